@@ -1,0 +1,1 @@
+"""npasa: a solver for smooth nonlinear programs."""

@@ -1,0 +1,1 @@
+"""The files that npasa reads and writes."""

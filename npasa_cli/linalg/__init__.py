@@ -1,0 +1,1 @@
+"""The one sparse symmetric system that every subproblem solves."""

@@ -1,0 +1,1 @@
+"""Problems, options and results."""

@@ -1,0 +1,91 @@
+"""The protocol that every model implements, whether it was read from a file or written in Python."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+from npasa_cli.arrays import Mask, Pattern, Vector
+
+
+class Problem(Protocol):
+    """Optimise f(x) subject to c_lower <= c(x) <= c_upper and x_lower <= x <= x_upper.
+
+    A missing bound is infinite. The callbacks are only called inside the bounds on x. Outside a function's
+    domain they return NaN or infinity, and the solver backs off. They must not keep or change their arguments.
+    Any attribute of `Extras` may be added.
+    """
+
+    x0: Vector
+    x_lower: Vector
+    x_upper: Vector
+    c_lower: Vector
+    c_upper: Vector
+
+    @property
+    def jacobian_pattern(self) -> Pattern:
+        """Rows and columns of the entries of `jacobian`. Repeated positions add up."""
+
+    @property
+    def hessian_pattern(self) -> Pattern:
+        """Rows and columns of the entries of `hessian`: one triangle. Repeated positions add up."""
+
+    def objective(self, x: Vector) -> float:
+        """f(x) as written, also when maximising."""
+
+    def constraints(self, x: Vector) -> Vector:
+        """c(x)."""
+
+    def gradient(self, x: Vector) -> Vector:
+        """The gradient of f."""
+
+    def jacobian(self, x: Vector) -> Vector:
+        """The entries of c's Jacobian."""
+
+    def hessian(self, x: Vector, weight: float, multipliers: Vector) -> Vector:
+        """The entries of the Hessian of weight·f + multipliers·c."""
+
+
+class Scaling(NamedTuple):
+    """Positive factors that multiply the objective, each variable and each row."""
+
+    objective: float
+    variables: Vector
+    rows: Vector
+
+
+class Extras:
+    """The optional part of a `Problem`, with its defaults. Subclass it, or set only the attributes you need."""
+
+    name: str = "model"
+    maximize: bool = False
+    linear_rows: Mask | None = None  # these rows join the bounds in Ω
+    variable_names: Sequence[str] | None = None
+    constraint_names: Sequence[str] | None = None
+    scaling: Scaling | None = None
+
+    def explain_undefined(self, x: Vector) -> str | None:
+        """Why a value or a derivative is not finite at x, as in "log of -0.3 in row balance[7]"."""
+        return None
+
+    def smoothed(self, width: float) -> Problem | None:
+        """This problem with the kinks of abs, min and max rounded over `width`; None if it has none."""
+        return None
+
+
+_DEFAULTS = Extras()
+
+
+def extra(problem: Problem, attribute: str) -> Any:
+    """An attribute of `Extras`, or its default where the problem does not have it."""
+    return getattr(problem, attribute, getattr(_DEFAULTS, attribute))
+
+
+def variable_name(problem: Problem, index: int) -> str:
+    names = extra(problem, "variable_names")
+    return str(names[index]) if names is not None else f"x[{index}]"
+
+
+def constraint_name(problem: Problem, index: int) -> str:
+    names = extra(problem, "constraint_names")
+    return str(names[index]) if names is not None else f"c[{index}]"

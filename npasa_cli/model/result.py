@@ -1,0 +1,111 @@
+"""What a run returns. Values are in the user's units and sense, and multipliers in AMPL's signs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Literal, NamedTuple
+
+from npasa_cli.arrays import Vector
+
+Status = Literal["solved", "infeasible", "unbounded", "limit", "failed"]
+
+
+class Code(IntEnum):
+    """AMPL's solve_result_num."""
+
+    SOLVED = 0
+    NEARLY_SOLVED = 100
+    NO_MULTIPLIERS = 101
+    ON_KINK = 102
+    LOCALLY_INFEASIBLE = 200
+    PROVED_INFEASIBLE = 201
+    UNBOUNDED = 300
+    ITERATION_LIMIT = 400
+    TIME_LIMIT = 401
+    INTERRUPTED = 403
+    STALLED = 500
+    UNDEFINED = 501
+    REFUSED = 510
+    BAD_INPUT = 511
+
+
+def status_of(code: int) -> Status:
+    by_hundred: tuple[Status, ...] = ("solved", "solved", "infeasible", "unbounded", "limit")
+    return by_hundred[code // 100] if 0 <= code < 500 else "failed"
+
+
+class Errors(NamedTuple):
+    """By how much a point misses each KKT condition."""
+
+    feasibility: float
+    stationarity: float
+    complementarity: float
+
+
+@dataclass
+class Counts:
+    iterations: int = 0  # steps that move x, inner steps included
+    evaluations: int = 0  # of the objective
+    factorizations: int = 0
+
+
+class Step(NamedTuple):
+    """One global step (phase 1) or local step (phase 2). The estimators are those of the scaled model."""
+
+    phase: int
+    accepted: bool
+    objective: float
+    e1: float
+    ec: float
+    em1: float
+    q: float
+    iterations: int  # the run's total when the step ended
+    note: str = ""  # why a local step was rejected
+
+
+class Conflict(NamedTuple):
+    """Rows and bounds that cannot hold together: each index with its side, "lower", "upper" or "both"."""
+
+    constraints: dict[int, str]
+    bounds: dict[int, str]
+    minimal: bool  # False if time ran out while pruning
+
+
+class Minimum(NamedTuple):
+    """One of the distinct minima that several starts found."""
+
+    objective: float
+    x: Vector
+    hits: int
+
+
+class WarmStart(NamedTuple):
+    """A point to start from, with the multipliers that are known."""
+
+    x: Vector
+    duals: Vector | None = None
+    bound_duals: Vector | None = None
+
+
+@dataclass
+class Result:
+    """At a solution, ∇f = Jᵀ·duals + bound_duals."""
+
+    code: int
+    message: str  # one line, without the status or the counts
+    objective: float
+    x: Vector
+    constraints: Vector  # c(x)
+    duals: Vector
+    bound_duals: Vector
+    errors: Errors
+    counts: Counts = field(default_factory=Counts)
+    steps: list[Step] = field(default_factory=list)
+    seconds: float = 0.0
+    conflict: Conflict | None = None
+    minima: list[Minimum] = field(default_factory=list)
+
+    @property
+    def status(self) -> Status:
+        return status_of(self.code)

@@ -1,0 +1,1 @@
+"""Minimising over the polyhedron Ω."""

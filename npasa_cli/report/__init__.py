@@ -1,0 +1,1 @@
+"""What a run shows: the log, JSON, JUnit and plots."""
