@@ -1,0 +1,58 @@
+"""Writing a file so that a reader sees the old content or the new, never a part."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import stat
+import sys
+
+from npasa_cli.exceptions import InputError
+
+
+def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Replace the file at `path`, or the one that it links to. Text is written as UTF-8."""
+    data = content.encode("utf-8", errors="backslashreplace") if isinstance(content, str) else content
+    try:
+        _write(os.fspath(path), data)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{os.fspath(path)}: cannot write: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _write(path: str, data: bytes) -> None:
+    try:
+        mode = os.stat(path).st_mode
+    except FileNotFoundError:
+        mode = None
+    if mode is None:
+        _replace(os.path.realpath(path), data, None)
+    elif stat.S_ISREG(mode) and not _names_open_stream(path):
+        _replace(os.path.realpath(path), data, stat.S_IMODE(mode))
+    else:
+        _append(path, data)
+
+
+def _names_open_stream(path: str) -> bool:
+    """A redirected /dev/stdout looks like a regular file, but renaming over it would lose the other output."""
+    return os.path.abspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/"))
+
+
+def _append(path: str, data: bytes) -> None:
+    standard = {"/dev/stdout": 1, "/dev/stderr": 2}.get(path)
+    sys.stdout.flush()
+    with open(path if standard is None else standard, "ab", closefd=standard is None) as stream:
+        stream.write(data)
+
+
+def _replace(target: str, data: bytes, permissions: int | None) -> None:
+    temporary = os.path.join(os.path.dirname(target), f".npasa-{os.urandom(6).hex()}.tmp")
+    try:
+        with open(temporary, "xb") as file:
+            file.write(data)
+        if permissions is not None:
+            os.chmod(temporary, permissions)
+        os.replace(temporary, target)
+    except BaseException:
+        with contextlib.suppress(OSError):
+            os.unlink(temporary)
+        raise
