@@ -1,0 +1,107 @@
+"""How a run can end, and what its message then says."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from npasa_cli.algorithm.feasibility import Verdict
+from npasa_cli.algorithm.progress import FEASIBLE, INFINITE, Candidate, Ledger, Progress
+from npasa_cli.algorithm.start import iterate_from, scaled_form
+from npasa_cli.algorithm.termination import Assessment, row_violations
+from npasa_cli.arrays import Vector
+from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
+from npasa_cli.model.result import Code, WarmStart
+from npasa_cli.native._kernels import largest
+
+MOST_NAMES = 5
+
+
+class Ending(NamedTuple):
+    code: Code
+    message: str
+    candidate: Candidate | None  # None where there is no point to evaluate
+
+
+def solved(candidate: Candidate) -> Ending:
+    return Ending(Code.SOLVED, "the KKT conditions hold", candidate)
+
+
+def nearly_solved(candidate: Candidate, tol: float) -> Ending:
+    message = f"the KKT conditions only nearly hold: {worst_miss(candidate)}, against a tolerance of {tol:g}"
+    return Ending(Code.NEARLY_SOLVED, message, candidate)
+
+
+def on_kink(candidate: Candidate, width: float) -> Ending:
+    message = f"the minimum is on a kink: the KKT conditions hold once the kinks are rounded over a width of {width:g}"
+    return Ending(Code.ON_KINK, message, candidate)
+
+
+def infeasible(problem: Problem, ledger: Ledger, verdict: Verdict, proved: bool) -> Ending:
+    form = scaled_form(problem, verdict.x, ledger.counts)
+    iterate = iterate_from(form, WarmStart(verdict.x, verdict.duals))
+    candidate = iterate and Candidate(form, iterate)
+    if proved:
+        return Ending(Code.PROVED_INFEASIBLE, "no point meets the linear rows and the bounds: this is a proof", candidate)
+    message = "the violation has a local minimum here, which is no proof: another start may find a feasible point"
+    return Ending(Code.LOCALLY_INFEASIBLE, f"{message}; {worst_row(candidate)}" if candidate else message, candidate)
+
+
+def runs_away_feasibly(candidate: Candidate) -> bool:
+    """Whether the objective is falling at a point that meets the rows, as far as such large numbers can."""
+    form, (point, _, _) = candidate
+    rounding = 1e-9 * form.products.times_absolute(point.jacobian, point.z)
+    return largest(row_violations(form, point, rounding)) <= FEASIBLE and (
+        point.f < -INFINITE or float(point.gradient @ point.z) < -1e-3
+    )
+
+
+def unbounded(candidate: Candidate, start: Vector) -> Ending:
+    problem, travel = candidate.form.problem, candidate.x - start
+    far = np.flatnonzero(np.abs(travel) >= min(1e6, 0.1 * largest(travel)))
+    far = far[np.argsort(-np.abs(travel[far]), kind="stable")]
+    names = [f"{variable_name(problem, j)} (at {candidate.x[j]:.3g})" for j in far[:MOST_NAMES]]
+    more = f" and {len(far) - MOST_NAMES} more" if len(far) > MOST_NAMES else ""
+    message = f"the objective improves without end along a feasible path; running away: {', '.join(names)}{more}"
+    return Ending(Code.UNBOUNDED, message, candidate)
+
+
+def undefined(problem: Problem, start: Vector) -> Ending:
+    cause = extra(problem, "explain_undefined")(start) or _first_undefined(problem, start)
+    advice = "give a start, or bounds, inside the functions' domains"
+    return Ending(Code.UNDEFINED, f"the model is undefined at the start and near it: {cause}; {advice}", None)
+
+
+def stalled(progress: Progress, reason: str) -> Ending:
+    best = progress.best
+    assert best is not None
+    outside = best.form.undefined_at
+    edge = outside is not None and extra(best.form.problem, "explain_undefined")(outside)
+    advice = f"steps ran into {edge}: add bounds that keep it defined" if edge else "try another start, or rescale it"
+    return Ending(Code.STALLED, f"no progress, as {reason}; at the best point {worst_miss(best)}; {advice}", best)
+
+
+def worst_row(candidate: Candidate) -> str:
+    misses = row_violations(candidate.form, candidate.iterate.point)
+    row = int(np.argmax(misses))
+    return f"row {constraint_name(candidate.form.problem, row)} is violated by {misses[row]:.1e}"
+
+
+def worst_miss(candidate: Candidate) -> str:
+    form, assessment = candidate.form, Assessment(*candidate)
+    if form.m and largest(assessment.row_misses) >= min(largest(assessment.misses), FEASIBLE):
+        return worst_row(candidate)
+    worst = int(np.argmax(assessment.misses))
+    if worst < form.n:
+        return f"optimality misses by {assessment.misses[worst]:.1e} in {variable_name(form.problem, worst)}"
+    row = constraint_name(form.problem, form.slack_rows[worst - form.n])
+    return f"complementarity misses by {assessment.misses[worst]:.1e} in row {row}"
+
+
+def _first_undefined(problem: Problem, x: Vector) -> str:
+    if not (np.isfinite(problem.objective(x)) and np.isfinite(problem.gradient(x)).all()):
+        return "the objective or its gradient is not finite"
+    rows = np.flatnonzero(~np.isfinite(problem.constraints(x)))
+    rows = rows if len(rows) else np.asarray(problem.jacobian_pattern[0])[~np.isfinite(problem.jacobian(x))]
+    return f"row {constraint_name(problem, rows[0])} or its gradient is not finite" if len(rows) else "a value overflows"

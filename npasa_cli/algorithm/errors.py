@@ -1,0 +1,63 @@
+"""The error estimators of the paper's section 2.
+
+The linear rows are equalities here, so their multipliers are part of λ, and r(x) ≤ 0 stands for the bounds.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from npasa_cli.arrays import Vector
+from npasa_cli.model.standard_form import Iterate, Point, StandardForm
+
+
+class Estimate(NamedTuple):
+    em1: float
+    ec: float
+
+    @property
+    def e1(self) -> float:
+        return math.sqrt(self.em1 + self.ec)
+
+
+def e_c(point: Point) -> float:
+    """‖h‖²."""
+    return float(point.h @ point.h)
+
+
+def e_m0(form: StandardForm, iterate: Iterate) -> float:
+    """‖∇L‖² − μᵀr."""
+    point, lam, mu = iterate
+    gradient = form.lagrangian_gradient(point, lam) - mu
+    bound = np.where(mu > 0, form.lower, np.where(mu < 0, form.upper, point.z))
+    return float(gradient @ gradient + mu @ (point.z - bound))
+
+
+def e_m1(form: StandardForm, iterate: Iterate) -> float:
+    """‖∇L‖² + ‖Φ(−r, μ)‖², where Φ takes the smaller of each gap and its multiplier."""
+    point, lam, mu = iterate
+    gradient = form.lagrangian_gradient(point, lam) - mu
+    smaller = np.minimum(np.maximum(mu, point.z - form.upper), point.z - form.lower)
+    return float(gradient @ gradient + smaller @ smaller)
+
+
+def e_0(form: StandardForm, iterate: Iterate) -> float:
+    return math.sqrt(e_m0(form, iterate) + e_c(iterate.point))
+
+
+def e_1(form: StandardForm, iterate: Iterate) -> float:
+    return estimate(form, iterate).e1
+
+
+def estimate(form: StandardForm, iterate: Iterate) -> Estimate:
+    return Estimate(e_m1(form, iterate), e_c(iterate.point))
+
+
+def best_bound_multipliers(form: StandardForm, point: Point, lam: Vector) -> Vector:
+    """argmin over η ≥ 0 of E_m1(z, λ, η): all of a force if its bound is near, and otherwise half."""
+    force = form.lagrangian_gradient(point, lam)
+    gap = np.where(force > 0, point.z - form.lower, form.upper - point.z)
+    return np.where(gap * math.sqrt(2) <= np.abs(force), force, np.where(gap < math.inf, force / 2, 0.0))

@@ -1,0 +1,152 @@
+"""Keeps count of a run: its steps, its limits, and the best points seen."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import NamedTuple
+
+from npasa_cli.algorithm.errors import Estimate
+from npasa_cli.algorithm.termination import Assessment, violation
+from npasa_cli.arrays import Vector
+from npasa_cli.model.observer import Observer
+from npasa_cli.model.parameters import Parameters
+from npasa_cli.model.result import Code, Counts, Step
+from npasa_cli.model.standard_form import Iterate, Point, StandardForm
+from npasa_cli.native._kernels import largest
+from npasa_cli.polyhedral.workspace import Stalled
+
+FEASIBLE = 1e-6  # between points this near to the rows, the objective decides which is better
+NEAR = 1e-3  # E_1 above this, relative to the multipliers, makes the stopping test not worth running
+INFINITE = 1e20
+PATIENCE = 150  # iterations in which an attempt must gain something
+
+
+class LimitReached(Exception):
+    def __init__(self, code: Code, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class Diverged(Stalled):
+    def __init__(self, candidate: Candidate) -> None:
+        super().__init__("the iterates run away")
+        self.candidate = candidate
+
+
+class Candidate(NamedTuple):
+    """An iterate with the scaled model that gives it meaning."""
+
+    form: StandardForm
+    iterate: Iterate
+
+    @property
+    def x(self) -> Vector:
+        return self.form.x_of(self.iterate.point.z)
+
+    @property
+    def cost(self) -> float:
+        """The objective in the user's units, as something to minimise."""
+        return self.iterate.point.f / self.form.scale.objective
+
+    @property
+    def violation(self) -> float:
+        return violation(self.form, self.iterate.point)
+
+
+class Ledger:
+    """What one call of the solver has spent, the auxiliary problems included."""
+
+    def __init__(self, parameters: Parameters, observer: Observer) -> None:
+        self.parameters, self.observer = parameters, observer
+        self.counts = Counts()
+        self.steps: list[Step] = []
+        self.started = time.monotonic()
+
+    def check_clock(self) -> None:
+        if self.observer.interrupted():
+            raise LimitReached(Code.INTERRUPTED, "interrupted")
+        if time.monotonic() - self.started >= self.parameters.time_limit:
+            raise LimitReached(Code.TIME_LIMIT, f"time limit of {self.parameters.time_limit:g} s reached")
+
+    def check_iterations(self) -> None:
+        if self.counts.iterations >= self.parameters.max_iter:
+            raise LimitReached(Code.ITERATION_LIMIT, f"iteration limit of {self.parameters.max_iter} reached")
+
+
+class Progress:
+    """Follows the attempts on one problem."""
+
+    def __init__(self, ledger: Ledger, shown: bool = True) -> None:
+        self.ledger, self.shown = ledger, shown
+        self.best: Candidate | None = None  # the least violation, and then the least cost
+        self.nearest: Candidate | None = None  # to the KKT conditions
+        self.nearest_error = math.inf
+        self.last: Candidate | None = None
+        self._best_rank = (math.inf, math.inf)
+        self._factorization_limit = math.inf
+        self._marks = (math.inf, math.inf)
+        self._idle = 0
+        self._bottom = -INFINITE
+
+    def begin_attempt(self, start: Candidate, factorizations: float) -> None:
+        self._factorization_limit = self.ledger.counts.factorizations + factorizations
+        self._marks, self._idle = (math.inf, math.inf), 0
+        self._bottom = -INFINITE * max(1.0, abs(start.iterate.point.f))
+        self.consider(start)
+
+    def consider(self, candidate: Candidate) -> float:
+        """Remembers the point if it is the best so far, and gives its violation."""
+        self.last, missed = candidate, candidate.violation
+        if (rank := (max(missed, FEASIBLE), candidate.cost)) < self._best_rank:
+            self.best, self._best_rank = candidate, rank
+        return missed
+
+    def moved(self, form: StandardForm, point: Point, lam: Vector) -> None:
+        ledger = self.ledger
+        ledger.check_iterations()
+        ledger.counts.iterations += 1
+        candidate = Candidate(form, Iterate(point, lam, point.z))
+        missed = self.consider(candidate)
+        if self.shown:
+            ledger.observer.iteration(ledger.counts.iterations, candidate.x, form.objective_of(point), missed)
+        if point.f < self._bottom or largest(point.z[: form.n]) > INFINITE:
+            raise Diverged(candidate)
+        ledger.check_clock()
+        self._check_gain(missed, point.f)
+
+    def check_clock(self) -> None:
+        self.ledger.check_clock()
+        if self.ledger.counts.factorizations >= self._factorization_limit:
+            raise Stalled("it has had its share of the work")
+
+    def note(self, text: str) -> None:
+        if self.shown:
+            self.ledger.observer.note(text)
+
+    def step(self, phase: int, candidate: Candidate, estimate: Estimate, q: float, rejection: str = "") -> None:
+        if self.shown:
+            objective, iterations = candidate.form.objective_of(candidate.iterate.point), self.ledger.counts.iterations
+            step = Step(phase, not rejection, objective, estimate.e1, estimate.ec, estimate.em1, q, iterations, rejection)
+            self.ledger.steps.append(step)
+            self.ledger.observer.step(step)
+
+    def converged(self, candidate: Candidate, estimate: Estimate) -> bool:
+        """The stopping test."""
+        form, iterate = candidate
+        tol = self.ledger.parameters.tol
+        if estimate.e1 > max(NEAR, 100 * tol) * max(1.0, largest(iterate.lam), largest(iterate.mu)) * math.sqrt(1 + form.size):
+            return False
+        error = Assessment(form, iterate).error
+        if error < self.nearest_error:
+            self.nearest, self.nearest_error = candidate, error
+        return error <= tol
+
+    def _check_gain(self, missed: float, f: float) -> None:
+        """An attempt has stalled if for long it neither lowers the violation nor changes the objective."""
+        marked_violation, marked_f = self._marks
+        self._idle += 1
+        if missed < 0.9 * marked_violation or abs(f - marked_f) > 1e-5 * abs(f):
+            self._marks, self._idle = (min(missed, marked_violation), f), 0
+        if self._idle > PATIENCE:
+            raise Stalled(f"{PATIENCE} iterations have gained nothing")

@@ -1,0 +1,104 @@
+"""Factorises and solves the system that every subproblem of both phases comes down to:
+
+    [ W + D   Jᵀ ] [ dz ]   [ top    ]
+    [ J      −R  ] [ dy ] = [ bottom ]
+
+z is the variables and then the slacks, so J stands for [J −I]. D and R are diagonal.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from npasa_cli.arrays import Indices, Mask, Vector
+from npasa_cli.linalg.engines import Engine, Pivoting, StaticPivots
+from npasa_cli.native import _kernels
+from npasa_cli.tune import T
+
+ACCURACY = T("acc", 1e-10)  # the relative residual that refinement aims at
+POOR_ACCURACY = T("poor", 1e-6)  # and the one that makes it ask for better factors
+MAX_REFINEMENTS = int(T("maxref", 15))
+MAX_REUSE_REFINEMENTS = 8  # beyond this, new factors are cheaper than old ones
+MAX_REUSE_FACE_CHANGES = 3  # each costs two refinements
+HIGH_FILL = T("highfill", 100)  # flops for each entry of the factor, from which dense fronts pay
+
+
+class Blocks(NamedTuple):
+    hessian: Vector | None  # the entries of W; None for zero
+    jacobian: Vector
+    diagonal: Vector
+    relaxation: Vector  # R; infinity switches a row off, and its dy is zero
+    held: Mask  # these entries of dz are zero
+
+
+class Solution(NamedTuple):
+    dz: Vector
+    dy: Vector
+    error: float  # the relative residual
+
+
+class KktSystem:
+    def __init__(self, structure: _kernels.Structure, slack_rows: Indices, on_factor: Callable[[], None]) -> None:
+        self._structure = structure
+        self._matrix = _kernels.System(structure, slack_rows)
+        self._on_factor = on_factor
+        self._static: Engine | None = None
+        if structure.flops <= HIGH_FILL * structure.fill:
+            self._static = StaticPivots(self._matrix)
+        self._pivoting: Engine | None = None
+        self._pivot_for = 0  # factorisations left before static pivots get another chance
+        self._pivot_spell = 1
+        self._engine: Engine | None = None  # holds factors with the right inertia, if any does
+        self._factored_face: Mask | None = None
+        self.shift = 0.0
+
+    def factor(self, blocks: Blocks, shift: float = 0.0) -> bool:
+        """Factorises with `shift` added to D. True if W + D is then positive definite where the rows leave room."""
+        hessian, jacobian, diagonal, relaxation, held = blocks
+        self._matrix.assemble(hessian, jacobian, diagonal, shift, relaxation, held, False)
+        self._factored_face, self.shift = held, shift
+        self._pivot_for -= 1
+        return self._factor_with(self._static if self._static and self._pivot_for < 0 else self._pivoting_engine())
+
+    def solve(self, top: Vector, bottom: Vector, accuracy: float = ACCURACY) -> Solution | None:
+        """None if better factors were needed and showed the inertia to be wrong after all."""
+        solution = self.resolve(top, bottom, accuracy)
+        if solution.error <= max(POOR_ACCURACY, accuracy) or self._engine is not self._static:
+            return solution
+        self._pivot_for, self._pivot_spell = self._pivot_spell - 1, 2 * self._pivot_spell
+        if not self._factor_with(self._pivoting_engine()):
+            return None
+        return self.resolve(top, bottom, accuracy)
+
+    def resolve(
+        self, top: Vector, bottom: Vector, accuracy: float = ACCURACY, refinements: int = MAX_REFINEMENTS
+    ) -> Solution:
+        """Solves as well as the present factors allow."""
+        assert self._engine is not None
+        dz, dy, error, _ = self._matrix.solve(top, bottom, accuracy, refinements, self._engine.solve)
+        return Solution(dz, dy, error)
+
+    def solve_with_old_factors(self, blocks: Blocks, top: Vector, bottom: Vector) -> Solution | None:
+        """Solves with a new matrix if it is near enough to the last one factorised; its inertia goes unchecked."""
+        hessian, jacobian, diagonal, relaxation, held = blocks
+        if self._engine is None or self.shift:
+            return None
+        self._matrix.assemble(hessian, jacobian, diagonal, 0.0, relaxation, held, True)
+        solution = self.resolve(top, bottom, ACCURACY, MAX_REUSE_REFINEMENTS)
+        return solution if solution.error <= 100 * ACCURACY else None
+
+    def near_factored_face(self, held: Mask) -> bool:
+        return self._factored_face is not None and (held != self._factored_face).sum() <= MAX_REUSE_FACE_CHANGES
+
+    def _pivoting_engine(self) -> Engine:
+        if self._pivoting is None:
+            self._pivoting = Pivoting(self._matrix, self._structure)
+        return self._pivoting
+
+    def _factor_with(self, engine: Engine) -> bool:
+        self._engine = None
+        self._on_factor()
+        if engine.factor() == self._structure.m:
+            self._engine = engine
+        return self._engine is not None

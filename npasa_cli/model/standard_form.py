@@ -1,0 +1,159 @@
+"""The paper's problem, min f(z) subject to h(z) = 0 and z in Ω, as a view of the user's model.
+
+z is x followed by a bounded slack for each inequality. `h` has an entry for every row: those of the linear
+rows describe Ω together with the bounds, and the rest are the paper's h.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from npasa_cli.arrays import Mask, Vector
+from npasa_cli.linalg.sparsity import Sparsity
+from npasa_cli.model.problem import Problem, extra
+from npasa_cli.model.result import Counts
+from npasa_cli.native._kernels import largest
+
+HAIR = 1e-10  # how far inside a bound a slope is taken when it is infinite on the bound
+
+
+class Scale(NamedTuple):
+    """Powers of two, so that scaling rounds nothing."""
+
+    objective: float
+    rows: Vector
+    variables: Vector | None = None
+
+
+class Point:
+    """z with its values, and with its derivatives once `StandardForm.differentiate` has accepted it."""
+
+    __slots__ = ("c", "f", "gradient", "h", "jacobian", "z")
+    gradient: Vector
+    jacobian: Vector
+
+    def __init__(self, z: Vector, f: float, c: Vector, h: Vector) -> None:
+        self.z, self.f, self.c, self.h = z, f, c, h
+
+
+class Iterate(NamedTuple):
+    """(x, λ, μ). λ covers the linear rows too. μ is positive on a lower bound and negative on an upper one."""
+
+    point: Point
+    lam: Vector
+    mu: Vector
+
+
+class StandardForm:
+    def __init__(self, problem: Problem, sparsity: Sparsity, scale: Scale, counts: Counts) -> None:
+        self.problem, self.sparsity, self.scale, self.counts = problem, sparsity, scale, counts
+        self.n, self.m = sparsity.n, sparsity.m
+        self.weight = -scale.objective if extra(problem, "maximize") else scale.objective
+        self.c_lower, self.c_upper = problem.c_lower * scale.rows, problem.c_upper * scale.rows
+        equality = self.c_lower == self.c_upper
+        self.slack_rows = np.flatnonzero(~equality).astype(np.int32)
+        self._rhs = np.where(equality, self.c_lower, 0.0)
+        x_units = np.ones(self.n) if scale.variables is None else scale.variables
+        self.units = np.concatenate((x_units, scale.rows[self.slack_rows]))  # the user's 1, for each entry of z
+        self.lower = np.concatenate((problem.x_lower * x_units, self.c_lower[self.slack_rows]))
+        self.upper = np.concatenate((problem.x_upper * x_units, self.c_upper[self.slack_rows]))
+        self.size = len(self.lower)
+        self.fixed: Mask = self.lower == self.upper
+        linear = extra(problem, "linear_rows")
+        self.linear: Mask = np.zeros(self.m, bool) if linear is None else np.asarray(linear, bool)
+        self.undefined_at: Vector | None = None  # the last x outside the domain, to explain a failure
+        self.products = sparsity.products(self.slack_rows)
+        self._entry_scale = scale.rows[sparsity.jacobian_rows] if (scale.rows != 1).any() else None
+        if scale.variables is not None:
+            self._entry_scale = scale.rows[sparsity.jacobian_rows] / x_units[sparsity.jacobian_columns]
+
+    def x_of(self, z: Vector) -> Vector:
+        """The user's variables."""
+        return z[: self.n] if self.scale.variables is None else z[: self.n] / self.scale.variables
+
+    def objective_of(self, point: Point) -> float:
+        """The user's objective."""
+        return point.f / self.weight
+
+    def clip(self, z: Vector) -> Vector:
+        return np.minimum(np.maximum(z, self.lower), self.upper)
+
+    def moved(self, z: Vector, step: Vector) -> Vector:
+        """z + step, landing exactly on each bound that the step reaches."""
+        inside = self.clip(z + step)
+        return np.where(step <= self.lower - z, self.lower, np.where(step >= self.upper - z, self.upper, inside))
+
+    def evaluate(self, z: Vector) -> Point | None:
+        """None outside the functions' domain."""
+        self.counts.evaluations += 1
+        x = self.x_of(z)
+        f = self.weight * float(self.problem.objective(x))
+        c = self.problem.constraints(x) * self.scale.rows if self.m else self._rhs
+        if math.isfinite(f) and largest(c) < math.inf:
+            return self._point(z, f, c)
+        self.undefined_at = x
+        return None
+
+    def at(self, x: Vector) -> Point | None:
+        """The differentiated point at the user's x, with each slack as near to its row's value as its bounds allow."""
+        point = self.evaluate(self.clip(np.concatenate((x, np.zeros(len(self.slack_rows)))) * self.units))
+        if point is None or not self.differentiate(point):
+            return None
+        return self.with_slacks(point, point.c[self.slack_rows])
+
+    def with_slacks(self, point: Point, slacks: Vector) -> Point:
+        """The point with other slacks, which costs no evaluation."""
+        moved = self._point(self.clip(np.concatenate((point.z[: self.n], slacks))), point.f, point.c)
+        if hasattr(point, "gradient"):
+            moved.gradient, moved.jacobian = point.gradient, point.jacobian
+        return moved
+
+    def differentiate(self, point: Point) -> bool:
+        """False if a slope is not finite."""
+        x = self.x_of(point.z)
+        if self._differentiate_at(x, point):
+            return True
+        lower, upper = self.x_of(self.lower), self.x_of(self.upper)
+        hair = np.minimum(HAIR * np.maximum(1, np.abs(x)), (upper - lower) / 2)
+        inside = np.where(x == lower, x + hair, np.where(x == upper, x - hair, x))
+        return bool((inside != x).any()) and self._differentiate_at(inside, point)
+
+    def hessian(self, point: Point, lam: Vector) -> Vector:
+        """The entries of the Hessian of f + λᵀh."""
+        entries = self.problem.hessian(self.x_of(point.z), self.weight, lam * self.scale.rows)
+        if self.scale.variables is not None:
+            entries = entries / (self.units[self.sparsity.hessian_rows] * self.units[self.sparsity.hessian_columns])
+        return np.ascontiguousarray(entries, float)
+
+    def lagrangian_gradient(self, point: Point, lam: Vector) -> Vector:
+        """∇f + ∇hᵀλ."""
+        return self.products.transposed(point.jacobian, lam, point.gradient)
+
+    def on_bounds(self, z: Vector) -> Mask:
+        return (z <= self.lower) | (z >= self.upper)
+
+    def _point(self, z: Vector, f: float, c: Vector) -> Point:
+        h = c - self._rhs
+        if self.size > self.n:
+            h[self.slack_rows] -= z[self.n :]
+        return Point(z, f, c, h)
+
+    def _differentiate_at(self, x: Vector, point: Point) -> bool:
+        gradient = np.zeros(self.size)
+        np.multiply(self.problem.gradient(x), self.weight, out=gradient[: self.n])
+        if self.scale.variables is not None:
+            gradient /= self.units
+        jacobian = np.ascontiguousarray(self.problem.jacobian(x), float) if self.m else self._rhs
+        if self._entry_scale is not None:
+            jacobian = jacobian * self._entry_scale
+        if not largest(gradient) + largest(jacobian) < math.inf:
+            # A fixed variable's slope has no bearing on the answer.
+            gradient[self.fixed] = 0
+            jacobian = np.where(self.fixed[self.sparsity.jacobian_columns], 0.0, jacobian)
+            if not largest(gradient) + largest(jacobian) < math.inf:
+                return False
+        point.gradient, point.jacobian = gradient, jacobian
+        return True

@@ -1,0 +1,54 @@
+// NumPy arrays as arguments and results.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+
+#include <algorithm>
+#include <stdexcept>
+#include <vector>
+
+namespace npasa {
+
+namespace nb = nanobind;
+
+template <class T>
+using In = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+template <class T>
+using Out = nb::ndarray<nb::numpy, T, nb::ndim<1>>;
+
+template <class T>
+Out<T> new_array(std::size_t size) {
+  T* data = new T[size + 1];
+  return Out<T>(data, {size}, nb::capsule(data, [](void* block) noexcept { delete[] static_cast<T*>(block); }));
+}
+
+template <class T>
+Out<T> copy_of(const T* data, std::size_t size) {
+  Out<T> array = new_array<T>(size);
+  std::copy(data, data + size, array.data());
+  return array;
+}
+
+template <class T>
+const T* sized(const In<T>& array, std::size_t size) {
+  if (array.size() != size) throw std::invalid_argument("an array has the wrong length");
+  return array.data();
+}
+
+inline const int* below(const In<int>& indices, int limit) {
+  const auto outside = [limit](int index) { return index < 0 || index >= limit; };
+  if (std::any_of(indices.data(), indices.data() + indices.size(), outside))
+    throw std::invalid_argument("an index is out of range");
+  return indices.data();
+}
+
+inline std::vector<int> index_vector(const In<int>& indices, int limit) {
+  const int* data = below(indices, limit);
+  return {data, data + indices.size()};
+}
+
+void bind_system(nb::module_& module);
+void bind_products(nb::module_& module);
+
+}  // namespace npasa

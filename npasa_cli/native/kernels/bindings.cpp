@@ -1,0 +1,6 @@
+#include "arrays.hpp"
+
+NB_MODULE(_kernels, module) {
+  npasa::bind_system(module);
+  npasa::bind_products(module);
+}

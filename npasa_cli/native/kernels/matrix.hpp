@@ -1,0 +1,51 @@
+// The values of [W + D  Jᵀ; J  -R], with the slacks eliminated, equilibrated and in pivot order.
+#pragma once
+
+#include <Eigen/SparseCore>
+#include <vector>
+
+#include "structure.hpp"
+
+namespace npasa {
+
+using Dense = Eigen::VectorXd;
+
+struct Blocks {
+  const double* hessian;  // null for W = 0
+  const double* jacobian;
+  const double* diagonal;    // D, for the variables and then the slacks
+  double shift;              // added to all of D
+  const double* relaxation;  // R; infinity switches a row off
+  const bool* held;          // variables and slacks that may not move
+};
+
+class Matrix {
+ public:
+  Matrix(const Structure& structure, std::vector<int> slack_rows);
+
+  // Keeping the last scaling lets the last factors precondition the new values.
+  void assemble(const Blocks& blocks, bool keep_scaling);
+  // The values with the static shift that lets them be factorised without pivoting.
+  void shifted(double primal, double dual, double* out) const;
+  void times(const Dense& x, Dense& out) const;
+
+  void condense(const double* top, const double* bottom, Dense& rhs);
+  void expand(const Dense& solution, const double* top, const double* bottom, double* dz, double* dy);
+
+  int slacks() const { return static_cast<int>(slack_rows_.size()); }
+  const Structure& structure;
+
+ private:
+  template <bool WithDiagonal>
+  void product(const Dense& x, Dense& out) const;
+  bool is_free(int slack) const { return slack_inverse_[slack] > 1e12; }
+  void equilibrate();
+  void apply_scaling();
+
+  std::vector<int> slack_rows_, slack_pivots_;
+  std::vector<double> values_;
+  std::vector<char> is_row_, dropped_;  // in pivot order
+  Dense scale_, slack_inverse_, slack_relaxation_, work_;
+};
+
+}  // namespace npasa

@@ -1,0 +1,111 @@
+// Products with the Jacobian [J  -I] and the Hessian, straight from their entries.
+#include <cmath>
+
+#include "arrays.hpp"
+
+namespace npasa {
+namespace {
+
+class Products {
+ public:
+  Products(int n, int m, const In<int>& hessian_rows, const In<int>& hessian_columns, const In<int>& jacobian_rows,
+           const In<int>& jacobian_columns, const In<int>& slack_rows)
+      : n_(n), m_(m), size_(n + slack_rows.size()), hessian_rows_(hessian_rows), hessian_columns_(hessian_columns),
+        rows_(jacobian_rows), columns_(jacobian_columns), slack_rows_(index_vector(slack_rows, m)) {
+    below(hessian_rows, n), below(hessian_columns, n), sized(hessian_columns, hessian_rows.size());
+    below(jacobian_rows, m), below(jacobian_columns, n), sized(jacobian_columns, jacobian_rows.size());
+  }
+
+  template <bool Absolute>
+  Out<double> times(const In<double>& jacobian, const In<double>& vector) const {
+    const double *entries = sized(jacobian, rows_.size()), *z = sized(vector, size_);
+    const int *rows = rows_.data(), *columns = columns_.data();
+    Out<double> result = zeros(m_);
+    double* out = result.data();
+    for (std::size_t k = 0, end = rows_.size(); k < end; ++k) out[rows[k]] += term<Absolute>(entries[k] * z[columns[k]]);
+    for (std::size_t k = 0; k < slack_rows_.size(); ++k) out[slack_rows_[k]] += term<Absolute>(-z[n_ + k]);
+    return result;
+  }
+
+  // base + Jᵀy
+  template <bool Absolute>
+  Out<double> transposed(const In<double>& jacobian, const In<double>& vector, const In<double>& base) const {
+    const double *entries = sized(jacobian, rows_.size()), *y = sized(vector, m_), *start = sized(base, size_);
+    const int *rows = rows_.data(), *columns = columns_.data();
+    Out<double> result = new_array<double>(size_);
+    double* out = result.data();
+    for (std::size_t j = 0; j < size_; ++j) out[j] = term<Absolute>(start[j]);
+    for (std::size_t k = 0, end = rows_.size(); k < end; ++k) out[columns[k]] += term<Absolute>(entries[k] * y[rows[k]]);
+    for (std::size_t k = 0; k < slack_rows_.size(); ++k) out[n_ + k] += term<Absolute>(-y[slack_rows_[k]]);
+    return result;
+  }
+
+  // Entries that are not finite count as zero, as they do in the assembled matrix.
+  template <bool Absolute>
+  Out<double> hessian_times(const In<double>& hessian, const In<double>& vector) const {
+    const double *entries = sized(hessian, hessian_rows_.size()), *z = sized(vector, size_);
+    const int *rows = hessian_rows_.data(), *columns = hessian_columns_.data();
+    Out<double> result = zeros(size_);
+    double* out = result.data();
+    for (std::size_t k = 0, end = hessian_rows_.size(); k < end; ++k) {
+      if (!std::isfinite(entries[k])) continue;
+      out[rows[k]] += term<Absolute>(entries[k] * z[columns[k]]);
+      if (rows[k] != columns[k]) out[columns[k]] += term<Absolute>(entries[k] * z[rows[k]]);
+    }
+    return result;
+  }
+
+  // The largest entry of each row of J, in size.
+  Out<double> row_norms(const In<double>& jacobian) const {
+    const double* entries = sized(jacobian, rows_.size());
+    const int* rows = rows_.data();
+    Out<double> result = zeros(m_);
+    double* out = result.data();
+    for (std::size_t k = 0, end = rows_.size(); k < end; ++k) out[rows[k]] = std::max(out[rows[k]], std::abs(entries[k]));
+    return result;
+  }
+
+ private:
+  template <bool Absolute>
+  static double term(double value) { return Absolute ? std::abs(value) : value; }
+
+  static Out<double> zeros(std::size_t size) {
+    Out<double> array = new_array<double>(size);
+    std::fill_n(array.data(), size, 0.0);
+    return array;
+  }
+
+  std::size_t n_, m_, size_;
+  In<int> hessian_rows_, hessian_columns_, rows_, columns_;
+  std::vector<int> slack_rows_;
+};
+
+// The largest entry in size; NaN if there is one.
+double largest(const In<double>& vector) {
+  const double* data = vector.data();
+  double result = 0;
+  bool undefined = false;
+  for (std::size_t k = 0, end = vector.size(); k < end; ++k) {
+    result = std::max(result, std::abs(data[k]));
+    undefined |= data[k] != data[k];
+  }
+  return undefined ? NAN : result;
+}
+
+}  // namespace
+
+void bind_products(nb::module_& module) {
+  using Index = const In<int>&;
+  nb::class_<Products>(module, "Products")
+      .def(nb::init<int, int, Index, Index, Index, Index, Index>())
+      .def("times", &Products::times<false>)
+      .def("times_absolute", &Products::times<true>)
+      .def("transposed", &Products::transposed<false>)
+      .def("transposed_absolute", &Products::transposed<true>)
+      .def("hessian_times", &Products::hessian_times<false>)
+      .def("hessian_times_absolute", &Products::hessian_times<true>)
+      .def("row_norms", &Products::row_norms);
+  module.def("largest", largest);
+}
+
+}  // namespace npasa

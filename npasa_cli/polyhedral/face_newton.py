@@ -1,0 +1,109 @@
+"""Newton's step on a face of the polyhedron, bent along the bounds that it meets."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from npasa_cli.arrays import Mask, Vector
+from npasa_cli.linalg.system import Blocks, Solution
+from npasa_cli.model.standard_form import Point
+from npasa_cli.native._kernels import largest
+from npasa_cli.polyhedral.lagrangian import PenalisedLagrangian
+from npasa_cli.polyhedral.projection import project
+from npasa_cli.polyhedral.workspace import Workspace
+from npasa_cli.tune import T
+
+MAX_FACES = int(T("maxfaces", 40))
+MANY_BOUNDS = 3  # more than this in the way are met at once, by a projection
+
+
+class NewtonStep(NamedTuple):
+    dz: Vector
+    dy: Vector  # from the subproblem's λ to the multipliers that the model predicts
+    face: Mask
+    shift: float
+
+
+class QuadraticModel:
+    """The subproblem's second-order model at a point, which is cheap to minimise over one face after another."""
+
+    def __init__(self, work: Workspace, subproblem: PenalisedLagrangian, point: Point, hessian: Vector) -> None:
+        form = work.form
+        self.work, self.subproblem, self.hessian = work, subproblem, hessian
+        self.products, self.fixed = form.products, form.fixed
+        self.steps = subproblem.steps_from(point)
+        self.jacobian, self.residual = self.steps.jacobian, subproblem.row_residual(point)
+        # The rows of the system carry the penalty of L_q, so the gradient leaves it out.
+        self.gradient = subproblem.gradient(point) if subproblem.anchor else form.lagrangian_gradient(point, subproblem.lam)
+        self.shift = 0.0
+
+    def minimise(self, face: Mask, least_shift: float, reuse_factors: bool) -> NewtonStep | None:
+        """Descends from `face`, adding the bounds that block and dropping those that pull the wrong way."""
+        lower, upper = self.steps.lower, self.steps.upper
+        dz, result, self.shift = self.work.zeros, None, least_shift
+        drop_all = True
+        for _ in range(MAX_FACES):
+            solution = self._face_minimum(dz, face, reuse_factors)
+            if solution is None:
+                break
+            end = dz + solution.dz
+            blocking = (end < lower) | (end > upper)
+            if blocking.any():
+                moved, face = self._advance(dz, solution.dz, blocking, face)
+                drop_all = drop_all and moved is not dz
+                dz = moved
+                result = NewtonStep(dz, result.dy if result else self.work.row_zeros, face, self.shift)
+                continue
+            dz, result = end, NewtonStep(end, solution.dy, face, self.shift)
+            force = self.products.transposed(self.jacobian, solution.dy, self._gradient_at(dz))
+            pull = np.where(face & ~self.fixed, np.where(dz <= lower, -force, force), 0.0)
+            strongest = float(pull.max(initial=0))
+            if strongest <= 1e-13 * max(1e-3, largest(force)):
+                break
+            face = face & (pull < (1e-3 if drop_all else 1) * strongest)
+        return result
+
+    def _gradient_at(self, dz: Vector) -> Vector:
+        return self.gradient + self.products.hessian_times(self.hessian, dz) + self.shift * dz
+
+    def _value(self, dz: Vector) -> float:
+        rows = np.where(self.subproblem.hard, 0.0, self.residual + self.products.times(self.jacobian, dz))
+        return float((self.gradient + self._gradient_at(dz)) @ dz / 2 + rows @ (self.subproblem.weights * rows))
+
+    def _face_minimum(self, dz: Vector, face: Mask, reuse_factors: bool) -> Solution | None:
+        work = self.work
+        blocks = Blocks(self.hessian, self.jacobian, work.zeros, self.subproblem.relaxation, face)
+        top, bottom = -self.gradient, -self.residual
+        if dz is not work.zeros:
+            top, bottom = -self._gradient_at(dz), bottom - self.products.times(self.jacobian, dz)
+        system = work.newton.system
+        if reuse_factors and not self.shift and (solution := system.solve_with_old_factors(blocks, top, bottom)):
+            if solution.dz @ top >= -abs(solution.dy @ bottom):
+                return solution
+        solution = work.newton.solve(blocks, top, bottom, self.shift)
+        if solution is not None and system.shift != self.shift and dz is not work.zeros:
+            solution = system.resolve(top - (system.shift - self.shift) * dz, bottom)
+        self.shift = system.shift
+        return solution
+
+    def _advance(self, dz: Vector, direction: Vector, blocking: Mask, face: Mask) -> tuple[Vector, Mask]:
+        """Goes to the first bound in the way, or along the projected path past many if the model prefers that."""
+        lower, upper = self.steps.lower, self.steps.upper
+        bound = np.where(direction < 0, lower, upper)
+        reach = np.where(blocking, (bound - dz) / direction, math.inf)
+        first = float(reach.min())
+        met = reach <= first * (1 + 1e-12)
+        best = np.where(met, bound, np.clip(dz + first * direction, lower, upper)) if first > 0 else dz
+        if np.count_nonzero(blocking & ~met) > MANY_BOUNDS:
+            on_face = self.steps._replace(lower=np.where(face, dz, lower), upper=np.where(face, dz, upper))
+            to_beat = self._value(best)
+            for length in (1, 0.25, 0.05, 0.005):
+                if length <= first:
+                    break
+                projected = project(self.work, on_face, dz + length * direction)
+                if projected.found and self._value(projected.step) < to_beat:
+                    return projected.step, face | (projected.bound_duals != 0)
+        return best, face | met

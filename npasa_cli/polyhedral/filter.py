@@ -1,0 +1,60 @@
+"""Wächter and Biegler's filter test: a step must lower the violation or the objective, against all earlier points."""
+
+from __future__ import annotations
+
+import math
+
+VIOLATION_MARGIN = 1e-5
+OBJECTIVE_MARGIN = 1e-8
+ARMIJO = 1e-8
+SLOPE_POWER, VIOLATION_POWER = 2.3, 1.1  # a step whose slope outweighs the violation must lower the objective
+ROUNDING = 2e-15
+
+
+class Filter:
+    def __init__(self, first_violation: float) -> None:
+        self.most_violation = 1e4 * max(1.0, first_violation)
+        self._small_violation = 1e-4 * max(1.0, first_violation)
+        self._corners: list[tuple[float, float]] = []
+        self._violation = self._objective = self._slope = 0.0
+        self.blocked = False  # an earlier point, not the present one, refused the last trial
+
+    def clear(self) -> None:
+        self._corners.clear()
+
+    def begin_search(self, violation: float, objective: float, slope: float) -> None:
+        self._violation, self._objective, self._slope = violation, objective, max(slope, -1e100)
+        self.blocked = False
+
+    def shortest_step(self) -> float:
+        """Below this length no trial could pass."""
+        shortest = VIOLATION_MARGIN
+        if self._slope < 0:
+            shortest = min(shortest, OBJECTIVE_MARGIN * self._violation / -self._slope)
+            if self._violation <= self._small_violation and self._slope < -1e-100:
+                shortest = min(shortest, self._violation**VIOLATION_POWER / (-self._slope) ** SLOPE_POWER)
+        return max(0.05 * shortest, 1e-16)
+
+    def accepts(self, length: float, violation: float, objective: float, noise: float) -> bool:
+        """Judges a trial, and remembers the point that it leaves if that is needed to prevent cycles."""
+        if not (violation <= self.most_violation and math.isfinite(objective)):
+            return False
+        change = objective - self._objective - ROUNDING * abs(self._objective) - noise
+        if change > 1e5 * max(10.0, abs(self._objective)):
+            return False
+        descends = self._slope < 0 and length * (-self._slope) ** SLOPE_POWER > self._violation**VIOLATION_POWER
+        armijo = change <= ARMIJO * length * self._slope
+        if descends and self._violation <= self._small_violation:
+            better = armijo
+        else:
+            less_violation = violation < (1 - VIOLATION_MARGIN) * self._violation
+            better = less_violation or change <= -OBJECTIVE_MARGIN * self._violation
+        if not better:
+            return False
+        if any(violation >= worst and objective - noise > highest for worst, highest in self._corners):
+            self.blocked = True
+            return False
+        if not (descends and armijo):
+            corner = ((1 - VIOLATION_MARGIN) * self._violation, self._objective - OBJECTIVE_MARGIN * self._violation)
+            self._corners = [old for old in self._corners if old[0] < corner[0] or old[1] < corner[1]] + [corner]
+        return True

@@ -1,0 +1,64 @@
+"""What the minimisers share during one attempt on a model."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from npasa_cli.arrays import Vector
+from npasa_cli.linalg.inertia import InertiaCorrection
+from npasa_cli.linalg.system import KktSystem
+from npasa_cli.model.standard_form import Point, StandardForm
+
+
+class Stalled(Exception):
+    """A method can make no more progress, for the reason given."""
+
+
+class OverBudget(Stalled):
+    """A step has used the factorisations that it was given."""
+
+
+class Monitor(Protocol):
+    """Watches the limits. Either method may end the run by raising."""
+
+    def moved(self, form: StandardForm, point: Point, lam: Vector) -> None: ...
+
+    def check_clock(self) -> None: ...
+
+    def note(self, text: str) -> None: ...
+
+
+class Workspace:
+    """Two sets of factors share one ordering, so that each can outlast a use of the other."""
+
+    def __init__(self, form: StandardForm, monitor: Monitor) -> None:
+        self.form, self.monitor = form, monitor
+        self.budget = math.inf  # factorisations left to the present step
+        self.zeros, self.ones, self.row_zeros = np.zeros(form.size), np.ones(form.size), np.zeros(form.m)
+
+    @cached_property
+    def newton(self) -> InertiaCorrection:
+        """The system with the Lagrangian's Hessian for W."""
+        return InertiaCorrection(self._new_system())
+
+    @cached_property
+    def metric(self) -> KktSystem:
+        """The system with the identity for W, which projects."""
+        return self._new_system()
+
+    def moved(self, point: Point, lam: Vector) -> None:
+        self.monitor.moved(self.form, point, lam)
+
+    def _new_system(self) -> KktSystem:
+        return KktSystem(self.form.sparsity.structure, self.form.slack_rows, self._count_factorization)
+
+    def _count_factorization(self) -> None:
+        self.monitor.check_clock()
+        if self.budget < 1:
+            raise OverBudget("it needs too many factorisations")
+        self.budget -= 1
+        self.form.counts.factorizations += 1
