@@ -1,1 +1,55 @@
-"""npasa: a solver for smooth nonlinear programs."""
+"""npasa: a solver for smooth nonlinear programs.
+
+from npasa_cli import read, solve
+
+result = solve(read("model.nl"), tol=1e-6)
+"""
+
+from npasa_cli.version import __version__
+
+TYPE_CHECKING = False  # spares `npasa -v` the import of typing
+if TYPE_CHECKING:
+    from npasa_cli.api import read, solve
+    from npasa_cli.exceptions import InputError, UnsupportedModel
+    from npasa_cli.model.observer import Observer
+    from npasa_cli.model.problem import Extras, Problem
+    from npasa_cli.model.result import Code, Result, WarmStart
+    from npasa_cli.scipy_method.method import minimize
+
+__all__ = [
+    "Code",
+    "Extras",
+    "InputError",
+    "Observer",
+    "Problem",
+    "Result",
+    "UnsupportedModel",
+    "WarmStart",
+    "__version__",
+    "minimize",
+    "read",
+    "solve",
+]
+
+# A name is imported on first use, so that the command can set up the process before NumPy loads.
+_EXPORTS = {
+    "api": ("read", "solve"),
+    "exceptions": ("InputError", "UnsupportedModel"),
+    "model.observer": ("Observer",),
+    "model.problem": ("Extras", "Problem"),
+    "model.result": ("Code", "Result", "WarmStart"),
+    "scipy_method.method": ("minimize",),
+}
+
+
+def __getattr__(name: str) -> object:
+    from importlib import import_module
+
+    for module, names in _EXPORTS.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,45 @@
+"""The options as click flags."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from npasa_cli.model.declaration import Declaration
+from npasa_cli.model.options import DECLARATIONS, DEFAULTS, make_options, show_value
+
+_METAVARS = {float: "X", int: "N", Path: "FILE"}
+_SHORT = {"quiet": ["-q"]}
+
+
+def solver_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add a flag for every option. The command gets those that were given, checked, as the dict `settings`."""
+
+    @functools.wraps(command)
+    def with_settings(*arguments: Any, **keywords: Any) -> Any:
+        settings = {name: value for name in DECLARATIONS if (value := keywords.pop(name, None)) is not None}
+        make_options(settings)
+        return command(*arguments, settings=settings, **keywords)
+
+    flagged: Callable[..., Any] = with_settings
+    for name, declared in reversed(DECLARATIONS.items()):
+        flagged = _flag(name, declared)(flagged)
+    return flagged
+
+
+def _flag(name: str, declared: Declaration) -> Callable[..., Any]:
+    words = [word.replace("_", "-") for word in (name, *declared.aliases)]
+    if declared.kind is bool:
+        switches = [f"--{word}/--no-{word}" for word in words]
+        return click.option(*_SHORT.get(name, []), *switches, name, default=None, help=declared.help)
+    default = getattr(DEFAULTS, name)
+    return click.option(
+        *(f"--{word}" for word in words),
+        name,
+        metavar="|".join(declared.choices) or _METAVARS[declared.kind],
+        help=declared.help + ("" if default is None else f" [default: {show_value(default)}]"),
+    )

@@ -1,0 +1,134 @@
+"""AMPL-style `key=value` settings, from $npasa_options, the command line and option files."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from npasa_cli.exceptions import InputError
+from npasa_cli.formats.text import read_text
+from npasa_cli.model.declaration import Declaration
+from npasa_cli.model.options import DECLARATIONS, TRUTH, checked_value, make_options, option_name, show_value
+
+# Keywords of the protocol itself, which are not options of a solve.
+PROTOCOL_KEYWORDS = {
+    "option_file_name": Declaration(Path, "Read more options from this file: `key value` on each line, # comments."),
+    "wantsol": Declaration(
+        int,
+        "Without -AMPL, the sum of 1 write the .sol, 2 print the variables, 4 print the duals, 8 hide the message.",
+        at_least=0,
+        at_most=15,
+    ),
+}
+KEYWORDS = DECLARATIONS | PROTOCOL_KEYWORDS
+
+_QUOTED = r"""  "(?:[^"]|"")*"  |  '(?:[^']|'')*'  """
+_KEY = re.compile(r"\s*([^\s=]*)\s*(=?)\s*")
+_VALUE = re.compile(rf"{_QUOTED} | \S+", re.VERBOSE)
+_BEFORE_COMMENT = re.compile(rf"(?: {_QUOTED} | [^#] )*", re.VERBOSE)
+
+
+@dataclass
+class Keywords:
+    """Settings in the order read. The last one wins."""
+
+    settings: dict[str, object] = field(default_factory=dict)
+    wantsol: int = 0
+    answers: list[str] = field(default_factory=list)  # to `key=?`
+
+    def read(self, text: str, source: str | None = None, in_file: bool = False) -> None:
+        try:
+            for name, value in _pairs(text):
+                self._set(name, value, in_file)
+        except InputError as error:
+            raise InputError(f"{source}: {error}" if source else str(error)) from None
+
+    def read_arguments(self, arguments: Sequence[str]) -> None:
+        self.read(" ".join(map(_requoted, arguments)))
+
+    def _set(self, name: str, value: str, in_file: bool) -> None:
+        if value == "?":
+            current = self.wantsol if name == "wantsol" else getattr(make_options(self.settings), name, None)
+            self.answers.append(f"{name}={show_value(current)}")
+        elif name == "wantsol":
+            self.wantsol = checked_value(name, value, KEYWORDS[name])
+        elif name == "option_file_name":
+            if in_file:
+                raise InputError("an option file cannot name another.")
+            if value:  # for Ipopt an empty name means no file
+                self._read_file(checked_value(name, value, KEYWORDS[name]))
+        else:
+            make_options({name: value})
+            self.settings[name] = value
+
+    def _read_file(self, path: Path) -> None:
+        for number, line in enumerate(read_text(path).split("\n"), 1):
+            content = _matched(_BEFORE_COMMENT, line).strip()
+            key, *rest = content.replace("=", " ", 1).split(maxsplit=1) or [""]
+            if rest and _names_file(key):  # Pyomo does not quote these
+                content = _requoted(f"{key}={content[len(key) :].lstrip().removeprefix('=').strip()}")
+            self.read(content, f"{path}, line {number}", in_file=True)
+
+
+def _pairs(text: str) -> Iterator[tuple[str, str]]:
+    text = text.strip()
+    position = 0
+    while position < len(text):
+        head = _KEY.match(text, position)
+        assert head is not None  # every part of the pattern may be empty
+        name, position = option_name(head[1], PROTOCOL_KEYWORDS), head.end()
+        word = _matched(_VALUE, text, position)
+        is_switch = name in KEYWORDS and KEYWORDS[name].kind is bool
+        if is_switch and not head[2] and _unquoted(word).lower() not in TRUTH:
+            yield name, "yes"
+        elif not word:
+            raise InputError(f"option {name} has no value.")
+        else:
+            position += len(word)
+            yield name, _unquoted(word)
+
+
+def _matched(pattern: re.Pattern[str], text: str, position: int = 0) -> str:
+    return match[0] if (match := pattern.match(text, position)) else ""
+
+
+def _unquoted(word: str) -> str:
+    quote = word[:1]
+    if quote not in ('"', "'"):
+        return word
+    if len(word) < 2 or word[-1] != quote:
+        raise InputError(f"the quote in {word} is not closed.")
+    return word[1:-1].replace(quote * 2, quote)
+
+
+def _requoted(argument: str) -> str:
+    """A shell, or Pyomo, passes a file name with spaces as one argument without quotes. Put them back."""
+    key, equals, value = argument.partition("=")
+    if not equals:
+        key, value = "", argument
+    is_name = _names_file(key) if equals else _is_bare_value(argument)
+    if not is_name or value.strip()[:1] in ("", '"', "'"):
+        return argument
+    return key + equals + '"' + value.strip().replace('"', '""') + '"'
+
+
+def _is_bare_value(argument: str) -> bool:
+    words = argument.split()
+    return len(words) > 1 and not _is_keyword(words[0])
+
+
+def _is_keyword(word: str) -> bool:
+    try:
+        option_name(word, PROTOCOL_KEYWORDS)
+    except InputError:
+        return False
+    return True
+
+
+def _names_file(key: str) -> bool:
+    if not _is_keyword(key):
+        return False
+    name = option_name(key, PROTOCOL_KEYWORDS)
+    return KEYWORDS[name].kind is Path if name in KEYWORDS else name.endswith("lib")

@@ -1,0 +1,52 @@
+"""The entry point. It decides which form of the command was meant, and imports only what that form needs."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+
+from npasa_cli.cli import COMMANDS, process
+from npasa_cli.exceptions import InputError
+from npasa_cli.version import __version__
+
+BAD_INPUT = 2
+ABORTED = 130
+
+_HELP_FLAGS = ("--help", "-h", "-?")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    process.use_one_blas_thread()
+    process.prepare_streams()
+    try:
+        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+    except InputError as error:
+        return _fail(str(error), BAD_INPUT)
+    except KeyboardInterrupt:
+        return _fail("interrupted", ABORTED)
+    except MemoryError:
+        return _fail("out of memory", 1)
+    except BrokenPipeError:
+        return 1
+    finally:
+        process.finish_streams()
+
+
+def _dispatch(arguments: list[str]) -> int:
+    first = arguments[0] if arguments else "--help"
+    if first in ("-v", "--version"):
+        print(f"npasa {__version__}")
+        return 0
+    if first in _HELP_FLAGS or (first in COMMANDS and "-AMPL" not in arguments):
+        with process.importing():
+            from npasa_cli.cli.commands import run_command
+        return run_command(arguments or [first])
+    with process.importing():
+        from npasa_cli.cli.ampl import run_as_ampl_solver
+    return run_as_ampl_solver(arguments)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"npasa: {message}", file=sys.stderr)
+    return status

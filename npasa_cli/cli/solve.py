@@ -1,0 +1,29 @@
+"""`npasa solve`."""
+
+from __future__ import annotations
+
+import sys
+
+import click
+
+from npasa_cli.cli.flags import solver_flags
+from npasa_cli.cli.job import Job
+from npasa_cli.cli.signals import StopOnSignal
+from npasa_cli.formats.models import find_model
+from npasa_cli.model.options import STDOUT
+
+
+@click.command()
+@click.argument("model")
+@solver_flags
+def solve(model: str, settings: dict[str, object]) -> int:
+    """Solve MODEL, an .nl file or a YAML or JSON spec, and write its .sol beside it.
+
+    Flags beat a spec's own options. Ctrl-C ends the run at its best point so far.
+    The exit status is 0 if the model was solved, 1 if it ended otherwise, and 2 for bad input.
+    """
+    with StopOnSignal() as observer:
+        path = find_model(model)
+        job = Job(path, settings, defaults={"sol": path.with_suffix(".sol")})
+        result = job.solve(observer, console=sys.stderr if job.options.json == STDOUT else sys.stdout)
+    return 0 if result.status == "solved" else 1

@@ -1,0 +1,95 @@
+"""What every way in does around the algorithm: choose the start, solve, explain, and write the outputs."""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from npasa_cli.algorithm.run import run
+from npasa_cli.exceptions import InputError
+from npasa_cli.formats.sol import read_sol
+from npasa_cli.model.observer import Observer
+from npasa_cli.model.options import Options
+from npasa_cli.model.problem import Problem
+from npasa_cli.model.result import Result, WarmStart
+from npasa_cli.report.log import Level, Log, Sink
+from npasa_cli.report.outputs import Outputs
+
+
+def solve_and_report(
+    problem: Problem,
+    options: Options,
+    outputs: Outputs,
+    start: WarmStart | None = None,
+    observer: Observer | None = None,
+    console: TextIO | None = None,
+) -> Result:
+    """Solve a problem whose arrays are known to be sound. A given `start` replaces the one that the options name."""
+    start = start or choose_start(problem, options)
+    log_file = outputs.open_log()
+    try:
+        sinks = [] if console is None or options.quiet else [Sink(console, options.print_level)]
+        sinks += [] if log_file is None else [Sink(log_file, max(options.print_level, Level.STEPS))]
+        log = Log(sinks, observer)
+        log.begin(problem, _notices(options, start))
+        result = _solve(problem, options, start, log)
+        outputs.write(problem, result)
+        log.end(problem, result, outputs.written)
+    finally:
+        if log_file is not None:
+            with contextlib.suppress(OSError):
+                log_file.close()
+    if outputs.failures:
+        raise InputError("; ".join(outputs.failures))
+    return result
+
+
+def choose_start(problem: Problem, options: Options) -> WarmStart | None:
+    """From the .sol that the options name, or else from the multipliers that came with the model."""
+    if options.warm_start is not None:
+        return _start_from_sol(problem, options.warm_start)
+    carried = getattr(problem, "warm_start", None)
+    if not isinstance(carried, WarmStart) or options.warm_start_init_point is False:
+        return None
+    informative = any(duals is not None and duals.any() for duals in (carried.duals, carried.bound_duals))
+    return carried._replace(x=problem.x0) if informative or options.warm_start_init_point else None
+
+
+def _start_from_sol(problem: Problem, path: Path) -> WarmStart:
+    solution = read_sol(path, (len(problem.x0), len(problem.c_lower)))
+    if solution.x is None:
+        raise InputError(f"{path} has no values of the variables to start from")
+    if not np.isfinite(solution.x).all():
+        raise InputError(f"{path} has values of the variables that are not finite")
+    duals, bound_duals = (
+        values if values is not None and np.isfinite(values).all() else None
+        for values in (solution.duals, solution.bound_duals)
+    )
+    return WarmStart(solution.x, duals, bound_duals)
+
+
+def _notices(options: Options, start: WarmStart | None) -> list[str]:
+    notices = [f"ignoring options that only apply to Ipopt: {', '.join(options.ignored)}"] if options.ignored else []
+    if start is not None:
+        known = "the point" if start.duals is None and start.bound_duals is None else "the point and multipliers"
+        notices.append(f"starting from {known} {f'in {options.warm_start}' if options.warm_start else 'given'}")
+    elif options.warm_start_init_point:
+        notices.append("warm_start_init_point has no effect, because the model carries no multipliers")
+    return notices
+
+
+def _solve(problem: Problem, options: Options, start: WarmStart | None, observer: Observer) -> Result:
+    if options.starts > 1:
+        from npasa_cli.analysis.multistart import best_of_starts
+
+        result = best_of_starts(problem, options, options.starts, options.seed, start, observer)
+    else:
+        result = run(problem, options, start, observer)
+    if result.status == "infeasible":
+        from npasa_cli.analysis.conflict import find_conflict
+
+        result.conflict = find_conflict(problem, result, options, observer)
+    return result

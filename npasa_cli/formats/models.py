@@ -1,0 +1,73 @@
+"""Reading a model in whichever format its name says, with the options that it sets."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from npasa_cli.exceptions import InputError
+from npasa_cli.model.options import DECLARATIONS, OUTPUTS, STDOUT, make_options, option_name
+from npasa_cli.model.problem import Problem
+
+SPEC_SUFFIXES = (".yaml", ".yml", ".json")
+MODEL_SUFFIXES = (".nl", *SPEC_SUFFIXES)
+
+
+def find_model(path: str | os.PathLike[str]) -> Path:
+    """The file that `path` names. As in AMPL's protocol, .nl may be left off."""
+    given = os.fspath(path)
+    known = given.lower().endswith(MODEL_SUFFIXES)
+    if not known and os.path.exists(given + ".nl"):
+        return Path(given + ".nl")
+    if os.path.isdir(given):
+        raise InputError(f"{given} is a folder. `npasa batch` solves the models in a folder.")
+    if not os.path.exists(given):
+        raise InputError(f"{given}: no such file")
+    if not known:
+        raise InputError(f"{given}: not a model: the name must end in .nl, .yaml, .yml or .json")
+    return Path(given)
+
+
+def read_model(path: Path, relax_integers: bool = False) -> tuple[Problem, dict[str, object]]:
+    """The problem, and the settings under a spec's `options`, checked."""
+    if path.suffix.lower() not in SPEC_SUFFIXES:
+        from npasa_cli.formats.nl import read_nl
+
+        return read_nl(path, relax_integers=relax_integers), {}
+
+    from npasa_cli.formats.spec import read_spec
+
+    spec = read_spec(path)
+    return spec.problem, _spec_settings(spec.options, spec.option_places, path)
+
+
+def _spec_settings(given: Mapping[str, object], places: Mapping[str, object], spec_path: Path) -> dict[str, object]:
+    settings: dict[str, object] = {}
+    for key, raw in given.items():
+        try:
+            name = option_name(key)
+            if name in settings:
+                raise InputError(f"option {name} is set twice.")
+            settings[name] = _spec_value(name, raw, spec_path)
+        except InputError as error:
+            raise InputError(f"{places.get(key, spec_path)}: {error}") from None
+    return settings
+
+
+def _spec_value(name: str, raw: object, spec_path: Path) -> object:
+    """A file that a spec names is relative to the spec. One that it writes must stay in the spec's folder."""
+    if raw is None:
+        raise InputError(f"option {name} has no value.")
+    checked = make_options({name: raw})
+    value = getattr(checked, name) if name in DECLARATIONS else raw
+    if not isinstance(value, Path) or value == STDOUT:
+        return value
+    path = spec_path.parent.absolute() / value
+    if name in OUTPUTS:
+        folder, target = Path(os.path.realpath(spec_path.parent)), Path(os.path.realpath(path))
+        if not target.is_relative_to(folder) or any(part[0] == "." for part in target.relative_to(folder).parts):
+            raise InputError(f"a spec's {name} must be a visible file in its own folder; use --{name} for {value}.")
+        if target == Path(os.path.realpath(spec_path)):
+            raise InputError(f"option {name} would overwrite the spec itself.")
+    return path

@@ -1,0 +1,131 @@
+"""Checks on a problem that comes from Python, so that the solver can trust its arrays."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from npasa_cli.arrays import Pattern, Vector
+from npasa_cli.exceptions import InputError
+from npasa_cli.model.problem import Problem, Scaling, extra
+from npasa_cli.model.result import Result, WarmStart
+
+_REQUIRED = (
+    *("x0", "x_lower", "x_upper", "c_lower", "c_upper", "jacobian_pattern", "hessian_pattern"),
+    *("objective", "constraints", "gradient", "jacobian", "hessian"),
+)
+
+
+class CheckedProblem:
+    """The same problem, with lists made arrays and every size checked, those that the callbacks return included."""
+
+    def __init__(self, problem: Problem) -> None:
+        if missing := [name for name in _REQUIRED if not hasattr(problem, name)]:
+            hint = "use read() for a file" if len(missing) == len(_REQUIRED) else f"it lacks {', '.join(missing)}"
+            raise InputError(f"a {type(problem).__name__} is not a Problem: {hint}")
+        self.unchecked = problem
+        self.x0 = finite_vector("x0", problem.x0, np.size(problem.x0))
+        n, m = len(self.x0), max(np.size(problem.c_lower), np.size(problem.c_upper))
+        self.x_lower, self.x_upper = _bounds("x_lower", problem.x_lower, n), _bounds("x_upper", problem.x_upper, n)
+        self.c_lower, self.c_upper = _bounds("c_lower", problem.c_lower, m), _bounds("c_upper", problem.c_upper, m)
+        self.jacobian_pattern = _pattern("jacobian_pattern", problem.jacobian_pattern, m, n)
+        self.hessian_pattern = _pattern("hessian_pattern", problem.hessian_pattern, n, n)
+        _check_one_triangle(*self.hessian_pattern, n)
+        linear, scaling = extra(problem, "linear_rows"), extra(problem, "scaling")
+        self.linear_rows = None if linear is None else vector("linear_rows", linear, m) != 0
+        self.scaling = None if scaling is None else _scaling(scaling, n, m)
+        for attribute, count in (("variable_names", n), ("constraint_names", m)):
+            if (names := extra(problem, attribute)) is not None and len(names) != count:
+                raise InputError(f"{attribute} has {len(names)} entries, but {count} are needed")
+
+    def __getattr__(self, attribute: str) -> Any:
+        return getattr(self.unchecked, attribute)
+
+    def objective(self, x: Vector) -> float:
+        return float(vector("the value of objective()", self.unchecked.objective(x), 1)[0])
+
+    def constraints(self, x: Vector) -> Vector:
+        return vector("the value of constraints()", self.unchecked.constraints(x), len(self.c_lower))
+
+    def gradient(self, x: Vector) -> Vector:
+        return vector("the value of gradient()", self.unchecked.gradient(x), len(self.x0))
+
+    def jacobian(self, x: Vector) -> Vector:
+        return vector("the value of jacobian()", self.unchecked.jacobian(x), len(self.jacobian_pattern[0]))
+
+    def hessian(self, x: Vector, weight: float, multipliers: Vector) -> Vector:
+        entries = self.unchecked.hessian(x, weight, multipliers)
+        return vector("the value of hessian()", entries, len(self.hessian_pattern[0]))
+
+
+def checked_start(start: Result | WarmStart, problem: Problem) -> WarmStart:
+    n, m = len(problem.x0), len(problem.c_lower)
+    return WarmStart(
+        finite_vector("warm_start.x", start.x, n),
+        None if start.duals is None else finite_vector("warm_start.duals", start.duals, m),
+        None if start.bound_duals is None else finite_vector("warm_start.bound_duals", start.bound_duals, n),
+    )
+
+
+def vector(name: str, values: Any, size: int) -> Vector:
+    """A copy, because a callback may return the same buffer each time."""
+    try:
+        given = np.asarray(values)
+        array = given.astype(float).reshape(-1) if values is not None and given.dtype.kind != "c" else None
+    except (TypeError, ValueError):
+        array = None
+    if array is None:
+        raise InputError(f"{name} must be real numbers, not {values!r:.60}")
+    if len(array) != size:
+        raise InputError(f"{name} has {len(array)} entries, but {size} {'is' if size == 1 else 'are'} needed")
+    return array
+
+
+def finite_vector(name: str, values: Any, size: int) -> Vector:
+    array = vector(name, values, size)
+    if not np.isfinite(array).all():
+        index = int(np.argmin(np.isfinite(array)))
+        raise InputError(f"{name}[{index}] is {array[index]}, but must be finite")
+    return array
+
+
+def _bounds(name: str, values: Any, size: int) -> Vector:
+    array = np.full(size, float(values)) if isinstance(values, int | float) else vector(name, values, size)
+    if np.isnan(array).any():
+        raise InputError(f"{name}[{np.argmax(np.isnan(array))}] is not a number; a missing bound is infinite")
+    return array
+
+
+def _pattern(name: str, pattern: Any, row_count: int, column_count: int) -> Pattern:
+    try:
+        rows, columns = map(np.asarray, pattern)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a pair: the rows and the columns") from None
+    if rows.ndim != 1 or rows.shape != columns.shape:
+        raise InputError(f"{name} must list as many rows as columns")
+    if rows.size == 0:
+        return rows.astype(np.intp), columns.astype(np.intp)
+    for kind, indices, count in (("row", rows, row_count), ("column", columns, column_count)):
+        if indices.dtype.kind not in "iu" or indices.min() < 0 or indices.max() >= count:
+            raise InputError(f"each {kind} in {name} must be an integer, at least 0 and below {count}")
+    return rows, columns
+
+
+def _check_one_triangle(rows: np.ndarray, columns: np.ndarray, n: int) -> None:
+    """An entry listed on both sides of the diagonal would count twice."""
+    below, above = rows > columns, rows < columns
+    if below.any() and above.any():
+        rows, columns = rows.astype(np.int64), columns.astype(np.int64)
+        if np.isin(rows[below] * n + columns[below], columns[above] * n + rows[above]).any():
+            raise InputError("hessian_pattern has entries on both sides of the diagonal; list one triangle only")
+
+
+def _scaling(scaling: Scaling, n: int, m: int) -> Scaling:
+    parts = [
+        finite_vector(f"scaling.{name}", values, size)
+        for name, values, size in zip(Scaling._fields, scaling, (1, n, m), strict=True)
+    ]
+    if any((part <= 0).any() for part in parts):
+        raise InputError("every scaling factor must be positive")
+    return Scaling(float(parts[0][0]), parts[1], parts[2])

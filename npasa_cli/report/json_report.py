@@ -1,0 +1,83 @@
+"""The JSON report of one solve."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from npasa_cli.arrays import Vector
+from npasa_cli.model.options import DECLARATIONS, Options
+from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
+from npasa_cli.model.result import Conflict, Result
+from npasa_cli.version import __version__
+
+FORMAT = 1
+
+_encode = json.JSONEncoder(allow_nan=False).encode
+
+
+def json_report(problem: Problem, result: Result, options: Options) -> str:
+    """Strict JSON, in ASCII, with a line for each key."""
+    members = (f' "{key}": {_encode(value)}' for key, value in _members(problem, result, options))
+    return "{\n" + ",\n".join(members) + "\n}\n"
+
+
+def _members(problem: Problem, result: Result, options: Options) -> Iterator[tuple[str, Any]]:
+    """One at a time, so that a large model's lists do not all exist at once."""
+    yield "format", FORMAT
+    yield "version", __version__
+    yield "name", str(extra(problem, "name"))
+    yield "status", result.status
+    yield "code", int(result.code)
+    yield "message", result.message
+    yield "objective", _plain(result.objective)
+    yield "seconds", round(result.seconds, 6)
+    yield "variables", _table(extra(problem, "variable_names"), "x", result.x, result.bound_duals)
+    yield "constraints", _table(extra(problem, "constraint_names"), "c", result.constraints, result.duals)
+    yield "errors", _record(result.errors._asdict())
+    yield "counts", _record(vars(result.counts))
+    yield "steps", [_record(step._asdict()) for step in result.steps]
+    if result.conflict is not None:
+        yield "conflict", _conflict(problem, result.conflict)
+    if result.minima:
+        yield "minima", [{"objective": _plain(f), "hits": int(hits), "x": _numbers(x)} for f, x, hits in result.minima]
+    yield "options", {name: _plain(getattr(options, name)) for name in DECLARATIONS}
+
+
+def _table(names: Any, letter: str, values: Vector, duals: Vector) -> dict[str, Any]:
+    listed = [f"{letter}[{i}]" for i in range(len(values))] if names is None else list(map(str, names))
+    return {"names": listed, "values": _numbers(values), "duals": _numbers(duals)}
+
+
+def _conflict(problem: Problem, conflict: Conflict) -> dict[str, Any]:
+    return {
+        "constraints": [constraint_name(problem, index) for index in conflict.constraints],
+        "bounds": [variable_name(problem, index) for index in conflict.bounds],
+        "constraint_sides": list(conflict.constraints.values()),
+        "bound_sides": list(conflict.bounds.values()),
+        "minimal": bool(conflict.minimal),
+    }
+
+
+def _numbers(values: Vector) -> list[float | None]:
+    numbers: list[float | None] = values.tolist()
+    for index in np.flatnonzero(~np.isfinite(values)):
+        numbers[index] = None
+    return numbers
+
+
+def _record(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: _plain(value) for key, value in fields.items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value

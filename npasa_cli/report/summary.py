@@ -1,0 +1,106 @@
+"""The lines that open and close a log."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from npasa_cli.arrays import Vector
+from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
+from npasa_cli.model.result import Conflict, Result
+
+MOST_LISTED = 20  # a model with more variables or rows is not shown by name
+MOST_IN_CONFLICT = 50
+
+
+def describe_model(problem: Problem) -> Iterator[str]:
+    n, m = len(problem.x0), len(problem.c_lower)
+    bounded = np.count_nonzero(np.isfinite(problem.x_lower) | np.isfinite(problem.x_upper))
+    fixed = np.count_nonzero(problem.x_lower == problem.x_upper)
+    equalities = np.count_nonzero(problem.c_lower == problem.c_upper)
+    linear_rows = extra(problem, "linear_rows")
+    linear = 0 if linear_rows is None else np.count_nonzero(linear_rows)
+    yield _entry("Model", f"{extra(problem, 'name')} ({'maximize' if extra(problem, 'maximize') else 'minimize'})")
+    yield _entry("Variables", f"{n} ({bounded} bounded, {fixed} fixed)")
+    yield _entry("Constraints", f"{m} ({equalities} equality, {m - equalities} inequality; {linear} linear)")
+    jacobian, hessian = len(problem.jacobian_pattern[0]), len(problem.hessian_pattern[0])
+    yield _entry("Nonzeros", f"{jacobian} in the Jacobian, {hessian} in the Hessian")
+
+
+def describe_point(problem: Problem, result: Result) -> Iterator[str]:
+    """The tables that come before the outcome, each after an empty line."""
+    if len(result.x) <= MOST_LISTED and result.conflict is None:
+        bounds, limits = (problem.x_lower, problem.x_upper), (problem.c_lower, problem.c_upper)
+        yield from _table("variable", lambda j: variable_name(problem, j), result.x, *bounds, result.bound_duals)
+        if len(result.duals) <= MOST_LISTED:
+            yield from _table(
+                "constraint", lambda i: constraint_name(problem, i), result.constraints, *limits, result.duals
+            )
+    if result.minima:
+        yield from _minima(result)
+    if result.conflict is not None:
+        yield from _conflict(problem, result.conflict)
+
+
+def describe_outcome(result: Result) -> Iterator[str]:
+    """Pyomo reads the iterations and the seconds, by these labels."""
+    yield _entry("Objective", f"{result.objective:.12g}")
+    yield _entry("Errors", ", ".join(f"{name} {error:.1e}" for name, error in result.errors._asdict().items()))
+    yield _entry("Number of Iterations", result.counts.iterations)
+    yield _entry("Objective evaluations", result.counts.evaluations)
+    yield _entry("Factorizations", result.counts.factorizations)
+    yield f"Total seconds in npasa = {result.seconds:.3f}"
+
+
+def describe_status(result: Result) -> str:
+    return f"Status: {result.status} (code {result.code:d}): {result.message}".removesuffix(": ")
+
+
+def _entry(label: str, value: object) -> str:
+    return f"{label:.<23}: {value}"
+
+
+def _table(title: str, name_of: Callable[[int], str], *columns: Vector) -> Iterator[str]:
+    names = [name_of(index) for index in range(len(columns[0]))]
+    if names:
+        width = max(map(len, [title, *names]))
+        yield ""
+        yield f"{title:<{width}} {'value':>17} {'lower':>13} {'upper':>13} {'dual':>15}"
+        for name, value, lower, upper, dual in zip(names, *columns, strict=True):
+            yield f"{name:<{width}} {value + 0.0:17.10g} {lower:13.6g} {upper:13.6g} {dual + 0.0:15.8g}"
+
+
+def _minima(result: Result) -> Iterator[str]:
+    yield ""
+    yield f"Distinct minima found: {len(result.minima)}"
+    for rank, minimum in enumerate(result.minima[:MOST_LISTED], 1):
+        point = ", ".join(f"{value:.6g}" for value in minimum.x[:6]) + (", ..." if len(minimum.x) > 6 else "")
+        starts = f"{minimum.hits} start{'s' * (minimum.hits != 1)}"
+        yield f"  minimum {rank}: objective {minimum.objective:.10g}, from {starts}, at ({point})"
+    if len(result.minima) > MOST_LISTED:
+        yield "  The JSON report has the rest."
+
+
+def _conflict(problem: Problem, conflict: Conflict) -> Iterator[str]:
+    yield ""
+    if conflict.minimal:
+        yield "Conflict: these cannot hold together, and can once any one of them is dropped."
+    else:
+        yield "Conflict: these cannot hold together. Time ran out, so the set is not yet minimal."
+    groups = [
+        ("constraint", conflict.constraints, constraint_name, problem.c_lower, problem.c_upper),
+        ("bound", conflict.bounds, variable_name, problem.x_lower, problem.x_upper),
+    ]
+    for kind, members, name_of, lower, upper in groups:
+        for index, side in list(members.items())[:MOST_IN_CONFLICT]:
+            yield f"  {kind:<10}  {_relation(name_of(problem, index), side, lower[index], upper[index])}"
+        if len(members) > MOST_IN_CONFLICT:
+            yield f"  and {len(members) - MOST_IN_CONFLICT} more {kind}s, which the report and the iis suffix list"
+
+
+def _relation(name: str, side: str, lower: float, upper: float) -> str:
+    if lower == upper:
+        return f"{name} == {lower:.10g}"
+    sides = {"lower": f"{name} >= {lower:.10g}", "upper": f"{name} <= {upper:.10g}"}
+    return sides.get(side) or " and ".join(sides.values())
