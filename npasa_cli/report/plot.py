@@ -1,0 +1,135 @@
+"""A picture of a run: the objective and the error estimators by step, with the phases marked."""
+
+from __future__ import annotations
+
+import importlib.util
+import io
+import math
+import os
+import warnings
+from collections.abc import Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+from npasa_cli.exceptions import InputError
+from npasa_cli.formats.files import write_atomically
+from npasa_cli.report.terminal import escaped
+
+if TYPE_CHECKING:
+    from npasa_cli.model.result import Result, Step
+
+# Without dates, the same run gives the same file.
+_METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_ESTIMATORS = (
+    ("e1", "$E_1$, the KKT error", "#0072b2", "o"),
+    ("em1", "$E_{m,1}$, its multiplier part", "#009e73", "s"),
+    ("ec", "$E_c$, its constraint part", "#cc79a7", "^"),
+)
+_PHASE_TWO_SHADE = "#fdebc8"
+_SMALLEST_ERROR = 1e-32  # E_c and E_m1 are squares, so this is rounding. Less, and 0, is drawn here
+_MOST_MARKERS = 80
+_LONGEST_TITLE = 60
+
+
+def require_plotting(path: str | os.PathLike[str]) -> None:
+    """Raise InputError now for a plot that could not be drawn after the solve."""
+    _format_of(path)
+    if importlib.util.find_spec("matplotlib") is None:
+        raise InputError(
+            'a plot needs matplotlib. Run `pip install matplotlib`, or in a checkout `pip install ".[plot]"`'
+        )
+
+
+def write_plot(path: str | os.PathLike[str], result: Result, title: str) -> None:
+    require_plotting(path)
+    kind, picture = _format_of(path), io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph .* missing")  # a name in a script that the font lacks
+        draw(result, title).savefig(picture, format=kind, dpi=130, metadata=_METADATA[kind])
+    write_atomically(path, picture.getvalue())
+
+
+def draw(result: Result, title: str) -> Any:
+    """The matplotlib figure. It needs no display, and leaves pyplot's state alone."""
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+
+    figure = Figure(figsize=(7.5, 5.6), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 3))
+    heading = f"{_plain(title)}: {result.status}, objective {result.objective:.8g}"
+    figure.suptitle(heading, parse_math=False, usetex=False)
+    top.set_ylabel("objective")
+    bottom.set(xlabel="step", ylabel="error, scaled model")
+    bottom.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if not result.steps:
+        top.text(0.5, 0.5, "The run ended before its first step.", ha="center", transform=top.transAxes)
+        return figure
+    bottom.set_xlim(0.5, len(result.steps) + 0.5)
+    _draw_objective(top, result.steps)
+    _draw_errors(bottom, result.steps)
+    for axes in (top, bottom):
+        _shade_phase_two(axes, result.steps)
+        axes.grid(color="0.88", linewidth=0.6)
+    figure.legend(*_legend_entries(bottom), loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _draw_objective(axes: Any, steps: Sequence[Step]) -> None:
+    points = _accepted(steps, "objective")
+    marker = "o" if len(steps) <= _MOST_MARKERS else None
+    axes.plot(list(points), list(points.values()), color="0.15", marker=marker, markersize=4)
+    sizes = [abs(value) for value in points.values()]
+    if sizes and max(sizes) > 1e3 * max(1, sizes[-1]):
+        axes.set_yscale("symlog", linthresh=max(1, sizes[-1]))
+    else:
+        axes.ticklabel_format(axis="y", useOffset=False)
+
+
+def _draw_errors(axes: Any, steps: Sequence[Step]) -> None:
+    axes.set_yscale("log")
+    for field, label, colour, marker in _ESTIMATORS:
+        points = _accepted(steps, field)
+        if any(points.values()):  # E_c is 0 throughout when no row is nonlinear
+            values = [max(value, _SMALLEST_ERROR) for value in points.values()]
+            shown = marker if len(steps) <= _MOST_MARKERS else None
+            axes.plot(list(points), values, color=colour, marker=shown, markersize=4, label=label)
+    rejected = [number for number, step in enumerate(steps, 1) if not step.accepted]
+    if rejected:
+        # Along the top edge: the run did not go to a rejected step's point.
+        style = {"color": "#d55e00", "marker": "x", "linestyle": "", "label": "rejected step"}
+        axes.plot(rejected, [0.96] * len(rejected), transform=axes.get_xaxis_transform(), **style)
+
+
+def _accepted(steps: Sequence[Step], field: str) -> dict[int, float]:
+    values = ((number, getattr(step, field)) for number, step in enumerate(steps, 1) if step.accepted)
+    return {number: value for number, value in values if math.isfinite(value) and abs(value) < 1e150}
+
+
+def _shade_phase_two(axes: Any, steps: Sequence[Step]) -> None:
+    edge = 0.5
+    for phase, group in groupby(steps, key=lambda step: step.phase):
+        width = len(list(group))
+        if phase == 2:
+            axes.axvspan(edge, edge + width, color=_PHASE_TWO_SHADE, linewidth=0, zorder=0)
+        edge += width
+
+
+def _legend_entries(axes: Any) -> tuple[list[Any], list[str]]:
+    from matplotlib.patches import Patch
+
+    handles, labels = axes.get_legend_handles_labels()
+    phases = [Patch(facecolor=colour, edgecolor="0.6") for colour in ("white", _PHASE_TWO_SHADE)]
+    return [*phases, *handles], ["phase one: global steps", "phase two: local steps", *labels]
+
+
+def _format_of(path: str | os.PathLike[str]) -> str:
+    kind = os.path.splitext(path)[1][1:].lower()
+    if kind not in _METADATA:
+        raise InputError(f"{os.fspath(path)}: a plot's name must end in .png, .svg or .pdf")
+    return kind
+
+
+def _plain(title: str) -> str:
+    """Control characters would make an SVG ill-formed."""
+    text = escaped(title)
+    return text if len(text) <= _LONGEST_TITLE else text[: _LONGEST_TITLE - 1] + "…"
