@@ -1,0 +1,151 @@
+// The Python module. An evaluator holds the GIL from moving to a point until its result is written, which is what
+// lets threads share it.
+#include <nanobind/stl/string.h>
+
+#include "evaluator.hpp"
+#include "nl_reader.hpp"
+#include "numpy_arrays.hpp"
+
+namespace npasa {
+namespace {
+
+nb::handle malformed_type, unsupported_type;
+
+// Messages and names quote the file, which need not be UTF-8.
+nb::object lenient_text(const std::string& text) {
+    return nb::steal(PyUnicode_DecodeUTF8(text.data(), static_cast<Py_ssize_t>(text.size()), "replace"));
+}
+
+void translate(const std::exception_ptr& pointer, void*) {
+    try {
+        std::rethrow_exception(pointer);
+    } catch (const Malformed& error) {
+        PyErr_SetObject(malformed_type.ptr(), lenient_text(error.what()).ptr());
+    } catch (const Unsupported& error) {
+        PyErr_SetObject(unsupported_type.ptr(), nb::make_tuple(lenient_text(error.what()), error.row).ptr());
+    }
+}
+
+struct Contents : NlData {
+    std::shared_ptr<const Tape> tape;
+};
+
+Contents read(const nb::bytes& file, std::size_t start, char format, bool swap_bytes, Index variables, Index rows,
+              Index objectives, Index logical_rows, Index defined_variables, Index jacobian_entries,
+              Index gradient_entries) {
+    const std::string_view bytes(file.c_str(), file.size());
+    const Layout layout{std::min(start, bytes.size()), format, swap_bytes, variables, rows, objectives,
+                        logical_rows, defined_variables, jacobian_entries, gradient_entries};
+    const nb::gil_scoped_release unlocked;
+    Graph graph;
+    NlData data = read_segments(bytes, layout, graph);
+    return {std::move(data), std::make_shared<const Tape>(std::move(graph))};
+}
+
+nb::list suffixes(const Contents& contents) {
+    nb::list list;
+    for (const Suffix& s : contents.suffixes)
+        list.append(nb::make_tuple(s.kind, lenient_text(s.name), to_numpy(s.indices, "int32"), to_numpy(s.values)));
+    return list;
+}
+
+void move_to(Evaluator& evaluator, nb::handle x) {
+    evaluator.move_to(InputVector(x, evaluator.structure().variables, "x").data());
+}
+
+// Whatever may run Python code, and so let another thread in, comes before the move.
+template <class Compute>
+nb::object vector_at(Evaluator& evaluator, nb::handle x, std::size_t size, const Compute& compute) {
+    const OutputVector<double> out(size);
+    move_to(evaluator, x);
+    compute(out.data);
+    return out.array;
+}
+
+double objective(Evaluator& e, nb::handle x) {
+    move_to(e, x);
+    return e.objective();
+}
+
+nb::object constraints(Evaluator& e, nb::handle x) {
+    return vector_at(e, x, e.structure().rows, [&](double* out) { e.constraints(out); });
+}
+
+nb::object gradient(Evaluator& e, nb::handle x) {
+    return vector_at(e, x, e.structure().variables, [&](double* out) { e.gradient(out); });
+}
+
+nb::object jacobian(Evaluator& e, nb::handle x) {
+    return vector_at(e, x, e.structure().jacobian_columns.size(), [&](double* out) { e.jacobian(out); });
+}
+
+nb::object hessian(Evaluator& e, nb::handle x, double weight, nb::handle multipliers) {
+    const InputVector y(multipliers, e.structure().rows, "multipliers");
+    return vector_at(e, x, e.hessian_plan().columns.size(), [&](double* out) { e.hessian(weight, y.data(), out); });
+}
+
+nb::object find_fault(Evaluator& e, nb::handle x) {
+    move_to(e, x);
+    const std::optional<Fault> fault = e.find_fault();
+    if (!fault) return nb::none();
+    return nb::make_tuple(fault->row, fault->order, fault->operation, to_numpy(fault->operands));
+}
+
+void bind_evaluator(nb::module_& module) {
+    using namespace nb::literals;
+    nb::class_<Evaluator>(module, "Evaluator")
+        .def("objective", objective, "x"_a)
+        .def("constraints", constraints, "x"_a)
+        .def("gradient", gradient, "x"_a)
+        .def("jacobian", jacobian, "x"_a)
+        .def("hessian", hessian, "x"_a, "weight"_a, "multipliers"_a)
+        .def("find_fault", find_fault, "x"_a)
+        .def("smoothed", &Evaluator::smoothed, "width"_a)
+        .def("has_kinks", [](const Evaluator& e) { return e.structure().has_kinks; })
+        .def("linear_rows", [](const Evaluator& e) { return to_numpy(e.structure().linear_rows, "bool"); })
+        .def("jacobian_pattern",
+             [](const Evaluator& e) { return pattern_to_numpy(e.structure().jacobian_start, e.structure().jacobian_columns); })
+        .def("hessian_pattern",
+             [](Evaluator& e) { return pattern_to_numpy(e.hessian_plan().start, e.hessian_plan().columns); });
+}
+
+void bind_reader(nb::module_& module) {
+    using namespace nb::literals;
+    const auto copy_of = [](Reals NlData::*field) { return [field](const Contents& c) { return to_numpy(c.*field); }; };
+    nb::class_<Contents>(module, "Contents")
+        .def_prop_ro("x0", copy_of(&NlData::x0))
+        .def_prop_ro("x_lower", copy_of(&NlData::x_lower))
+        .def_prop_ro("x_upper", copy_of(&NlData::x_upper))
+        .def_prop_ro("c_lower", copy_of(&NlData::c_lower))
+        .def_prop_ro("c_upper", copy_of(&NlData::c_upper))
+        .def_prop_ro("duals", copy_of(&NlData::duals))
+        .def_prop_ro("maximize", [](const Contents& c) { return c.maximize; })
+        .def_prop_ro("suffixes", suffixes)
+        .def("evaluator", [](const Contents& c) { return Evaluator(c.tape); });
+    module.def("read", read, "file"_a, "start"_a, "format"_a, "swap_bytes"_a, "variables"_a, "rows"_a, "objectives"_a,
+               "logical_rows"_a, "defined_variables"_a, "jacobian_entries"_a, "gradient_entries"_a);
+}
+
+nb::handle add_exception(nb::module_& module, const std::string& name) {
+    const nb::handle type = PyErr_NewException(("npasa_cli.native._tape." + name).c_str(), PyExc_ValueError, nullptr);
+    module.attr(name.c_str()) = type;
+    return type;
+}
+
+}  // namespace
+}  // namespace npasa
+
+NB_MODULE(_tape, module) {
+    using namespace npasa;
+    // Models that a traceback or a cycle keeps alive at exit are no leak to report to a user.
+    nb::set_leak_warnings(false);
+    const nb::module_ numpy = nb::module_::import_("numpy");
+    numpy_empty = nb::object(numpy.attr("empty")).release();
+    numpy_contiguous = nb::object(numpy.attr("ascontiguousarray")).release();
+    malformed_type = add_exception(module, "Malformed");
+    unsupported_type = add_exception(module, "Unsupported");
+    nb::exception<TooDense>(module, "TooDense", PyExc_ValueError);
+    nb::register_exception_translator(translate);
+    bind_evaluator(module);
+    bind_reader(module);
+}

@@ -1,0 +1,92 @@
+// Values and derivatives of a Tape at a point. Each sweep runs once for a point, whichever results are asked for.
+#pragma once
+
+#include <cmath>
+#include <memory>
+#include <optional>
+
+#include "hessian_plan.hpp"
+
+namespace npasa {
+
+// The operation where a value or a derivative stops being finite.
+struct Fault {
+    Index row;  // the number of rows stands for the objective
+    int order;  // 0 for the value, 1 or 2 for a derivative
+    std::string operation;
+    Reals operands;
+};
+
+// One step of the chain rule. What an untaken branch or an unused row would pass on is dropped, even if it is NaN.
+inline double chain(double outer, double inner) {
+    const double product = outer * inner;
+    return std::isnan(product) && outer == 0 ? 0 : product;
+}
+
+class Evaluator {
+public:
+    explicit Evaluator(std::shared_ptr<const Tape> tape, double width = 0);
+
+    // The same model with its kinks rounded over `width`.
+    Evaluator smoothed(double width);
+
+    void move_to(const double* x);
+    double objective();
+    void constraints(double* out);
+    void gradient(double* out);
+    void jacobian(double* out);
+    void hessian(double weight, const double* multipliers, double* out);
+    std::optional<Fault> find_fault();
+
+    const Tape& structure() const { return *tape; }
+    const HessianPlan& hessian_plan();
+
+private:
+    const double* partials_of(const Run& run) const {
+        return (is_sum(run.op) ? tape->weights : partials).data() + run.first_partial;
+    }
+
+    // values.cpp
+    void sweep_values();
+    void sweep_sums(const Run& run);
+    template <Op op>
+    void sweep_operations(const Run& run);
+
+    // first_derivatives.cpp
+    void sweep_gradients();
+    void sweep_slopes(const Run& run);
+    void sweep_bases(const Run& run);
+    const Index* add_gradient(Index node, double partial, const Index* slots, double* out) const;
+    void seed_adjoints(double weight);
+    void pass_adjoints(const Run& run);
+    bool recover_from_nan(const double* result, std::size_t size);
+    void cut_idle_operands();
+
+    // second_derivatives.cpp
+    void sweep_curvatures(double weight, const double* multipliers);
+    template <Op op>
+    void add_curvatures(const Run& run);
+    void add_strips(const Strips& strips, Index row);
+    void assemble(const Strips& strips, double* out);
+
+    // faults.cpp
+    Fault fault_at(Index row, int order, Index node) const;
+    Index origin_of_undefined_value(Index node) const;
+    std::optional<Fault> find_value_fault();
+    std::optional<Fault> find_derivative_fault(int order);
+
+    std::shared_ptr<const Tape> tape;
+    std::shared_ptr<const HessianPlan> plan;  // made on first use
+    double width;
+
+    Reals values;            // by node; the first ones are the point
+    Reals partials, bends;   // first and second derivatives of each operation in its operands
+    Reals slopes, adjoints;  // by node
+    Reals gradients;         // of the bases
+    Reals curvatures;        // the weights of the Hessian's outer products
+    Reals hessian_row;       // dense, and zero between rows
+    Reals constant_hessian;
+    bool has_values = false, has_gradients = false, idle_operands_cut = false;
+};
+
+}  // namespace npasa

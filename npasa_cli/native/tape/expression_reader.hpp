@@ -1,0 +1,168 @@
+// Reads the prefix expressions of an .nl file onto a Builder's stack, without recursion.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "builder.hpp"
+#include "opcodes.hpp"
+
+namespace npasa {
+
+// A count of items that each take a byte or more, so that no allocation can outgrow the file.
+template <class Scanner>
+Index read_count(Scanner& scanner, int least = 0) {
+    const std::int64_t count = scanner.integer();
+    if (count < least) scanner.fail("the count must be at least " + std::to_string(least));
+    if (static_cast<std::uint64_t>(count) > scanner.remaining())
+        scanner.fail("the count is more than the rest of the file can hold; it may be truncated");
+    return static_cast<Index>(count);
+}
+
+template <class Scanner>
+Index read_index(Scanner& scanner, Index size, const char* kind) {
+    const std::int64_t index = scanner.integer();
+    if (index < 0 || index >= size)
+        scanner.fail(std::string("there is no ") + kind + " " + std::to_string(index) + " (the header declares " +
+                     std::to_string(size) + ", numbered from 0)");
+    return static_cast<Index>(index);
+}
+
+template <class Scanner>
+class ExpressionReader {
+public:
+    ExpressionReader(Scanner& scanner, Builder& builder, Index variables, Index defined_variables)
+        : scanner(scanner), builder(builder), variables(variables), defined(defined_variables) {}
+
+    // `row` is only for naming the place of a refused operator.
+    void read(Index row) {
+        do {
+            const char letter = scanner.letter();
+            if (letter == 'o' && open_operator(row)) continue;
+            if (letter == 'v') push_variable();
+            else if (letter != 'o') builder.push_constant(read_constant(letter));
+            close_operators();
+        } while (!open.empty());
+    }
+
+    Term read_variable() {
+        const Index index = read_index(scanner, variables + length(defined), "variable");
+        if (index < variables) return {index, 1};
+        if (!defined[index - variables]) scanner.fail("this defined variable is used before its V segment");
+        return *defined[index - variables];
+    }
+
+    std::optional<Term>& definition(Index index) { return defined[index - variables]; }
+
+private:
+    struct Open {
+        const Opcode* code;
+        Index operands, missing;
+    };
+
+    void push_variable() {
+        builder.push(read_variable());
+        scanner.end_line();
+    }
+
+    double read_constant(char letter) {
+        double value = 0;
+        if (letter == 'n') value = scanner.real();
+        else if (letter == 's') value = scanner.short_constant();
+        else if (letter == 'l') value = scanner.long_constant();
+        else if (letter == 'f') scanner.fail("this calls an imported function that no F segment declares");
+        else if (letter == 'h') scanner.fail("a string cannot stand where a number is needed");
+        else scanner.fail("expected the next part of an expression (o, v or n)");
+        scanner.end_line();
+        return value;
+    }
+
+    Index read_count_line(int least) {
+        scanner.start_line();
+        const Index count = read_count(scanner, least);
+        scanner.end_line();
+        return count;
+    }
+
+    // Returns whether operands follow. If none do, the operator's value is on the stack.
+    bool open_operator(Index row) {
+        const std::int64_t number = scanner.opcode();
+        if (number < 0 || number >= length(opcodes) || opcodes[number].form == Form::invalid)
+            scanner.fail("there is no operator " + std::to_string(number));
+        const Opcode& code = opcodes[number];
+        if (code.form == Form::refused) throw Unsupported(std::string("the operator '") + code.name + "'", row);
+        scanner.end_line();
+        if (code.form == Form::piecewise_linear) {
+            read_piecewise_linear();
+            return false;
+        }
+        const Index operands = code.operands ? code.operands : read_count_line(code.form == Form::list);
+        if (code.form == Form::sum || code.form == Form::truth_list) builder.push_constant(code.op == Op::both);
+        if (operands == 0) return false;
+        open.push_back({&code, operands, operands});
+        open_steps += is_step(code.op);
+        return true;
+    }
+
+    void read_piecewise_linear() {
+        const Index pieces = read_count_line(2);
+        Reals slopes, breakpoints;
+        for (Index i = 0; i < 2 * pieces - 1; ++i) {
+            const double value = read_constant(scanner.letter());
+            if (!std::isfinite(value)) scanner.fail("slopes and breakpoints must be finite");
+            if (i % 2 && !breakpoints.empty() && value < breakpoints.back()) scanner.fail("breakpoints must not fall");
+            (i % 2 ? breakpoints : slopes).push_back(value);
+        }
+        if (scanner.letter() != 'v') scanner.fail("expected the variable of a piecewise-linear term");
+        push_variable();
+        builder.piecewise_linear(slopes, breakpoints);
+    }
+
+    // Hands the finished operand to the innermost operator, and finishes each operator that this completes.
+    void close_operators() {
+        for (; !open.empty(); open.pop_back()) {
+            Open& top = open.back();
+            if (top.code->form == Form::sum) builder.add();
+            if (--top.missing > 0) return;
+            open_steps -= is_step(top.code->op);
+            apply(*top.code, top.operands);
+        }
+    }
+
+    void apply(const Opcode& code, Index operands) {
+        switch (code.form) {
+        case Form::elementary: return builder.apply(code.op);
+        case Form::list: return builder.reduce(code.op, operands);
+        case Form::truth_list: return builder.reduce(code.op, operands + 1);
+        case Form::add: return builder.add();
+        case Form::negate: return builder.negate();
+        case Form::multiply: return builder.multiply();
+        case Form::power: return builder.power();
+        case Form::choose: return builder.choose();
+        // Multiplying by the reciprocal would put floor(49 / 49) at 0.
+        case Form::divide: return open_steps ? builder.apply(Op::divide) : builder.divide();
+        case Form::square:
+            builder.push_constant(2);
+            return builder.power();
+        case Form::subtract:
+            builder.negate();
+            return builder.add();
+        case Form::excess:
+            builder.negate();
+            builder.add();
+            builder.push_constant(0);
+            return builder.apply(Op::max);
+        default: return;
+        }
+    }
+
+    Scanner& scanner;
+    Builder& builder;
+    const Index variables;
+    std::vector<std::optional<Term>> defined;
+    std::vector<Open> open;
+    Index open_steps = 0;
+};
+
+}  // namespace npasa

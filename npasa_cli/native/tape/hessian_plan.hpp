@@ -1,0 +1,34 @@
+// The sparsity of the Lagrangian's Hessian, and the products that fill it.
+//
+// The Hessian is a weighted sum of outer products of base gradients: g·gᵀ for a base that something curves in, and
+// g·hᵀ + h·gᵀ for an operation between two bases. It is added up one row at a time, so that the plan grows with the
+// length of the gradients and not with its square.
+#pragma once
+
+#include "tape.hpp"
+
+namespace npasa {
+
+// Where an evaluator keeps the weight of g·gᵀ for a base, and that of the cross term of its operands.
+constexpr Index own_weight(Index base) { return 2 * base; }
+constexpr Index cross_weight(Index base) { return 2 * base + 1; }
+
+// Adds weight × gradient[entry] × gradient[begin:end] to the row that `entry` is the variable of.
+struct Strip {
+    Index weight, entry, begin, end;
+};
+
+struct Strips {
+    Indices start;  // by row
+    std::vector<Strip> strips;
+};
+
+struct HessianPlan {
+    explicit HessianPlan(const Tape& tape);
+
+    Indices start, columns;  // the lower triangle, by rows
+    Strips varying;
+    Strips constant;  // the quadratic part of the objective
+};
+
+}  // namespace npasa

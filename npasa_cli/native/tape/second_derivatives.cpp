@@ -1,0 +1,115 @@
+// The Hessian of the Lagrangian: one reverse sweep weighs the outer products, and the plan adds them up.
+#include <algorithm>
+#include <utility>
+
+#include "evaluator.hpp"
+
+namespace npasa {
+namespace {
+
+// From this length, a strip without gaps is worth the test for them: it is added without indexing.
+constexpr Index shortest_dense_strip = 8;
+
+// Infinite curvature along a zero gradient adds nothing, as in (x² + y²)^1.5 at 0.
+inline double times(double a, double b) {
+    const double product = a * b;
+    return std::isnan(product) && (a == 0 || b == 0) ? 0 : product;
+}
+
+}  // namespace
+
+const HessianPlan& Evaluator::hessian_plan() {
+    if (!plan) plan = std::make_shared<const HessianPlan>(*tape);
+    return *plan;
+}
+
+// `op` stands for all operations with the same nonzero and stored second derivatives.
+template <Op op>
+void Evaluator::add_curvatures(const Run& run) {
+    constexpr Bends has = bends_of(op);
+    constexpr int kept = stored_bends(op);
+    const Index *operands = tape->operands_of(run), *const base = tape->base.data();
+    const double* bend = bends.data() + run.first_bend;
+    for (Index node = run.first; node < run.end(); ++node, operands += run.arity, bend += kept) {
+        const auto weigh = [&](double second, Index a, Index b) {
+            return times(times(adjoints[node], second), times(slopes[a], slopes[b]));
+        };
+        const Index a = operands[0];
+        if constexpr (has.aa) curvatures[own_weight(base[a])] += weigh(kept ? bend[0] : 2, a, a);
+        if constexpr (has.ab) {
+            const Index b = operands[1];
+            const double cross = weigh(kept ? bend[1] : 1, a, b);
+            if (run.role == Role::along) curvatures[own_weight(base[node])] += 2 * cross;
+            else curvatures[cross_weight(base[node])] = cross;
+            if constexpr (has.bb) curvatures[own_weight(base[b])] += weigh(bend[2], b, b);
+        }
+    }
+}
+
+void Evaluator::sweep_curvatures(double weight, const double* multipliers) {
+    sweep_gradients();
+    seed_adjoints(weight);
+    const Sums& sums = tape->row_terms;
+    for (Index i = 0; multipliers && i < tape->rows; ++i)
+        for (Index k = sums.start[i]; k < sums.start[i + 1]; ++k)
+            adjoints[sums.nodes[k]] += multipliers[i] * sums.weights[k];
+
+    curvatures.assign(2 * static_cast<std::size_t>(tape->bases), 0);
+    for (auto run = tape->runs.rbegin(); run != tape->runs.rend(); ++run) {
+        if (run->role == Role::flat || run->op == Op::linear) continue;
+        pass_adjoints(*run);
+        if (run->op == Op::square) add_curvatures<Op::square>(*run);
+        else if (run->op == Op::multiply) add_curvatures<Op::multiply>(*run);
+        else if (stored_bends(run->op) == 1) add_curvatures<Op::exp>(*run);
+        else if (stored_bends(run->op) == 3) add_curvatures<Op::power>(*run);
+    }
+}
+
+inline void Evaluator::add_strips(const Strips& strips, Index row) {
+    const Index* const columns = tape->gradient_columns.data();
+    const double* const gradient = gradients.data();
+    double* const dense = hessian_row.data();
+    for (Index s = strips.start[row]; s < strips.start[row + 1]; ++s) {
+        const auto [weight, entry, begin, end] = strips.strips[s];
+        const double factor = times(curvatures[weight], gradient[entry]);
+        if (end - begin < shortest_dense_strip || !std::isfinite(factor)) {
+            for (Index k = begin; k < end; ++k) dense[columns[k]] += times(factor, gradient[k]);
+        } else if (factor == 0) {
+            continue;
+        } else if (columns[end - 1] - columns[begin] == end - 1 - begin) {
+            double* const target = dense + columns[begin];
+            for (Index k = 0; k < end - begin; ++k) target[k] += factor * gradient[begin + k];
+        } else {
+            for (Index k = begin; k < end; ++k) dense[columns[k]] += factor * gradient[k];
+        }
+    }
+}
+
+void Evaluator::assemble(const Strips& strips, double* out) {
+    hessian_row.resize(tape->variables);
+    const Index *const start = plan->start.data(), *const columns = plan->columns.data();
+    for (Index row = 0; row < tape->variables; ++row) {
+        add_strips(strips, row);
+        for (Index k = start[row]; k < start[row + 1]; ++k) out[k] = std::exchange(hessian_row[columns[k]], 0.0);
+    }
+}
+
+void Evaluator::hessian(double weight, const double* multipliers, double* out) {
+    const std::size_t size = hessian_plan().columns.size();
+    if (!plan->constant.strips.empty() && constant_hessian.empty()) {
+        sweep_curvatures(1, nullptr);
+        assemble(plan->constant, out);
+        constant_hessian.assign(out, out + size);
+    }
+    if (plan->varying.strips.empty()) {
+        std::fill_n(out, size, 0.0);
+    } else {
+        do {
+            sweep_curvatures(weight, multipliers);
+            assemble(plan->varying, out);
+        } while (recover_from_nan(out, size));
+    }
+    for (std::size_t k = 0; k < constant_hessian.size(); ++k) out[k] += weight * constant_hessian[k];
+}
+
+}  // namespace npasa

@@ -1,0 +1,86 @@
+// A model laid out for evaluation. It never changes, so evaluators can share it.
+//
+// Nodes are sorted by depth and then by operation into runs, and a sweep is one tight loop for each run.
+// The gradient of a node is its `slope` times the sparse gradient of its `base`. Variables are bases, and so is a
+// node that combines different bases. So a function of one long sum, however involved, adds only scalars.
+#pragma once
+
+#include <type_traits>
+
+#include "graph.hpp"
+
+namespace npasa {
+
+enum class Role : std::uint8_t {
+    flat,   // it has no derivative, or only a condition uses it
+    along,  // its operands share one base, which is its base too
+    mixed,  // a base
+    outer,  // a base whose gradient nothing needs: the reverse sweep gives the objective's
+};
+
+// Consecutive nodes with the same operation, role and number of operands.
+struct Run {
+    Op op;
+    Role role;
+    bool in_objective;
+    Index arity, first, count;
+    Index first_operand;   // in Tape::operands
+    Index first_partial;   // in Tape::weights for a sum, else in an evaluator's partials
+    Index first_constant;  // in Tape::constants for a sum, in Tape::sines for cos_beside_sin
+    Index first_bend;      // in an evaluator's second derivatives
+    Index first_slot;      // in Tape::gradient_slots
+
+    Index end() const { return first + count; }
+};
+
+// Calls `action` with the run's arity, as a compile-time constant where that lets its loop be unrolled.
+template <class Action>
+inline void with_arity(const Run& run, const Action& action) {
+    if (run.arity == 1) action(std::integral_constant<Index, 1>{});
+    else if (run.arity == 2) action(std::integral_constant<Index, 2>{});
+    else action(run.arity);
+}
+
+// Where a sine's value and slope are, which are all that the cosine of its argument needs.
+struct Sine {
+    Index node, partial;
+};
+
+// Sums of nodes, one after another.
+struct Sums {
+    Indices start{0}, nodes;
+    Reals weights, constants;
+};
+
+struct Tape {
+    explicit Tape(Graph graph);
+
+    Index variables, rows, nodes = 0, partials = 0, bends = 0;
+    bool has_kinks = false;
+    std::vector<Run> runs;
+    Indices operands;
+    Reals weights, constants;
+    std::vector<Sine> sines;
+
+    // Bases: the variables, then one with an empty gradient for all flat nodes, then the mixed and outer nodes.
+    Indices base;
+    Index bases = 0;
+    Indices gradient_start, gradient_columns;
+    Indices gradient_slots;  // for each entry of each operand's gradient, the entry that it adds to
+
+    Sums objective;
+    Sums row_terms;  // without the terms that are variables: those are in `jacobian_constants`
+    Indices jacobian_start{0}, jacobian_columns, jacobian_slots;
+    Reals jacobian_constants;
+    std::vector<char> linear_rows;
+
+    Index flat_base() const { return variables; }
+    const Index* operands_of(const Run& run) const { return operands.data() + run.first_operand; }
+    const Run& run_of(Index node) const;
+    std::vector<char> linear_nodes() const;
+};
+
+// Sorts the nodes that the outputs use into runs, and renumbers the outputs' terms to match.
+void schedule(Graph& graph, Tape& tape);
+
+}  // namespace npasa

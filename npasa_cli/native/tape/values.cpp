@@ -1,0 +1,104 @@
+// The forward sweep: every node's value, and its derivatives in its own operands.
+#include <cstring>
+
+#include "evaluator.hpp"
+#include "rules.hpp"
+
+namespace npasa {
+namespace {
+
+// Adding in blocks keeps the rounding error of a long objective below the decrease that a line search looks for.
+constexpr Index block_size = 128;
+
+inline double dot(const double* weights, const Index* nodes, Index count, const double* values) {
+    double total = 0;
+    for (Index k = 0; k < count; ++k) total += weights[k] * values[nodes[k]];
+    return total;
+}
+
+}  // namespace
+
+Evaluator::Evaluator(std::shared_ptr<const Tape> tape_, double width)
+    : tape(std::move(tape_)), width(width), values(tape->nodes), partials(tape->partials), bends(tape->bends) {}
+
+Evaluator Evaluator::smoothed(double new_width) {
+    Evaluator rounded(tape, new_width);
+    rounded.plan = plan;
+    return rounded;
+}
+
+void Evaluator::move_to(const double* x) {
+    const std::size_t bytes = tape->variables * sizeof(double);
+    if (bytes == 0 || std::memcmp(x, values.data(), bytes) == 0) return;
+    std::memcpy(values.data(), x, bytes);
+    has_values = has_gradients = idle_operands_cut = false;
+}
+
+void Evaluator::sweep_sums(const Run& run) {
+    const Index* const operands = tape->operands_of(run);
+    const double *const weights = partials_of(run), *const constants = tape->constants.data() + run.first_constant;
+    double* const value = values.data();
+    with_arity(run, [&](auto arity) {
+        for (Index i = 0; i < run.count; ++i)
+            value[run.first + i] = dot(weights + i * arity, operands + i * arity, arity, value) + constants[i];
+    });
+}
+
+template <Op op>
+void Evaluator::sweep_operations(const Run& run) {
+    constexpr int arity = 1 + is_binary(op), kept = stored_bends(op);
+    const Index* operands = tape->operands_of(run);
+    double *const value = values.data(), *partial = partials.data() + run.first_partial;
+    double* bend = bends.data() + run.first_bend;
+    const double rounding = run.role == Role::flat ? 0 : width;
+    for (Index i = 0; i < run.count; ++i, operands += arity, partial += arity, bend += kept) {
+        Local local;
+        if constexpr (op == Op::cos_beside_sin) {
+            const Sine sine = tape->sines[run.first_constant + i];
+            local = {partials[sine.partial], -value[sine.node], -partials[sine.partial]};
+        } else {
+            local = rule<op>(value[operands[0]], value[operands[arity - 1]], rounding);
+        }
+        value[run.first + i] = local.value;
+        partial[0] = local.da;
+        if constexpr (arity == 2) partial[1] = local.db;
+        if constexpr (kept >= 1) bend[0] = local.daa;
+        if constexpr (kept == 3) {
+            bend[1] = local.dab;
+            bend[2] = local.dbb;
+        }
+    }
+}
+
+void Evaluator::sweep_values() {
+    if (has_values) return;
+    for (const Run& run : tape->runs) {
+        if (is_sum(run.op)) sweep_sums(run);
+        else with_operation(run.op, [&](auto op) { sweep_operations<op.value>(run); });
+    }
+    has_values = true;
+}
+
+double Evaluator::objective() {
+    sweep_values();
+    const Sums& sum = tape->objective;
+    double total = 0;
+    for (Index k = 0; k < length(sum.nodes); k += block_size)
+        total += dot(&sum.weights[k], &sum.nodes[k], std::min(block_size, length(sum.nodes) - k), values.data());
+    return total + sum.constants[0];
+}
+
+void Evaluator::constraints(double* out) {
+    const Tape& t = *tape;
+    const Sums& sums = t.row_terms;
+    if (!sums.nodes.empty()) sweep_values();
+    for (Index i = 0; i < t.rows; ++i) {
+        const Index term = sums.start[i], entry = t.jacobian_start[i];
+        out[i] = dot(sums.weights.data() + term, sums.nodes.data() + term, sums.start[i + 1] - term, values.data()) +
+                 sums.constants[i] +
+                 dot(t.jacobian_constants.data() + entry, t.jacobian_columns.data() + entry,
+                     t.jacobian_start[i + 1] - entry, values.data());
+    }
+}
+
+}  // namespace npasa
