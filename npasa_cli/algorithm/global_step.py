@@ -53,21 +53,20 @@ class Interior:
         else:
             self._method.tighten()
         method = self._method
-        self._steps_at_floor += method.kappa <= method.least_kappa
+        self._steps_at_floor += method.centring.goal <= method.centring.least
         if self._steps_at_floor > 8:
             raise Stalled("the barrier has vanished")
         if self._last is not None and current is not self._last:
-            lam_bar = method.y
+            lam_bar = method.state.y
         self._last = method.minimise(lam_bar, q)
-        return self._last, method.q
+        return self._last, method.state.q
 
     def branching_floor(self, current: Iterate) -> float | None:
         method = self._method
         assert method is not None
-        if method.kappa > T("handk", 2e-4) or largest(method.point.h) > T("handh", 1e-2):
+        if method.barrier.mean_product() > T("handk", 2e-4) or largest(method.state.point.h) > T("handh", 1e-2):
             return None
-        ratio = method.barrier.gaps / method.barrier.multipliers
-        if np.count_nonzero((ratio > T("amb", 1e-2)) & (ratio < 1 / T("amb", 1e-2))) > T("namb", 5):
+        if method.barrier.undecided(T("amb", 100)) > T("namb", 5):
             return None
         return T("ifloor", 1e-5) * (1 + method.barrier.count)
 

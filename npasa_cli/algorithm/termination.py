@@ -9,7 +9,7 @@ import numpy as np
 from npasa_cli.arrays import Vector
 from npasa_cli.model.result import Errors
 from npasa_cli.model.standard_form import Iterate, Point, StandardForm
-from npasa_cli.native._kernels import largest
+from npasa_cli.native._kernels import largest, largest_violation
 
 ROUNDING = 1e-15  # a few units in the last place
 STEEP_OBJECTIVE = 100.0  # a steep objective loosens the test on its other variables by at most this
@@ -22,11 +22,11 @@ def row_violations(form: StandardForm, point: Point, allowance: Vector | None = 
     missed = np.abs(point.c - nearest)
     if allowance is not None:
         missed = np.maximum(missed - allowance, 0)
-    return missed / np.maximum(np.minimum(form.scale.rows, 1), np.abs(nearest))
+    return missed / np.maximum(form.row_units, np.abs(nearest))
 
 
 def violation(form: StandardForm, point: Point) -> float:
-    return largest(row_violations(form, point)) if form.m else 0.0
+    return largest_violation(point.c, form.c_lower, form.c_upper, form.row_units)
 
 
 class Assessment:

@@ -15,7 +15,7 @@ from npasa_cli.arrays import Mask, Vector
 from npasa_cli.linalg.sparsity import Sparsity
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Counts
-from npasa_cli.native._kernels import largest
+from npasa_cli.native._kernels import clipped_step, largest
 
 HAIR = 1e-10  # how far inside a bound a slope is taken when it is infinite on the bound
 
@@ -53,6 +53,7 @@ class StandardForm:
         self.n, self.m = sparsity.n, sparsity.m
         self.weight = -scale.objective if extra(problem, "maximize") else scale.objective
         self.c_lower, self.c_upper = problem.c_lower * scale.rows, problem.c_upper * scale.rows
+        self.row_units = np.minimum(scale.rows, 1)  # the user's 1, or the row's own size where that is tiny
         equality = self.c_lower == self.c_upper
         self.slack_rows = np.flatnonzero(~equality).astype(np.int32)
         self._rhs = np.where(equality, self.c_lower, 0.0)
@@ -81,10 +82,9 @@ class StandardForm:
     def clip(self, z: Vector) -> Vector:
         return np.minimum(np.maximum(z, self.lower), self.upper)
 
-    def moved(self, z: Vector, step: Vector) -> Vector:
-        """z + step, landing exactly on each bound that the step reaches."""
-        inside = self.clip(z + step)
-        return np.where(step <= self.lower - z, self.lower, np.where(step >= self.upper - z, self.upper, inside))
+    def moved(self, z: Vector, step: Vector, length: float = 1.0) -> Vector:
+        """z + length·step, landing exactly on each bound that it reaches."""
+        return clipped_step(z, length, step, self.lower, self.upper)
 
     def evaluate(self, z: Vector) -> Point | None:
         """None outside the functions' domain."""

@@ -9,6 +9,7 @@ OBJECTIVE_MARGIN = 1e-8
 ARMIJO = 1e-8
 SLOPE_POWER, VIOLATION_POWER = 2.3, 1.1  # a step whose slope outweighs the violation must lower the objective
 ROUNDING = 2e-15
+MAX_BLOCKED_SEARCHES = 5  # in a row, after which the old points are only in the way
 
 
 class Filter:
@@ -16,15 +17,19 @@ class Filter:
         self.most_violation = 1e4 * max(1.0, first_violation)
         self._small_violation = 1e-4 * max(1.0, first_violation)
         self._corners: list[tuple[float, float]] = []
-        self._violation = self._objective = self._slope = 0.0
-        self.blocked = False  # an earlier point, not the present one, refused the last trial
+        self._violation = self._objective = self._slope = self._noise = 0.0
+        self._blocked = False  # an earlier point, not the present one, refused a trial of this search
+        self._blocked_searches = 0
 
     def clear(self) -> None:
         self._corners.clear()
 
-    def begin_search(self, violation: float, objective: float, slope: float) -> None:
+    def begin_search(self, violation: float, objective: float, slope: float, noise: float) -> None:
+        self._blocked_searches = self._blocked_searches + 1 if self._blocked else 0
+        if self._blocked_searches >= MAX_BLOCKED_SEARCHES:
+            self.clear()
         self._violation, self._objective, self._slope = violation, objective, max(slope, -1e100)
-        self.blocked = False
+        self._blocked, self._noise = False, noise
 
     def shortest_step(self) -> float:
         """Below this length no trial could pass."""
@@ -35,11 +40,11 @@ class Filter:
                 shortest = min(shortest, self._violation**VIOLATION_POWER / (-self._slope) ** SLOPE_POWER)
         return max(0.05 * shortest, 1e-16)
 
-    def accepts(self, length: float, violation: float, objective: float, noise: float) -> bool:
+    def accepts(self, length: float, violation: float, objective: float) -> bool:
         """Judges a trial, and remembers the point that it leaves if that is needed to prevent cycles."""
         if not (violation <= self.most_violation and math.isfinite(objective)):
             return False
-        change = objective - self._objective - ROUNDING * abs(self._objective) - noise
+        change = objective - self._objective - ROUNDING * abs(self._objective) - self._noise
         if change > 1e5 * max(10.0, abs(self._objective)):
             return False
         descends = self._slope < 0 and length * (-self._slope) ** SLOPE_POWER > self._violation**VIOLATION_POWER
@@ -51,8 +56,8 @@ class Filter:
             better = less_violation or change <= -OBJECTIVE_MARGIN * self._violation
         if not better:
             return False
-        if any(violation >= worst and objective - noise > highest for worst, highest in self._corners):
-            self.blocked = True
+        if any(violation >= worst and objective - self._noise > highest for worst, highest in self._corners):
+            self._blocked = True
             return False
         if not (descends and armijo):
             corner = ((1 - VIOLATION_MARGIN) * self._violation, self._objective - OBJECTIVE_MARGIN * self._violation)

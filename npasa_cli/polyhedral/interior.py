@@ -9,208 +9,166 @@ descends, so no restoration phase is needed.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from npasa_cli.arrays import Vector
-from npasa_cli.linalg.system import Blocks, Solution
-from npasa_cli.model.standard_form import Iterate, Point
-from npasa_cli.native._kernels import largest
-from npasa_cli.polyhedral.barrier import Barrier, BoundStep
-from npasa_cli.polyhedral.filter import Filter
+from npasa_cli.linalg.system import Blocks
+from npasa_cli.model.standard_form import Iterate
+from npasa_cli.native._kernels import Barrier, largest, total
+from npasa_cli.polyhedral.centring import FIRST_KAPPA, Centring
+from npasa_cli.polyhedral.interior_search import ACCURACY, BarrierProblem, Direction, LineSearch, Taken
 from npasa_cli.polyhedral.workspace import Stalled, Workspace
 from npasa_cli.tune import T
 
-FIRST_KAPPA = T("k0", 0.1)
+STIFF_PENALTY = 1e8  # above this the rows act as plain constraints
 SOFT_PENALTY = T("soft", 1e3)
-MAX_CORRECTIONS = 4
-ACC = T("iacc", 1e-10)
-JAM_STEP, JAM_COUNT = T("jamstep", 1e-2), T("jamcount", 15)
-ADAPT = T("adapt", 0)
+HUGE_MULTIPLIER = T("hugey", 1e12)  # such a step means that the linearised rows cannot be met
+SHORT_STEP, MAX_SHORT_STEPS = T("jamstep", 1e-2), T("jamcount", 15)
+MAX_SOFTENINGS = T("maxsoft", 20)
+PRODUCT_SPREAD = 1e10  # how far gap times multiplier may stray from κ
+PREDICTOR_ACCURACY = T("pacc", 1e-4)
+CW, CACC, BTFIX = T("cw", 0.5), T("cacc", 0.9), T("btfix", 0.2)
 DEBUG = T("debug", 0)
 
 
-class Direction(NamedTuple):
-    dz: Vector
-    dy: Vector
-    dr: Vector
-    bounds: BoundStep
-
-
 class InteriorMethod:
-    def __init__(self, work: Workspace, start: Iterate, barrier: Barrier, kappa: float, least_kappa: float) -> None:
-        self.work, self.form, self.barrier = work, work.form, barrier
-        self.point, self.y = start.point, start.lam
-        self.kappa, self.least_kappa = kappa, least_kappa
-        self.lam_bar = self.r = work.row_zeros
-        self.q = 1.0
-        self._filter = Filter(float(np.abs(self.point.h).sum()))
-        self._gradient = self.form.lagrangian_gradient(self.point, self.y)
-        self._softenings = self._short_steps = self._tiny_steps = self._blocked_steps = 0
+    def __init__(self, work: Workspace, start: Iterate, barrier: Barrier, centring: Centring) -> None:
+        self.work, self.form, self.barrier, self.centring = work, work.form, barrier, centring
+        self.state = BarrierProblem(work, barrier, start.point, start.lam)
+        self._search = LineSearch(self.state)
+        self._softenings = self._short_steps = self._tiny_steps = 0
         self._just_softened = False
-        self._barrier_value = barrier.value(self.point.z)
         self._least_shift = 0.0
+        self._error = math.inf
 
     def minimise(self, lam_bar: Vector, q: float) -> Iterate:
-        """Steps until the error is 10κ. The penalty that it ended with is left in `q`."""
-        self._set_penalty(lam_bar, q)
-        self.r = (self.y - lam_bar) * self._relaxation
-        self._filter.clear()
+        """Steps until the error is 10κ. The penalty that it ended with is left in `state.q`."""
+        state, centring = self.state, self.centring
+        state.set_penalty(lam_bar, q)
+        state.r = state.implied_r()
+        self._search.filter.clear()
         self._tiny_steps = 0
+        if centring.adaptive and q <= STIFF_PENALTY:
+            centring.adaptive = False
         best, since_best = math.inf, 0
         while True:
             self._step()
-            error = self.error()
-            if error <= 10 * self.kappa or self._tiny_steps >= 2:
-                break
+            error = self._error = self.error()
             best, since_best = (error, 0) if error < 0.9 * best else (best, since_best + 1)
-            if since_best >= 10 and error < 1e-6:
+            if error <= 10 * centring.goal or self._tiny_steps >= 2 or (since_best >= 10 and error < 1e-6):
                 break
-        mu = self.barrier.signed_multipliers()
-        return Iterate(self.point, self.y, np.where(self.form.fixed, self._gradient, mu))
+            if centring.adaptive and not centring.keeps_improving(error):
+                self._hold_kappa()
+        return Iterate(state.point, state.y, np.where(self.form.fixed, state.gradient, self.barrier.signed_multipliers()))
 
     def tighten(self) -> None:
         """Lowers κ for the next global step, but not far below a violation that the penalty has left."""
-        floor = max(self.least_kappa, min(self.kappa, 0.1 * largest(self.r)))
-        while True:
-            self.kappa = max(floor, min(self.kappa / 5, self.kappa**1.5))
-            if self.kappa <= floor or self.error() > 10 * self.kappa:
-                return
+        centring = self.centring
+        if self.state.q > STIFF_PENALTY and self._tiny_steps < 2:
+            centring.adapt_if_allowed()
+        else:
+            centring.adaptive = False
+        if centring.adaptive:
+            centring.aim_below(self.error())
+            return
+        floor = max(centring.least, min(centring.kappa, 0.1 * largest(self.state.r)))
+        centring.lower(floor)
+        while centring.kappa > floor and self.error() <= 10 * centring.kappa:
+            centring.lower(floor)
 
     def error(self) -> float:
-        barrier = self.barrier
-        stationarity = self._gradient - barrier.signed_multipliers()
-        stationarity[self.form.fixed] = 0
-        total = float(barrier.multipliers.sum())
-        dual_scale = max(1.0, (total + float(np.abs(self.y).sum())) / (100 * max(1, barrier.count + self.form.m)))
-        bound_scale = max(1.0, total / (100 * max(1, barrier.count)))
-        return max(
-            largest(stationarity) / dual_scale, largest(self.point.h - self.r), barrier.error(self.kappa) / bound_scale
-        )
-
-    def _set_penalty(self, lam_bar: Vector, q: float) -> None:
-        self.lam_bar, self.q = lam_bar, q
-        self._relaxation = np.full(self.form.m, 0.5 / q)
+        """Of the barrier problem's KKT conditions, relative to the multipliers where those are large."""
+        state, count = self.state, self.barrier.count
+        kappa = 0.0 if self.centring.adaptive else self.centring.kappa
+        stationarity, complementarity, multipliers = self.barrier.errors(state.gradient, kappa)
+        dual_scale = max(1.0, (multipliers + total(state.y)) / (100 * max(1, count + self.form.m)))
+        bound_scale = max(1.0, multipliers / (100 * max(1, count)))
+        return max(stationarity / dual_scale, largest(state.point.h - state.r), complementarity / bound_scale)
 
     def _step(self) -> None:
         while True:
-            top = self.barrier.force(self.kappa) - self._gradient
-            direction = self._newton_direction(top)
-            if direction is not None and self._search(direction, top):
-                self._just_softened, self._least_shift = False, 0.0
+            direction = self._newton_direction()
+            taken = direction and self._search.along(direction, self.centring.kappa)
+            if taken:
                 break
-            self._soften("the line search failed")
-        if self._short_steps >= JAM_COUNT and self.q > 1e8:
+            if self.centring.adaptive:
+                self._hold_kappa()
+            else:
+                self._soften("the line search failed")
+        self._take(taken)
+        if self._short_steps >= MAX_SHORT_STEPS and self.state.q > STIFF_PENALTY:
             self._soften("the steps stay short")
 
-    def _newton_direction(self, top: Vector) -> Direction | None:
-        form, point = self.form, self.point
-        blocks = Blocks(form.hessian(point, self.y), point.jacobian, self.barrier.diagonal(), self._relaxation, form.fixed)
-        bottom = (self.y - self.lam_bar) * self._relaxation - point.h
-        solution = self.work.newton.solve(blocks, top, bottom, self._least_shift, ACC)
+    def _newton_direction(self) -> Direction | None:
+        form, state, adaptive = self.form, self.state, self.centring.adaptive
+        point, kappa = state.point, 0.0 if adaptive else self.centring.kappa
+        blocks = Blocks(form.hessian(point, state.y), point.jacobian, self.barrier.diagonal(), state.relaxation, form.fixed)
+        target = (kappa, 0.0, None)
+        top, bottom = self.barrier.net_force(state.gradient, *target), state.implied_r() - point.h
+        accuracy = PREDICTOR_ACCURACY if adaptive else ACCURACY
+        solution = self.work.newton.solve(blocks, top, bottom, self._least_shift, accuracy)
         if solution is None or not solution.error < 0.1:
             return None
-        if self.q > 1e8 and largest(solution.dy) > T("hugey", 1e12) * max(1.0, largest(point.gradient)):
+        if state.q > STIFF_PENALTY and largest(solution.dy) > HUGE_MULTIPLIER * max(1.0, largest(point.gradient)):
             return None
-        return self._direction(solution)
+        direction = state.direction(solution, target, top)
+        return self._corrector(direction, bottom) if adaptive else direction
 
-    def _direction(self, solution: Solution) -> Direction:
-        dz, dy, _ = solution
-        dr = (self.y + dy - self.lam_bar) * self._relaxation - self.r
-        return Direction(dz, dy, dr, self.barrier.step(dz, self.kappa, max(0.99, 1 - self.kappa)))
+    def _corrector(self, predictor: Direction, bottom: Vector) -> Direction | None:
+        """Chooses κ from a step towards κ = 0, and corrects for that step's second-order term unless that does harm."""
+        state, system, reach = self.state, self.work.newton.system, predictor.bounds
+        self.centring.predict(self.barrier.mean_product(), self.barrier.mean_product(reach), min(self._error, 1e10), system.shift > 0)
+        kappa = self.centring.kappa
+        self._search.filter.clear()
+        for weight in ((reach.longest * reach.longest_dual) ** CW, 0.0):
+            target = (kappa, weight, reach)
+            top = self.barrier.net_force(state.gradient, *target)
+            if (solution := system.solve(top, bottom, ACCURACY)) is None:
+                return None
+            direction = state.direction(solution, target, top)
+            descends = state.slope(direction, kappa) < 1e3 * total(state.point.h)
+            if descends and direction.bounds.longest >= CACC * reach.longest:
+                break
+        return direction
 
-    def _measures(self, point: Point, r: Vector, barrier_value: float) -> tuple[float, float]:
-        objective = point.f + float(r @ (self.lam_bar + self.q * r)) + self.kappa * barrier_value
-        return float(np.abs(point.h - r).sum()), objective
+    def _take(self, taken: Taken) -> None:
+        state, kappa, bounds = self.state, self.centring.kappa, taken.direction.bounds
+        state.move(taken)
+        self.barrier.confine_products(kappa / PRODUCT_SPREAD, kappa * PRODUCT_SPREAD)
+        self._just_softened, self._least_shift = False, 0.0
+        self._tiny_steps = self._tiny_steps + 1 if taken.tiny else 0
+        self._short_steps = self._short_steps + 1 if taken.length < SHORT_STEP and taken.violation > 1e-6 else 0
+        if DEBUG: print(f"   f {state.point.f:.8g} th {taken.violation:.1e} r {largest(state.r):.0e} k{'A' if self.centring.adaptive else ' '}{kappa:.1e} q {state.q:.0e} d {largest(taken.direction.dz):.1e} a {taken.length:.1e} amax {bounds.longest:.1e} ad {bounds.longest_dual:.1e} sh {self.work.newton.system.shift:.1e} y {largest(state.y):.1e} err {self.error():.1e} F {self.form.counts.factorizations}{'p' * (self.work.newton.system._engine is not self.work.newton.system._static)}")
+        self.work.moved(state.point, state.y)
+        if self.centring.adaptive and taken.length < BTFIX * bounds.longest:
+            self._hold_kappa()
 
-    def _search(self, direction: Direction, top: Vector) -> bool:
-        point, dz = self.point, direction.dz
-        violation, objective = self._measures(point, self.r, self._barrier_value)
-        slope = float((point.gradient - top - self._gradient) @ dz + (self.lam_bar + 2 * self.q * self.r) @ direction.dr)
-        self._filter.begin_search(violation, objective, slope)
-        length = direction.bounds.longest
-        tiny = largest(dz / (np.abs(point.z) + 1e-8)) < 1e-14 and violation < 1e-4
-        self._tiny_steps = self._tiny_steps + 1 if tiny else 0
-        # Where the predicted change is lost in rounding, the objective cannot judge the step.
-        noise = 1e-10 * max(1.0, abs(objective)) if abs(slope) < 1e-10 * max(1.0, abs(objective)) else 0.0
-        shortest = min(self._filter.shortest_step(), length)
-        while length >= shortest:
-            taken, trial = self._try(direction, length, length, noise, tiny)
-            if not taken and trial is not None and length == direction.bounds.longest and self.form.m:
-                taken = self._correct(direction, top, trial, violation, noise)
-            if taken:
-                self._short_steps = self._short_steps + 1 if length < JAM_STEP and violation > 1e-6 else 0
-                self._blocked_steps = self._blocked_steps + 1 if self._filter.blocked else 0
-                if self._blocked_steps >= 5:
-                    self._filter.clear()
-                if DEBUG: print(f"   f {self.point.f:.8g} th {violation:.1e} |r| {largest(self.r):.1e} k {self.kappa:.1e} q {self.q:.0e} d {largest(dz):.1e} a {length:.1e} amax {direction.bounds.longest:.1e} ad {direction.bounds.longest_dual:.1e} sh {self.work.newton.system.shift:.1e} y {largest(self.y):.1e} err {self.error():.1e} F {self.form.counts.factorizations}")
-                return True
-            length /= 2
-        return False
-
-    def _try(
-        self, direction: Direction, length: float, judged_length: float, noise: float, forced: bool = False
-    ) -> tuple[bool, Point | None]:
-        form = self.form
-        trial = form.evaluate(form.clip(self.point.z + length * direction.dz))
-        if trial is None:
-            return False, None
-        r, barrier_value = self.r + length * direction.dr, self.barrier.value(trial.z)
-        if not (forced or self._filter.accepts(judged_length, *self._measures(trial, r, barrier_value), noise)):
-            return False, trial
-        if not form.differentiate(trial):
-            return False, None
-        self.point, self.r, self.y, self._barrier_value = trial, r, self.y + length * direction.dy, barrier_value
-        self.barrier.advance(trial.z, direction.bounds, self.kappa)
-        self._gradient = form.lagrangian_gradient(trial, self.y)
-        self.work.moved(trial, self.y)
-        return True, trial
-
-    def _correct(self, direction: Direction, top: Vector, trial: Point, violation: float, noise: float) -> bool:
-        """Second-order corrections, for a step that the rows' curvature spoilt."""
-        first_length = length = direction.bounds.longest
-        residual = self.point.h - self.r
-        offset = (self.y - self.lam_bar) * self._relaxation - self.r
-        last = math.inf
-        for _ in range(MAX_CORRECTIONS):
-            missed = trial.h - self.r - length * direction.dr
-            size = float(np.abs(missed).sum())
-            if size > 0.99 * last or (last == math.inf and size <= violation):
-                return False
-            last, residual = size, length * residual + missed
-            direction = self._direction(self.work.newton.system.resolve(top, offset - residual, ACC))
-            length = direction.bounds.longest
-            taken, corrected = self._try(direction, length, first_length, noise)
-            if taken or corrected is None:
-                return taken
-            trial = corrected
-        return False
+    def _hold_kappa(self) -> None:
+        self.centring.hold(0.8 * self.barrier.mean_product())
+        self._search.filter.clear()
 
     def _soften(self, reason: str) -> None:
         """Lets r take up the violation, under a penalty small enough to move against."""
-        violation = largest(self.point.h)
+        state, centring = self.state, self.centring
+        violation = largest(state.point.h)
         self._softenings += 1
         if DEBUG: print("   soften", reason, violation)
-        if self._softenings > T("maxsoft", 20):
+        if self._softenings > MAX_SOFTENINGS or self._least_shift > 1e6:
             raise Stalled(reason)
         if self._just_softened:
-            if self._least_shift > 1e6:
-                raise Stalled(reason)
-            self._least_shift = max(1e-2, 1e3 * self.work.newton.system.shift)
+            self._least_shift = max(1e-2, 1e3 * self.work.newton.system.shift, 1e3 * self._least_shift)
             return
         self._just_softened, self._short_steps = True, 0
-        self.r = self.point.h
-        self._filter.clear()
+        state.r = state.point.h
+        self._search.filter.clear()
         if self.error() < 1e-5 and violation < 1e-6:
             return
-        if self.q > SOFT_PENALTY:
+        q = min(state.q, SOFT_PENALTY / min(1.0, max(violation, 1e-5)))
+        if q < state.q:
             self.work.monitor.note(f"{reason}: lowering the penalty")
-        q = min(self.q, SOFT_PENALTY / min(1.0, max(violation, 1e-5)))
-        self._set_penalty(self.work.row_zeros, q)
-        self.kappa = max(self.kappa, min(FIRST_KAPPA, violation))
-        if largest(self.y) > 1e3:
-            self.y = self.work.row_zeros
-        barrier = self.barrier
-        barrier.multipliers = np.clip(barrier.multipliers, 1e-2 * self.kappa / barrier.gaps, 1e2 * self.kappa / barrier.gaps)
-        self._gradient = self.form.lagrangian_gradient(self.point, self.y)
+        state.set_penalty(self.work.row_zeros, q)
+        centring.hold(max(centring.kappa, min(FIRST_KAPPA, violation)))
+        self.barrier.confine_products(1e-2 * centring.kappa, 1e2 * centring.kappa)
+        if largest(state.y) > 1e3:
+            state.set_multipliers(self.work.row_zeros)

@@ -7,12 +7,14 @@ import numpy as np
 from npasa_cli.arrays import Vector
 from npasa_cli.linalg.system import Blocks
 from npasa_cli.model.standard_form import Iterate, Point
-from npasa_cli.native._kernels import largest
-from npasa_cli.polyhedral.barrier import Barrier
-from npasa_cli.polyhedral.interior import FIRST_KAPPA, InteriorMethod
+from npasa_cli.native._kernels import Barrier, largest
+from npasa_cli.polyhedral.centring import FIRST_KAPPA, Centring
+from npasa_cli.polyhedral.interior import InteriorMethod
 from npasa_cli.polyhedral.workspace import Stalled, Workspace
 
+from npasa_cli.tune import T
 COLD_PUSH = 1e-2
+DAMPING = 1e-5
 LARGEST_FIRST_MULTIPLIER = 1e3
 
 
@@ -26,11 +28,10 @@ def pushed_inside(z: Vector, lower: Vector, upper: Vector, push: float | Vector 
 def cold_start(work: Workspace, point: Point, least_kappa: float) -> InteriorMethod:
     form = work.form
     point = _inside(work, point, COLD_PUSH)
-    barrier = Barrier(form)
-    barrier.gaps = barrier.gaps_at(point.z)
+    barrier = Barrier(form.lower, form.upper, point.z, DAMPING)
     mu = barrier.signed_multipliers()
     start = Iterate(point, _least_squares_multipliers(work, point, mu), mu)
-    return InteriorMethod(work, start, barrier, FIRST_KAPPA, least_kappa)
+    return InteriorMethod(work, start, barrier, Centring(FIRST_KAPPA, least_kappa, barrier.count > 0 and T('adapt', 1) > 0))
 
 
 def warm_start(work: Workspace, start: Iterate, kappa: float, least_kappa: float) -> InteriorMethod:
@@ -38,10 +39,10 @@ def warm_start(work: Workspace, start: Iterate, kappa: float, least_kappa: float
     form = work.form
     push = np.minimum(COLD_PUSH, kappa / np.maximum(np.abs(start.mu), kappa**0.5))
     point = _inside(work, start.point, push)
-    barrier = Barrier(form)
-    barrier.gaps = barrier.gaps_at(point.z)
-    barrier.multipliers = np.maximum(barrier.sign * start.mu[barrier.index], kappa / barrier.gaps)
-    return InteriorMethod(work, start._replace(point=point), barrier, kappa, least_kappa)
+    barrier = Barrier(form.lower, form.upper, point.z, DAMPING)
+    barrier.set_multipliers(start.mu)
+    barrier.confine_products(kappa, np.inf)
+    return InteriorMethod(work, start._replace(point=point), barrier, Centring(kappa, least_kappa, barrier.count > 0 and T('adapt', 1) > 0))
 
 
 def _inside(work: Workspace, point: Point, push: float | Vector) -> Point:

@@ -23,6 +23,12 @@ Out<T> new_array(std::size_t size) {
   return Out<T>(data, {size}, nb::capsule(data, [](void* block) noexcept { delete[] static_cast<T*>(block); }));
 }
 
+inline Out<double> zeros(std::size_t size) {
+  Out<double> array = new_array<double>(size);
+  std::fill_n(array.data(), size, 0.0);
+  return array;
+}
+
 template <class T>
 Out<T> copy_of(const T* data, std::size_t size) {
   Out<T> array = new_array<T>(size);
@@ -50,5 +56,7 @@ inline std::vector<int> index_vector(const In<int>& indices, int limit) {
 
 void bind_system(nb::module_& module);
 void bind_products(nb::module_& module);
+void bind_barrier(nb::module_& module);
+void bind_vectors(nb::module_& module);
 
 }  // namespace npasa

@@ -3,4 +3,6 @@
 NB_MODULE(_kernels, module) {
   npasa::bind_system(module);
   npasa::bind_products(module);
+  npasa::bind_barrier(module);
+  npasa::bind_vectors(module);
 }

@@ -69,28 +69,10 @@ class Products {
   template <bool Absolute>
   static double term(double value) { return Absolute ? std::abs(value) : value; }
 
-  static Out<double> zeros(std::size_t size) {
-    Out<double> array = new_array<double>(size);
-    std::fill_n(array.data(), size, 0.0);
-    return array;
-  }
-
   std::size_t n_, m_, size_;
   In<int> hessian_rows_, hessian_columns_, rows_, columns_;
   std::vector<int> slack_rows_;
 };
-
-// The largest entry in size; NaN if there is one.
-double largest(const In<double>& vector) {
-  const double* data = vector.data();
-  double result = 0;
-  bool undefined = false;
-  for (std::size_t k = 0, end = vector.size(); k < end; ++k) {
-    result = std::max(result, std::abs(data[k]));
-    undefined |= data[k] != data[k];
-  }
-  return undefined ? NAN : result;
-}
 
 }  // namespace
 
@@ -105,7 +87,6 @@ void bind_products(nb::module_& module) {
       .def("hessian_times", &Products::hessian_times<false>)
       .def("hessian_times_absolute", &Products::hessian_times<true>)
       .def("row_norms", &Products::row_norms);
-  module.def("largest", largest);
 }
 
 }  // namespace npasa

@@ -1,0 +1,208 @@
+// The interior method's passes over the finite bounds, each of which has a gap and a multiplier.
+#include <cmath>
+
+#include "arrays.hpp"
+
+namespace npasa {
+namespace {
+
+struct BoundStep {
+  std::vector<double> gaps, multipliers;
+  double longest, longest_dual;  // the steps that keep the gaps, and the multipliers, positive
+  double slope;                  // of the barrier
+};
+
+// Each gap times its multiplier is asked to be kappa, less `weight` times the product of a predictor's changes.
+struct Target {
+  double kappa, weight;
+  const BoundStep* predictor;
+
+  double operator[](std::size_t k) const {
+    return predictor ? kappa - weight * predictor->gaps[k] * predictor->multipliers[k] : kappa;
+  }
+};
+
+class Barrier {
+ public:
+  // A lone bound attracts with `damping`, or the barrier would push a costless variable to infinity.
+  Barrier(const In<double>& lower, const In<double>& upper, const In<double>& z, double damping) : size_(z.size()) {
+    const double *low = sized(lower, size_), *high = sized(upper, size_);
+    for (std::size_t j = 0; j < size_; ++j) {
+      const bool has_lower = std::isfinite(low[j]), has_upper = std::isfinite(high[j]);
+      const float pull = has_lower != has_upper ? damping : 0;
+      if (low[j] == high[j]) fixed_.push_back(j);
+      if (low[j] < high[j] && has_lower) bounds_.push_back({low[j], static_cast<int>(j), 1, pull});
+      if (low[j] < high[j] && has_upper) bounds_.push_back({high[j], static_cast<int>(j), -1, pull});
+    }
+    multipliers_.assign(count(), 1.0);
+    for (const Bound& bound : bounds_) gaps_.push_back(bound.gap(z.data()));
+  }
+
+  std::size_t count() const { return bounds_.size(); }
+
+  // −Σ log(gap), with one logarithm for many factors.
+  double value(const In<double>& point) const {
+    const double* z = sized(point, size_);
+    double sum = 0, product = 1;
+    for (const Bound& bound : bounds_) {
+      const double gap = bound.gap(z);
+      sum += bound.damping * gap;
+      product *= gap;
+      if (product < 1e-150 || product > 1e150) sum -= std::log(product), product = 1;
+    }
+    return sum - std::log(product);
+  }
+
+  Out<double> diagonal() const {
+    Out<double> result = zeros(size_);
+    double* out = result.data();
+    for (std::size_t k = 0; k < count(); ++k) out[bounds_[k].index] += multipliers_[k] / gaps_[k];
+    return result;
+  }
+
+  Out<double> signed_multipliers() const {
+    Out<double> result = zeros(size_);
+    double* out = result.data();
+    for (std::size_t k = 0; k < count(); ++k) out[bounds_[k].index] += bounds_[k].sign * multipliers_[k];
+    return result;
+  }
+
+  // The barrier's push less the gradient: the top of the Newton system's right-hand side.
+  Out<double> net_force(const In<double>& gradient, double kappa, double weight, const BoundStep* predictor) const {
+    const Target target = checked({kappa, weight, predictor});
+    const double* g = sized(gradient, size_);
+    Out<double> result = new_array<double>(size_);
+    double* out = result.data();
+    for (std::size_t j = 0; j < size_; ++j) out[j] = -g[j];
+    for (std::size_t k = 0; k < count(); ++k)
+      out[bounds_[k].index] += bounds_[k].sign * (target[k] / gaps_[k] - kappa * bounds_[k].damping);
+    return result;
+  }
+
+  BoundStep step(const In<double>& direction, double fraction, double kappa, double weight,
+                 const BoundStep* predictor) const {
+    const Target target = checked({kappa, weight, predictor});
+    const double* dz = sized(direction, size_);
+    BoundStep step{std::vector<double>(count()), std::vector<double>(count()), 1, 1, 0};
+    for (std::size_t k = 0; k < count(); ++k) {
+      const double change = bounds_[k].sign * dz[bounds_[k].index], inverse = 1 / gaps_[k];
+      const double dual_change = (target[k] - multipliers_[k] * change) * inverse - multipliers_[k];
+      step.gaps[k] = change;
+      step.multipliers[k] = dual_change;
+      step.slope += (bounds_[k].damping - inverse) * change;
+      if (-change * step.longest > fraction * gaps_[k] && gaps_[k] > bounds_[k].least_gap())
+        step.longest = fraction * gaps_[k] / -change;
+      if (-dual_change * step.longest_dual > fraction * multipliers_[k])
+        step.longest_dual = fraction * multipliers_[k] / -dual_change;
+    }
+    return step;
+  }
+
+  // The mean of gap times multiplier, now or at the end of a step.
+  double mean_product(const BoundStep* step) const {
+    checked({0, 0, step});
+    double sum = 0;
+    for (std::size_t k = 0; k < count(); ++k)
+      sum += step ? std::max(gaps_[k] + step->longest * step->gaps[k], 0.0) *
+                        (multipliers_[k] + step->longest_dual * step->multipliers[k])
+                  : gaps_[k] * multipliers_[k];
+    return count() ? sum / count() : 0;
+  }
+
+  void advance(const In<double>& point, const BoundStep& step) {
+    checked({0, 0, &step});
+    const double* z = sized(point, size_);
+    for (std::size_t k = 0; k < count(); ++k) {
+      gaps_[k] = bounds_[k].gap(z);
+      multipliers_[k] += step.longest_dual * step.multipliers[k];
+    }
+  }
+
+  // Changes each multiplier as little as will bring its product with the gap between the limits.
+  void confine_products(double least, double most) {
+    for (std::size_t k = 0; k < count(); ++k) {
+      const double product = gaps_[k] * multipliers_[k];
+      if (product < least) multipliers_[k] = least / gaps_[k];
+      if (product > most) multipliers_[k] = most / gaps_[k];
+    }
+  }
+
+  void set_multipliers(const In<double>& signed_values) {
+    const double* mu = sized(signed_values, size_);
+    for (std::size_t k = 0; k < count(); ++k) multipliers_[k] = std::max(bounds_[k].sign * mu[bounds_[k].index], 0.0);
+  }
+
+  // The largest misses of stationarity and of complementarity, and the sum of the multipliers.
+  nb::tuple errors(const In<double>& gradient, double kappa) const {
+    const double* g = sized(gradient, size_);
+    double stationarity = 0, complementarity = 0, total = 0;
+    for (std::size_t j = 0, k = 0, next_fixed = 0; j < size_; ++j) {
+      double left = g[j];
+      for (; k < count() && bounds_[k].index == static_cast<int>(j); ++k) {
+        left -= bounds_[k].sign * multipliers_[k];
+        total += multipliers_[k];
+        const double rounding = 4 * bounds_[k].least_gap() * multipliers_[k];
+        complementarity = std::max(complementarity, std::abs(gaps_[k] * multipliers_[k] - kappa) - rounding);
+      }
+      if (next_fixed < fixed_.size() && fixed_[next_fixed] == j) ++next_fixed;
+      else stationarity = std::max(stationarity, std::abs(left));
+    }
+    return nb::make_tuple(stationarity, complementarity, total);
+  }
+
+  // How many bounds have a gap and a multiplier within `ratio` of each other.
+  int undecided(double ratio) const {
+    int found = 0;
+    for (std::size_t k = 0; k < count(); ++k)
+      found += gaps_[k] < ratio * multipliers_[k] && multipliers_[k] < ratio * gaps_[k];
+    return found;
+  }
+
+ private:
+  struct Bound {
+    double value;
+    int index;
+    float sign, damping;
+
+    // A gap below the spacing of the numbers near the bound cannot be told from zero.
+    double least_gap() const { return 2e-16 * std::abs(value) + 1e-100; }
+    double gap(const double* z) const { return std::max(sign * (z[index] - value), least_gap()); }
+  };
+
+  Target checked(Target target) const {
+    if (target.predictor && target.predictor->gaps.size() != count())
+      throw std::invalid_argument("the step belongs to other bounds");
+    return target;
+  }
+
+  std::size_t size_;
+  std::vector<Bound> bounds_;  // in the order of their variables
+  std::vector<std::size_t> fixed_;
+  std::vector<double> gaps_, multipliers_;
+};
+
+}  // namespace
+
+void bind_barrier(nb::module_& module) {
+  using namespace nb::literals;
+  nb::class_<BoundStep>(module, "BoundStep")
+      .def_ro("longest", &BoundStep::longest)
+      .def_ro("longest_dual", &BoundStep::longest_dual)
+      .def_ro("slope", &BoundStep::slope);
+  nb::class_<Barrier>(module, "Barrier")
+      .def(nb::init<const In<double>&, const In<double>&, const In<double>&, double>())
+      .def_prop_ro("count", &Barrier::count)
+      .def("value", &Barrier::value)
+      .def("diagonal", &Barrier::diagonal)
+      .def("signed_multipliers", &Barrier::signed_multipliers)
+      .def("net_force", &Barrier::net_force, "gradient"_a, "kappa"_a, "weight"_a, "predictor"_a.none())
+      .def("step", &Barrier::step, "dz"_a, "fraction"_a, "kappa"_a, "weight"_a, "predictor"_a.none())
+      .def("mean_product", &Barrier::mean_product, "step"_a.none() = nb::none())
+      .def("advance", &Barrier::advance)
+      .def("confine_products", &Barrier::confine_products)
+      .def("set_multipliers", &Barrier::set_multipliers)
+      .def("errors", &Barrier::errors)
+      .def("undecided", &Barrier::undecided);
+}
+
+}  // namespace npasa
