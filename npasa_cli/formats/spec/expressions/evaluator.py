@@ -1,0 +1,324 @@
+"""Writes a tree out for given indices: to a number, a `Form` in the variables, or an array of those."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
+
+from npasa_cli.formats.spec.expressions import algebra, syntax
+from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
+from npasa_cli.formats.spec.expressions.arrays import (
+    ARRAYS,
+    Array,
+    Key,
+    NotReady,
+    Table,
+    as_array,
+    as_term,
+    counted,
+    entry_count,
+    label,
+)
+from npasa_cli.formats.spec.expressions.functions import CONSTANTS, FLOOR, FUNCTIONS
+from npasa_cli.formats.spec.expressions.indexing import FromEnd, select
+from npasa_cli.formats.spec.expressions.syntax import Clause, Node
+from npasa_cli.formats.spec.expressions.workspace import TooLarge, Workspace
+from npasa_cli.formats.spec.mistakes import Mistake, Place, quote
+
+Scope: TypeAlias = dict[str, Any]  # the loop indices that are bound
+Truth: TypeAlias = bool | str  # known now, or a test on the variables in prefix notation
+
+_IF, _NOT = "o35\n", "o34\n"
+_LOGIC = {"or": "o20\n", "and": "o21\n"}
+_COMPARISONS = {
+    "<": ("o22\n", operator.lt),
+    "<=": ("o23\n", operator.le),
+    "==": ("o24\n", operator.eq),
+    ">=": ("o28\n", operator.ge),
+    ">": ("o29\n", operator.gt),
+    "!=": ("o30\n", operator.ne),
+}
+
+
+def mistake_at(place: Place, problem: object, scope: Scope) -> Mistake:
+    """A mistake that also says for which indices it happens."""
+    indices = ", ".join(f"{name} = {value:.15g}" for name, value in scope.items() if isinstance(value, float))
+    return Mistake(place, f"{problem} (at {indices})" if indices else str(problem))
+
+
+class Evaluator:
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+
+    def value(self, node: Node, scope: Scope) -> Any:
+        try:
+            return _RULES[type(node)](self, node, scope)
+        except Undefined as problem:
+            raise mistake_at(node.token, problem, scope) from None
+
+    def term(self, node: Node, scope: Scope) -> Term:
+        """The value, which must not be an array."""
+        try:
+            value = _RULES[type(node)](self, node, scope)
+            return value if type(value) is Form or type(value) is float else as_term(value, _described(node))
+        except Undefined as problem:
+            raise mistake_at(node.token, problem, scope) from None
+
+    def array(self, node: Node, scope: Scope) -> Array:
+        try:
+            return as_array(self.value(node, scope), _described(node))
+        except Undefined as problem:
+            raise mistake_at(node.token, problem, scope) from None
+
+    def holds(self, node: Node, scope: Scope) -> bool:
+        """A test that chooses indices or constraints, and so must be decided now."""
+        truth = self.truth(node, scope)
+        if isinstance(truth, str):
+            raise mistake_at(node.token, "this test cannot depend on the variables", scope)
+        return truth
+
+    def turns(self, loop: syntax.Comprehension, outer: Scope) -> Iterator[tuple[Key, Scope]]:
+        """Each turn's indices, and a scope that binds them until the next turn."""
+        return self._turns(loop, 0, (), outer)
+
+    def _turns(self, loop: syntax.Comprehension, level: int, key: Key, outer: Scope) -> Iterator[tuple[Key, Scope]]:
+        clause, spend = loop.clauses[level], self.workspace.spend
+        source = self.array(clause.source, outer)
+        spend(len(source) * loop.costs[level], loop.token)
+        scope = dict(outer)
+        innermost = level + 1 == len(loop.clauses)
+        for position, entry in enumerate(source):
+            indices = key + (self.bind(clause, entry, scope) or (float(position),))
+            if clause.tests and not all(self.holds(test, scope) for test in clause.tests):
+                continue
+            if innermost:
+                spend(loop.costs[-1], loop.token)
+                yield indices, scope
+            else:
+                yield from self._turns(loop, level + 1, indices, scope)
+
+    def bind(self, clause: Clause, entry: Any, scope: Scope) -> Key:
+        """Give the clause's targets their values, and return those that are numbers."""
+        targets = clause.targets
+        if type(entry) is int and len(targets) == 1:
+            index = scope[targets[0].text] = float(entry)
+            return (index,)
+        if len(targets) > 1 and not (isinstance(entry, ARRAYS) and len(entry) == len(targets)):
+            found = counted(len(entry)) if isinstance(entry, ARRAYS) else "a single value"
+            raise Mistake(targets[0], f"these {len(targets)} indices need lists of {len(targets)} entries, not {found}")
+        numbers = []
+        for target, value in zip(targets, entry if len(targets) > 1 else [entry], strict=True):
+            if isinstance(value, Form):
+                value = self.shared(value, clause.source, scope)
+            elif not isinstance(value, ARRAYS):
+                value = float(value)
+                numbers.append(value)
+            scope[target.text] = value
+        return tuple(numbers)
+
+    def shared(self, term: Term, node: Node, scope: Scope) -> Term:
+        try:
+            return self.workspace.share(term)
+        except Undefined as problem:
+            raise mistake_at(node.token, problem, scope) from None
+
+    def members(self, family: syntax.Comprehension, name: str, outer: Scope) -> dict[Key, Scope]:
+        """The scope of each member of a family, by its indices."""
+        scopes: dict[Key, Scope] = {}
+        for key, scope in self.turns(family, outer):
+            if key in scopes:
+                advice = "Loop over range(len(...)) instead"
+                raise Mistake(family.clauses[0].source.token, f"this loop gives {label(name, key)} twice. {advice}")
+            scopes[key] = dict(scope)
+        return scopes
+
+    def truth(self, node: Node, scope: Scope) -> Truth:
+        if isinstance(node, syntax.Comparison):
+            return _join("and", self._comparisons(node, scope))
+        if isinstance(node, syntax.Logic):
+            return _join(node.token.kind, (self.truth(operand, scope) for operand in node.operands))
+        if isinstance(node, syntax.Not):
+            truth = self.truth(node.operands[0], scope)
+            return _NOT + truth if isinstance(truth, str) else not truth
+        return _compare("!=", self.term(node, scope), 0.0)
+
+    def _comparisons(self, node: syntax.Comparison, scope: Scope) -> Iterator[Truth]:
+        left = self.term(node.operands[0], scope)
+        for token, operand in zip(node.operators, node.operands[1:], strict=True):
+            if token.kind in _COMPARISONS:
+                right = self.term(operand, scope)
+                if operand is not node.operands[-1]:
+                    right = self.shared(right, operand, scope)
+                yield _compare(token.kind, left, right)
+                left = right
+                continue
+            entries = self._entries([self.array(operand, scope)], operand)
+            if len(node.operators) > 1 or any(isinstance(term, Form) for term in (left, *entries)):
+                raise mistake_at(token, "'in' tests one number against a list of numbers", scope)
+            yield (left in entries) == (token.kind == "in")
+
+    def _entries(self, values: list[Any], node: Node) -> list[Term]:
+        """The values in order, with every array among them replaced by its entries."""
+        if max(map(entry_count, values), default=0) > self.workspace.terms_left:
+            raise TooLarge(node.token)
+        entries: list[Term] = []
+        open_arrays = [iter(values)]
+        while open_arrays:
+            for value in open_arrays[-1]:
+                if isinstance(value, ARRAYS):
+                    self.workspace.spend(len(value), node.token)
+                    open_arrays.append(iter(value))
+                    break
+                entries.append(value if type(value) is Form else float(value))
+            else:
+                open_arrays.pop()
+        return entries
+
+    def _literal(self, node: syntax.Literal, scope: Scope) -> Any:
+        return node.value
+
+    def _name(self, node: Node, scope: Scope) -> Any:
+        name = node.token.text
+        if name in scope:
+            return scope[name]
+        if name in self.workspace.values:
+            return self.workspace.values[name]
+        if name in self.workspace.kinds:
+            raise NotReady(name)
+        return CONSTANTS[name]
+
+    def _negation(self, node: Node, scope: Scope) -> Term:
+        return algebra.scale(self.term(node.operands[0], scope), -1.0)
+
+    def _power(self, node: Node, scope: Scope) -> Term:
+        return algebra.power(self.term(node.operands[0], scope), self.term(node.operands[1], scope))
+
+    def _sum(self, node: syntax.Sum, scope: Scope) -> Term:
+        operands = node.operands
+        terms = [self.term(operands[0], scope)]
+        for position, token in enumerate(node.operators, 1):
+            term = self.term(operands[position], scope)
+            terms.append(term if token.kind == "+" else algebra.scale(term, -1.0))
+        return algebra.add(terms)
+
+    def _product(self, node: syntax.Product, scope: Scope) -> Term:
+        operands = node.operands
+        factors = [self.term(operands[0], scope)]
+        divisors: list[Term] = []
+        for position, token in enumerate(node.operators, 1):
+            term = self.term(operands[position], scope)
+            if token.kind == "*":
+                factors.append(term)
+            elif token.kind == "/":
+                divisors.append(term)
+            else:
+                factors, divisors = [self._divide_whole(token.kind, algebra.multiply(factors, divisors), term)], []
+        return algebra.multiply(factors, divisors)
+
+    def _divide_whole(self, kind: str, a: Term, b: Term) -> Term:
+        """Python's a // b or a % b."""
+        if b == 0:
+            raise Undefined("division by zero")
+        if not isinstance(a, Form) and not isinstance(b, Form):
+            return a // b if kind == "//" else a % b
+        a, b = self.workspace.share(a), self.workspace.share(b)
+        quotient = algebra.operation(FLOOR, algebra.multiply([a], [b]))
+        return quotient if kind == "//" else algebra.add([a, algebra.multiply([-1.0, b, quotient])])
+
+    def _call(self, node: Node, scope: Scope) -> Any:
+        function = FUNCTIONS[node.token.text]
+        if function.takes == "terms":
+            return function.apply(*[self.term(operand, scope) for operand in node.operands])
+        if function.takes == "shared":
+            return function.apply(*[self.workspace.share(self.term(operand, scope)) for operand in node.operands])
+        values = [self.value(operand, scope) for operand in node.operands]
+        if function.takes == "entries":
+            return function.apply(self._entries(values, node))
+        result = function.apply(*values)
+        if isinstance(result, list):
+            self.workspace.spend(len(result) * len(values), node.token)
+        return result
+
+    def _subscript(self, node: Node, scope: Scope) -> Any:
+        array = self.value(node.operands[0], scope)
+        selected = select(array, [self._index(index, scope) for index in node.operands[1:]], node.token.text)
+        if type(selected) is list and any(isinstance(index, syntax.Slice) for index in node.operands):
+            self.workspace.spend(entry_count(selected), node.token)
+        return selected
+
+    def _index(self, node: Node, scope: Scope) -> Any:
+        index = self.value(node, scope)
+        if type(node) is syntax.Negation and type(node.operands[0]) is syntax.Literal and index:
+            return FromEnd(index)
+        return index
+
+    def _slice(self, node: Node, scope: Scope) -> slice:
+        return slice(*[self._index(part, scope) for part in node.operands])
+
+    def _conditional(self, node: Node, scope: Scope) -> Any:
+        test, chosen, other = node.operands
+        truth = self.truth(test, scope)
+        if isinstance(truth, str):
+            return algebra.operation(_IF + truth, self.term(chosen, scope), self.term(other, scope))
+        return self.value(chosen if truth else other, scope)
+
+    def _indicator(self, node: Node, scope: Scope) -> Term:
+        truth = self.truth(node, scope)
+        return algebra.operation(_IF + truth, 1.0, 0.0) if isinstance(truth, str) else float(truth)
+
+    def _list(self, node: Node, scope: Scope) -> list[Any]:
+        return [self.value(operand, scope) for operand in node.operands]
+
+    def _comprehension(self, node: syntax.Comprehension, scope: Scope) -> list[Any]:
+        element = node.operands[0]
+        return [self.value(element, inner) for _, inner in self.turns(node, scope)]
+
+    def _family(self, node: syntax.Family, scope: Scope) -> Table:
+        members = self.members(node, "", scope)
+        return Table("", {key: self.value(node.operands[0], inner) for key, inner in members.items()})
+
+
+_RULES: dict[type, Callable[[Evaluator, Any, Scope], Any]] = {
+    syntax.Literal: Evaluator._literal,
+    syntax.Name: Evaluator._name,
+    syntax.Negation: Evaluator._negation,
+    syntax.Power: Evaluator._power,
+    syntax.Sum: Evaluator._sum,
+    syntax.Product: Evaluator._product,
+    syntax.Call: Evaluator._call,
+    syntax.Subscript: Evaluator._subscript,
+    syntax.Slice: Evaluator._slice,
+    syntax.Conditional: Evaluator._conditional,
+    syntax.Comparison: Evaluator._indicator,
+    syntax.Logic: Evaluator._indicator,
+    syntax.Not: Evaluator._indicator,
+    syntax.List: Evaluator._list,
+    syntax.Comprehension: Evaluator._comprehension,
+    syntax.Family: Evaluator._family,
+}
+
+
+def _described(node: Node) -> str:
+    if isinstance(node, syntax.Name):
+        return quote(node.token.text)
+    return f"this part of {quote(node.token.text)}" if isinstance(node, syntax.Subscript) else "this"
+
+
+def _compare(kind: str, left: Term, right: Term) -> Truth:
+    opcode, on_numbers = _COMPARISONS[kind]
+    if isinstance(left, Form) or isinstance(right, Form):
+        return opcode + algebra.code(left) + algebra.code(right)
+    return bool(on_numbers(left, right))
+
+
+def _join(kind: str, truths: Iterator[Truth]) -> Truth:
+    """'and' or 'or' of the truths, which stops at the first that decides it."""
+    decisive = kind == "or"
+    tests = []
+    for truth in truths:
+        if isinstance(truth, str):
+            tests.append(truth)
+        elif truth == decisive:
+            return decisive
+    return _LOGIC[kind] * (len(tests) - 1) + "".join(tests) if tests else not decisive

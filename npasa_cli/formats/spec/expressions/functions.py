@@ -1,0 +1,123 @@
+"""The functions and constants that expressions may use."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from npasa_cli.formats.spec import limits
+from npasa_cli.formats.spec.expressions import algebra
+from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
+from npasa_cli.formats.spec.expressions.arrays import as_array, as_integer, counted
+
+CONSTANTS = {
+    "pi": math.pi,
+    "π": math.pi,
+    "e": math.e,
+    **dict.fromkeys(("inf", "Inf", "INF", "infinity", "Infinity"), math.inf),
+}
+FLOOR, LOGISTIC, SIGNPOW = "o13\n", "o79\n", "o80\n"
+
+
+class Function(NamedTuple):
+    """`takes` says what `apply` is given.
+
+    "terms": its arguments, each one value. "shared": the same, each a number or one variable.
+    "entries": one list of all the entries of its arguments. "arrays": its arguments as they are.
+    """
+
+    apply: Callable[..., Any]
+    takes: str = "terms"
+    fewest: int = 1
+    most: float = 1
+
+
+def _elementary(name: str, opcode: str, on_numbers: Callable[..., float], *terms: Term) -> Term:
+    for term in terms:
+        if isinstance(term, Form):
+            return algebra.operation(opcode, *terms)
+    try:
+        return float(on_numbers(*terms))
+    except (ValueError, OverflowError) as error:
+        fault = "too large" if isinstance(error, OverflowError) else "undefined"
+        raise Undefined(f"{name}({', '.join(f'{term:g}' for term in terms)}) is {fault}") from None
+
+
+def _logistic(a: float) -> float:
+    return 1 / (1 + math.exp(-a)) if a >= 0 else math.exp(a) / (1 + math.exp(a))
+
+
+def _signpow(a: float, b: float) -> float:
+    return math.copysign(math.pow(abs(a), b), a)
+
+
+def _log(a: Term, base: Term | None = None) -> Term:
+    natural = _elementary("log", "o43\n", math.log, a)
+    return natural if base is None else algebra.multiply([natural], [_log(base)])
+
+
+def _log2(a: Term) -> Term:
+    return _log(a, 2.0) if isinstance(a, Form) else _elementary("log2", "", math.log2, a)
+
+
+def _extreme(opcode: str, pick: Callable[..., float], neutral: float, terms: Sequence[Term]) -> Term:
+    if not terms:
+        raise Undefined(f"{pick.__name__} of no values is undefined")
+    number = pick((term for term in terms if not isinstance(term, Form)), default=neutral)
+    rest: list[Term] = [term for term in terms if isinstance(term, Form)]
+    if number != neutral or not rest:
+        rest.append(number)
+    return rest[0] if len(rest) == 1 else algebra.operation(f"{opcode}{len(rest)}\n", *rest)
+
+
+def _range(*arguments: Term) -> range:
+    ends = [as_integer(argument, "an argument of range") for argument in arguments]
+    if ends[2:] == [0]:
+        raise Undefined("a range's step cannot be 0")
+    values = range(*ends)
+    if values[limits.RANGE_LENGTH :]:
+        raise Undefined(f"this range is longer than the limit of {limits.RANGE_LENGTH:,} values")
+    return values
+
+
+def _zip(*arguments: Any) -> list[Any]:
+    arrays = [as_array(argument, "an argument of zip") for argument in arguments]
+    if len(set(map(len, arrays))) > 1:
+        lengths = " and ".join(counted(len(array)) for array in arrays)
+        raise Undefined(f"zip needs lists of one length, but these have {lengths}")
+    return [list(entries) for entries in zip(*arrays, strict=True)]
+
+
+def _enumerate(argument: Any) -> list[Any]:
+    return [[float(k), entry] for k, entry in enumerate(as_array(argument, "the argument of enumerate"))]
+
+
+_UNARY_OPCODES = {
+    **{"floor": 13, "ceil": 14, "tanh": 37, "tan": 38, "sqrt": 39, "sinh": 40, "sin": 41, "log10": 42, "exp": 44},
+    **{"cosh": 45, "cos": 46, "atanh": 47, "atan": 49, "asinh": 50, "asin": 51, "acosh": 52, "acos": 53},
+}
+FUNCTIONS = {
+    **{
+        name: Function(partial(_elementary, name, f"o{opcode}\n", getattr(math, name)))
+        for name, opcode in _UNARY_OPCODES.items()
+    },
+    "abs": Function(partial(_elementary, "abs", "o15\n", abs)),
+    "logistic": Function(partial(_elementary, "logistic", LOGISTIC, _logistic)),
+    "atan2": Function(partial(_elementary, "atan2", "o48\n", math.atan2), "terms", 2, 2),
+    "signpow": Function(partial(_elementary, "signpow", SIGNPOW, _signpow), "shared", 2, 2),
+    "pow": Function(algebra.power, "terms", 2, 2),
+    "log": Function(_log, "terms", 1, 2),
+    "ln": Function(_log),
+    "log2": Function(_log2),
+    "sum": Function(algebra.add, "entries", 1, math.inf),
+    "prod": Function(algebra.multiply, "entries", 1, math.inf),
+    "min": Function(partial(_extreme, "o11\n", min, math.inf), "entries", 1, math.inf),
+    "max": Function(partial(_extreme, "o12\n", max, -math.inf), "entries", 1, math.inf),
+    "range": Function(_range, "terms", 1, 3),
+    "len": Function(lambda argument: float(len(as_array(argument, "the argument of len"))), "arrays"),
+    "zip": Function(_zip, "arrays", 1, math.inf),
+    "enumerate": Function(_enumerate, "arrays"),
+}
+FUNCTIONS |= {f"arc{name}": FUNCTIONS[f"a{name}"] for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "tan2")}

@@ -1,0 +1,49 @@
+"""What the expressions of one spec share: its names, its defined variables, and its allowance of terms."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from npasa_cli.formats.spec import limits
+from npasa_cli.formats.spec.expressions import algebra
+from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
+from npasa_cli.formats.spec.mistakes import Mistake, Place
+
+NOT_FINITE = "a number in this expression is infinite or undefined"
+
+
+class TooLarge(Mistake):
+    def __init__(self, place: Place) -> None:
+        super().__init__(place, f"written out, the model would pass the limit of {limits.TERMS:,} terms")
+
+
+class Workspace:
+    def __init__(self) -> None:
+        self.kinds: dict[str, str] = {}  # "parameter", "variable" or "definition", for each name the spec declares
+        self.values: dict[str, Any] = {}  # of the names that are worked out so far
+        self.variable_count = 0
+        self.defined: list[Form] = []  # numbered on from the variables
+        self.terms_left = limits.TERMS
+
+    def spend(self, terms: int, place: Place) -> None:
+        self.terms_left -= terms
+        if self.terms_left < 0:
+            raise TooLarge(place)
+
+    def share(self, term: Term) -> Term:
+        """The term as a defined variable, which is evaluated once however often it is cited."""
+        if not isinstance(term, Form) or _is_one_variable(term):
+            return term
+        if not algebra.is_finite(term):
+            raise Undefined(NOT_FINITE)
+        index = self.variable_count + len(self.defined)
+        self.defined.append(term)
+        return Form(0.0, {}, f"v{index}\n") if term.nonlinear else algebra.variable(index)
+
+
+def _is_one_variable(form: Form) -> bool:
+    if form.constant:
+        return False
+    if form.nonlinear:
+        return not form.linear and form.nonlinear[0] == "v"
+    return len(form.linear) == 1 and 1.0 in form.linear.values()

@@ -1,0 +1,36 @@
+"""A spec with every loop written out: what an .nl file holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from npasa_cli.formats.spec.expressions.algebra import Form
+
+
+class Columns(NamedTuple):
+    names: list[str]
+    lower: list[float]
+    upper: list[float]
+    start: list[float]
+
+    def reordered(self, order: list[int]) -> Columns:
+        return Columns._make([column[j] for j in order] for column in self)
+
+
+@dataclass(slots=True)
+class Row:
+    name: str
+    lower: float
+    body: Form
+    upper: float
+
+
+class FlatModel(NamedTuple):
+    """The linear parts of the rows and the objective cite variables only, and no defined variables."""
+
+    columns: Columns
+    defined: list[Form]  # numbered on from the variables; each cites only earlier ones
+    rows: list[Row]
+    objective: Form | None
+    maximize: bool

@@ -1,0 +1,98 @@
+"""A flat model as the text of an .nl file, with its variables and rows in the order they have."""
+
+from __future__ import annotations
+
+import math
+from itertools import accumulate
+from typing import NamedTuple
+
+from npasa_cli.formats.spec.expressions.algebra import Form, code
+from npasa_cli.formats.spec.flat_model import FlatModel
+
+OBJECTIVE_NAME = "objective"
+_ZERO = "n0\n"
+
+
+class Usage(NamedTuple):
+    """How many things are used nonlinearly by both the rows and the objective, and by only one of them."""
+
+    both: int
+    rows: int
+    objective: int
+
+
+def nl_text(model: FlatModel, variables: Usage | None = None, defined: Usage | None = None) -> str:
+    """Without the usages, the header claims nothing about the order: it calls everything nonlinear everywhere."""
+    n = len(model.columns.names)
+    pieces = [_header(model, variables or Usage(n, 0, 0), defined or Usage(len(model.defined), 0, 0))]
+    pieces += [_defined_variable(index, form, n) for index, form in enumerate(model.defined, n)]
+    pieces += [f"C{i}\n{row.body.nonlinear or _ZERO}" for i, row in enumerate(model.rows)]
+    if objective := model.objective:
+        pieces.append(f"O0 {int(model.maximize)}\n{code(Form(objective.constant, {}, objective.nonlinear))}")
+    starts = {j: value for j, value in enumerate(model.columns.start) if value}
+    if starts:
+        pieces.append(f"x{len(starts)}\n{_pairs(starts)}")
+    if model.rows:
+        pieces.append("r\n")
+        pieces += [_bounds(row.lower - row.body.constant, row.upper - row.body.constant) for row in model.rows]
+    pieces.append("b\n")
+    pieces += map(_bounds, model.columns.lower, model.columns.upper)
+    pieces.append(_column_totals(model))
+    pieces += [
+        f"J{i} {len(row.body.linear)}\n{_pairs(row.body.linear)}" for i, row in enumerate(model.rows) if row.body.linear
+    ]
+    if objective and objective.linear:
+        pieces.append(f"G0 {len(objective.linear)}\n{_pairs(objective.linear)}")
+    return "".join(pieces)
+
+
+def _header(model: FlatModel, variables: Usage, defined: Usage) -> str:
+    rows, objective = model.rows, model.objective
+    equalities = sum(row.lower == row.upper for row in rows)
+    ranges = sum(-math.inf < row.lower < row.upper < math.inf for row in rows)
+    in_rows = variables.both + variables.rows
+    in_objective = in_rows + variables.objective if variables.objective else variables.both
+    row_names = [row.name for row in rows] + ([OBJECTIVE_NAME] if objective else [])
+    lines = [
+        ((len(model.columns.names), len(rows), int(objective is not None), ranges, equalities), "sizes"),
+        ((sum(bool(row.body.nonlinear) for row in rows), int(bool(objective and objective.nonlinear))), "nonlinear"),
+        ((0, 0), "network rows"),
+        ((in_rows, in_objective, variables.both), "nonlinear variables"),
+        ((0, 0, 0, 1), "arcs, functions, arithmetic, flags"),
+        ((0, 0, 0, 0, 0), "discrete variables"),
+        ((sum(len(row.body.linear) for row in rows), len(objective.linear) if objective else 0), "nonzeros"),
+        ((_longest(row_names), _longest(model.columns.names)), "longest names"),
+        ((*defined, 0, 0), "defined variables"),
+    ]
+    return "g3 1 1 0\n" + "".join(f" {' '.join(map(str, counts))}\t# {meaning}\n" for counts, meaning in lines)
+
+
+def _longest(names: list[str]) -> int:
+    return max(map(len, map(str.encode, names)), default=0)
+
+
+def _defined_variable(index: int, form: Form, n: int) -> str:
+    """The linear terms of a V segment may only cite variables."""
+    plain = {j: weight for j, weight in form.linear.items() if j < n}
+    rest = Form(form.constant, {j: weight for j, weight in form.linear.items() if j >= n}, form.nonlinear)
+    return f"V{index} {len(plain)} 0\n{_pairs(plain)}{code(rest)}"
+
+
+def _pairs(values: dict[int, float]) -> str:
+    return "".join([f"{j} {values[j]!r}\n" for j in sorted(values)])
+
+
+def _bounds(lower: float, upper: float) -> str:
+    if lower == -math.inf:
+        return "3\n" if upper == math.inf else f"1 {upper!r}\n"
+    if upper == math.inf:
+        return f"2 {lower!r}\n"
+    return f"4 {lower!r}\n" if lower == upper else f"0 {lower!r} {upper!r}\n"
+
+
+def _column_totals(model: FlatModel) -> str:
+    lengths = [0] * len(model.columns.names)
+    for row in model.rows:
+        for j in row.body.linear:
+            lengths[j] += 1
+    return f"k{len(lengths) - 1}\n" + "".join([f"{total}\n" for total in accumulate(lengths[:-1])])

@@ -1,0 +1,120 @@
+"""Parameters and definitions: each is worked out once, in whatever order they need each other."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+from npasa_cli.formats.spec.expressions import syntax
+from npasa_cli.formats.spec.expressions.algebra import Form
+from npasa_cli.formats.spec.expressions.arrays import Key, NotReady, Table, label
+from npasa_cli.formats.spec.expressions.evaluator import Evaluator, Scope
+from npasa_cli.formats.spec.expressions.forecast import refuse_if_too_large
+from npasa_cli.formats.spec.expressions.formula import Formula, require_constant, resolve
+from npasa_cli.formats.spec.mistakes import Mistake, quote
+from npasa_cli.formats.spec.sections.declarations import Declaration
+from npasa_cli.formats.spec.sections.entries import tree_of
+
+_Entry: TypeAlias = tuple[str, Key | None]  # a name, or one member of a family
+_CYCLE_SHOWN = 6
+
+
+def define(declarations: list[Declaration], kind: str, evaluator: Evaluator) -> None:
+    """Add the values of these parameters or definitions to the evaluator's workspace."""
+    kinds = evaluator.workspace.kinds
+    formulas = {}
+    for name, _, value in declarations:
+        formulas[name] = resolve(tree_of(value, f"the {kind} {quote(name)}"), kinds)
+        if kind == "parameter":
+            require_constant(formulas[name], kinds, "a parameter")
+    definer = _Definer(formulas, kind, evaluator)
+    order = list(_needed_first(formulas))
+    forecast_made = False
+    for position, name in enumerate(order):
+        if formulas[name].repeats and not forecast_made:
+            refuse_if_too_large([formulas[later] for later in order[position:]], evaluator)
+            forecast_made = True
+        definer.complete(name)
+
+
+def _needed_first(formulas: dict[str, Formula]) -> Iterator[str]:
+    """The names, each after those it uses, as far as cycles allow."""
+    seen = set()
+    path: list[tuple[str | None, Iterator[str]]] = [(None, iter(formulas))]
+    while path:
+        name, uses = path[-1]
+        needed = next((used for used in uses if used in formulas and used not in seen), None)
+        if needed is not None:
+            seen.add(needed)
+            path.append((needed, iter(formulas[needed].uses)))
+        elif path.pop() and name is not None:
+            yield name
+
+
+class _Definer:
+    """Members of families may use each other, as in s[t] = s[t - 1] + u[t], so cycles are looked for by member."""
+
+    def __init__(self, formulas: dict[str, Formula], kind: str, evaluator: Evaluator) -> None:
+        self._formulas = formulas
+        self._kind = kind
+        self._evaluator = evaluator
+        self._values = evaluator.workspace.values
+        self._scopes: dict[str, dict[Key, Scope]] = {}
+
+    def complete(self, name: str) -> None:
+        if name not in self._values:
+            self._settle((name, None))
+        for key in self._scopes.get(name, ()):
+            if self._values[name].members[key] is None:
+                self._settle((name, key))
+        self._scopes.pop(name, None)
+
+    def _settle(self, first: _Entry) -> None:
+        """Work an entry out, after whatever it turns out to need. The stack is ours, so chains may be long."""
+        waiting = {first: None}
+        while waiting:
+            try:
+                self._compute(*next(reversed(waiting)))
+            except NotReady as missing:
+                if missing.entry in waiting:
+                    raise self._cycle(list(waiting), missing.entry) from None
+                waiting[missing.entry] = None
+            else:
+                waiting.popitem()
+
+    def _compute(self, name: str, key: Key | None) -> None:
+        tree = self._formulas[name].tree
+        if key is not None:
+            self._values[name].members[key] = self._value(tree.operands[0], self._scopes[name][key])
+            return
+        refuse_if_too_large([self._formulas[name]], self._evaluator)
+        if isinstance(tree, syntax.Family):
+            self._scopes[name] = self._evaluator.members(tree, name, {})
+            self._values[name] = Table(name, dict.fromkeys(self._scopes[name]))
+        else:
+            self._values[name] = self._value(tree, {})
+
+    def _value(self, tree: syntax.Node, scope: Scope) -> Any:
+        value = self._evaluator.value(tree, scope)
+        if isinstance(tree, syntax.Comparison) and isinstance(value, Form):
+            advice = "Make it a constraint, or write '1 if ... else 0'"
+            raise Mistake(tree.token, f"a {self._kind} is a value, not a comparison. {advice}")
+        return self._shared(value, tree, scope) if self._kind == "definition" else value
+
+    def _shared(self, value: Any, tree: syntax.Node, scope: Scope) -> Any:
+        if isinstance(value, Form):
+            return self._evaluator.shared(value, tree, scope)
+        if isinstance(value, list) and isinstance(tree, syntax.List):
+            return [self._shared(entry, node, scope) for entry, node in zip(value, tree.operands, strict=True)]
+        if isinstance(value, list) and isinstance(tree, syntax.Comprehension):
+            return [self._shared(entry, tree.operands[0], scope) for entry in value]
+        return value
+
+    def _cycle(self, waiting: list[_Entry], repeated: _Entry) -> Mistake:
+        steps = [label(*entry) for entry in waiting[waiting.index(repeated) :]]
+        if len(steps) > _CYCLE_SHOWN:
+            steps[_CYCLE_SHOWN - 2 : -1] = ["..."]
+        last = self._formulas[waiting[-1][0]]
+        through = f": {' -> '.join([*steps, steps[0]])}" if len(steps) > 1 else ""
+        place = last.uses.get(repeated[0], last.tree.token)
+        return Mistake(place, f"the {self._kind} {quote(steps[0])} refers to itself{through}")

@@ -1,0 +1,170 @@
+"""The variables: their shapes, names, bounds and starts."""
+
+from __future__ import annotations
+
+import math
+from collections import ChainMap
+from itertools import product
+from typing import Any, NamedTuple, TypeAlias
+
+from npasa_cli.formats.spec import limits
+from npasa_cli.formats.spec.document.keys import fields
+from npasa_cli.formats.spec.document.tree import Item, Mapping, Scalar, is_blank
+from npasa_cli.formats.spec.expressions import algebra, syntax
+from npasa_cli.formats.spec.expressions.algebra import Undefined
+from npasa_cli.formats.spec.expressions.arrays import ARRAYS, Block, Key, Table, as_integer, counted, label
+from npasa_cli.formats.spec.expressions.evaluator import Evaluator, Scope
+from npasa_cli.formats.spec.expressions.forecast import refuse_if_too_large
+from npasa_cli.formats.spec.expressions.formula import Formula, require_constant, resolve
+from npasa_cli.formats.spec.flat_model import Columns
+from npasa_cli.formats.spec.mistakes import Mistake, quote
+from npasa_cli.formats.spec.sections.declarations import Declaration
+from npasa_cli.formats.spec.sections.entries import clauses_of, token_for, tree_of
+
+VARIABLE_KEYS = ("lower", "upper", "start", "size", "for", "if", "description")
+_DEFAULTS = {"lower": -math.inf, "upper": math.inf, "start": 0.0}
+_Scopes: TypeAlias = dict[Key, Scope]
+
+
+class _Variable(NamedTuple):
+    declaration: Declaration
+    given: dict[str, Item]
+    shape: tuple[int, ...]
+    family: Formula | None
+
+
+def read_variables(declarations: list[Declaration], evaluator: Evaluator) -> Columns:
+    """Add the variables to the evaluator's workspace. Every size is checked before any is allocated."""
+    variables = [_measured(declaration, evaluator) for declaration in declarations]
+    refuse_if_too_large([variable.family for variable in variables if variable.family], evaluator)
+    columns = Columns([], [], [], [])
+    for variable in variables:
+        _add(variable, columns, evaluator)
+    evaluator.workspace.variable_count = len(columns.names)
+    return columns
+
+
+def _measured(declaration: Declaration, evaluator: Evaluator) -> _Variable:
+    what = f"the variable {quote(declaration.name)}"
+    if not is_blank(declaration.value) and not isinstance(declaration.value, Mapping):
+        advice = ". A fixed number belongs under parameters" if isinstance(declaration.value, Scalar) else ""
+        raise Mistake(declaration.value, f"{what} takes keys, as in {{lower: 0, upper: 5, start: 1}}{advice}")
+    given = fields(declaration.value, what, VARIABLE_KEYS)
+    if clauses := clauses_of(given, what):
+        if "size" in given:
+            raise Mistake(given["size"], f"{what} takes a 'size' or a 'for', not both")
+        token = token_for(given["for"])
+        family = _constant(syntax.Family(token, syntax.Literal(token, 0.0), clauses), f"the loop of {what}", evaluator)
+        return _Variable(declaration, given, (), family)
+    shape = _shape(given["size"], f"the size of {what}", evaluator) if "size" in given else ()
+    evaluator.workspace.spend(math.prod(shape) * limits.TERMS_PER_ENTRY, given.get("size", declaration.key))
+    return _Variable(declaration, given, shape, None)
+
+
+def _constant(tree: syntax.Node, what: str, evaluator: Evaluator) -> Formula:
+    kinds = evaluator.workspace.kinds
+    return require_constant(resolve(tree, kinds), kinds, what)
+
+
+def _value_of(formula: Formula, evaluator: Evaluator) -> Any:
+    refuse_if_too_large([formula], evaluator)
+    return evaluator.value(formula.tree, {})
+
+
+def _shape(item: Item, what: str, evaluator: Evaluator) -> tuple[int, ...]:
+    size = _value_of(_constant(tree_of(item, what), what, evaluator), evaluator)
+    lengths = size if isinstance(size, list) else [size]
+    if not 1 <= len(lengths) <= limits.DOCUMENT_DEPTH:
+        raise Mistake(item, f"{what} must be a number, or a list of 1 to {limits.DOCUMENT_DEPTH} numbers")
+    try:
+        shape = tuple(as_integer(length, what) for length in lengths)
+    except Undefined as problem:
+        raise Mistake(item, str(problem)) from None
+    if min(shape) < 0:
+        raise Mistake(item, f"{what} cannot be negative")
+    if math.prod(max(length, 1) for length in shape) > limits.RANGE_LENGTH:
+        raise Mistake(item, f"{what} is past the limit of {limits.RANGE_LENGTH:,} entries")
+    return shape
+
+
+def _add(variable: _Variable, columns: Columns, evaluator: Evaluator) -> None:
+    name, written, first = variable.declaration.name, variable.declaration.key.text.strip(), len(columns.names)
+    values = evaluator.workspace.values
+    scopes: _Scopes = {}
+    if variable.family:
+        assert isinstance(variable.family.tree, syntax.Family)
+        scopes = evaluator.members(variable.family.tree, name, {})
+        values[name] = Table(name, {key: algebra.variable(index) for index, key in enumerate(scopes, first)})
+        names = [label(written, key) for key in scopes]
+    elif variable.shape:
+        values[name] = Block(first, variable.shape)
+        axes = [map(str, range(length)) for length in variable.shape]
+        names = [f"{written}[{','.join(indices)}]" for indices in product(*axes)]
+    else:
+        values[name] = algebra.variable(first)
+        names = [written]
+    lower, upper, start = (_numbers(variable, key, scopes, len(names), evaluator) for key in _DEFAULTS)
+    _check(variable, names, lower, upper, start)
+    columns.names.extend(names)
+    columns.lower.extend(lower)
+    columns.upper.extend(upper)
+    columns.start.extend(start)
+
+
+def _numbers(variable: _Variable, key: str, scopes: _Scopes, count: int, evaluator: Evaluator) -> list[float]:
+    """The lower bounds, upper bounds or starts of all a variable's entries."""
+    if key not in variable.given:
+        return [_DEFAULTS[key]] * count
+    item, what = variable.given[key], f"'{key}' of {quote(variable.declaration.name)}"
+    tree = tree_of(item, what, blank=_DEFAULTS[key])
+    if isinstance(tree, syntax.Literal):
+        value = tree.value
+    elif variable.family is None:
+        value = _value_of(_constant(tree, what, evaluator), evaluator)
+    else:
+        value = _value_by_index(tree, variable.family, scopes, what, evaluator)
+    if not isinstance(value, ARRAYS):
+        return [float(value)] * count
+    return _spread(value, (count,) if variable.family else variable.shape, item, what)
+
+
+def _value_by_index(tree: syntax.Node, family: Formula, scopes: _Scopes, what: str, evaluator: Evaluator) -> Any:
+    """For a variable with a `for`: a value for each entry if `tree` uses the indices, else its one value."""
+    loop = family.tree
+    assert isinstance(loop, syntax.Family)
+    indices = {target.text: "parameter" for clause in loop.clauses for target in clause.targets}
+    kinds = ChainMap(indices, evaluator.workspace.kinds)
+    formula = require_constant(resolve(tree, kinds), kinds, what)
+    if indices.keys().isdisjoint(formula.uses):
+        return _value_of(formula, evaluator)
+    refuse_if_too_large([Formula(syntax.Comprehension(loop.token, tree, loop.clauses), {}, True)], evaluator)
+    return [evaluator.value(tree, scope) for scope in scopes.values()]
+
+
+def _spread(value: Any, shape: tuple[int, ...], item: Item, what: str) -> list[float]:
+    """The entries of nested lists that must have exactly this shape."""
+    if isinstance(value, Table) and len(shape) > 1:
+        shape = (math.prod(shape),)
+    entries = [value]
+    for depth, length in enumerate(shape):
+        for position, row in enumerate(entries):
+            if not isinstance(row, ARRAYS) or len(row) != length:
+                found = counted(len(row)) if isinstance(row, ARRAYS) else "a single value"
+                part = f"row {position} of {what}" if depth else what
+                raise Mistake(item, f"{part} has {found}, but the variable's size needs a list of {length:,}")
+        entries = [entry for row in entries for entry in row]
+    if any(isinstance(entry, ARRAYS) for entry in entries):
+        advice = "it has more dimensions than the variable" if shape else "the variable has no 'size'"
+        raise Mistake(item, f"{what} has a list where a number is needed: {advice}")
+    return [float(entry) for entry in entries]
+
+
+def _check(variable: _Variable, names: list[str], lower: list[float], upper: list[float], start: list[float]) -> None:
+    for name, low, high, value in zip(names, lower, upper, start, strict=True):
+        if not low <= high or low == math.inf or high == -math.inf:
+            place = variable.given.get("lower") or variable.given["upper"]
+            raise Mistake(
+                place, f"no value of {name} lies between its lower bound {low:g} and its upper bound {high:g}"
+            )
+        if not math.isfinite(value):
+            raise Mistake(variable.given["start"], f"the start of {name} must be finite, not {value:g}")
