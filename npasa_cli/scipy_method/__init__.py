@@ -1,0 +1,1 @@
+"""`minimize`: functions in SciPy's forms as a `Problem`, with the derivatives that they lack."""
