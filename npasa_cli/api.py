@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from npasa_cli.formats.models import find_model, read_model
-from npasa_cli.model.checked import CheckedProblem, checked_start
+from npasa_cli.model.checked import checked_problem, checked_start
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.options import STDOUT, make_options, option_name
 from npasa_cli.model.problem import Problem
@@ -58,7 +58,7 @@ def solve(
     from npasa_cli.driver import solve_and_report
     from npasa_cli.report.outputs import Outputs
 
-    checked = CheckedProblem(problem)
+    checked = checked_problem(problem)
     start, start_file = None, warm_start
     if isinstance(warm_start, Result | WarmStart):
         start, start_file = checked_start(warm_start, checked), None

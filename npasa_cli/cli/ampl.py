@@ -42,25 +42,28 @@ def run_as_ampl_solver(arguments: list[str]) -> int:
     keywords = Keywords()
     keywords.read(os.environ.get("npasa_options", ""), "$npasa_options")  # noqa: SIM112
     keywords.read_arguments(words)
-    for_client = "-AMPL" in flags
-    wantsol = WRITE_SOL | HIDE_MESSAGE if for_client else keywords.wantsol | WRITE_SOL * ("-s" in flags)
-    sol_path = path.with_suffix(".sol") if wantsol & WRITE_SOL else None
+    if "-AMPL" not in flags:
+        result = _solve(path, keywords, keywords.wantsol | WRITE_SOL * ("-s" in flags), echo="-e" not in flags)
+        return 0 if result.status == "solved" else 1
+    try:
+        _solve(path, keywords, WRITE_SOL | HIDE_MESSAGE, echo="-e" not in flags)
+    except UnsupportedModel as error:
+        if path.suffix.lower() != ".nl":
+            raise
+        _refuse(path, str(error), _console(make_options(keywords.settings)))
+    return 0
 
+
+def _solve(path: Path, keywords: Keywords, wantsol: int, echo: bool) -> Result:
     with StopOnSignal() as observer:
-        try:
-            job = Job(path, keywords.settings)
-        except UnsupportedModel as error:
-            if not for_client or path.suffix.lower() != ".nl":
-                raise
-            _refuse(path, str(error), _console(make_options(keywords.settings)))
-            return 0
+        job = Job(path, keywords.settings)
         console = _console(job.options)
-        talkative = not job.options.quiet and job.options.print_level > 0
-        echoed = keywords.settings if talkative and "-e" not in flags else {}
-        _say(console, *(f"{name}={value}" for name, value in echoed.items()), *keywords.answers)
-        result = job.solve(observer, console, also_sol=sol_path)
+        if echo and job.options.print_level > 0 and not job.options.quiet:
+            _say(console, *(f"{name}={value}" for name, value in keywords.settings.items()))
+        _say(console, *keywords.answers)
+        result = job.solve(observer, console, also_sol=path.with_suffix(".sol") if wantsol & WRITE_SOL else None)
     _print_answer(console, job.problem, result, wantsol | HIDE_MESSAGE * job.options.quiet)
-    return 0 if for_client or result.status == "solved" else 1
+    return result
 
 
 def _split(arguments: list[str]) -> CommandLine:
@@ -93,8 +96,7 @@ def _refuse(path: Path, reason: str, console: TextIO) -> None:
     """A client shows its user the message in the .sol, and no .sol at all if the exit status is not 0."""
     from npasa_cli.formats.nl import read_header
 
-    header = read_header(path)
-    solution = refusal(reason, header.n, header.m)._replace(options=header.options, vbtol=header.vbtol)
+    solution = refusal(reason, read_header(path))
     write_sol(path.with_suffix(".sol"), solution)
     _say(console, f"Status: failed (code {solution.code}): {reason}")
 

@@ -45,6 +45,9 @@ def run_command(arguments: list[str]) -> int:
     group = _LazyGroup("npasa", help=_HELP, epilog=_EPILOG, context_settings=settings)
     try:
         status = group.main(arguments, prog_name="npasa", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return error.exit_code
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else f"npasa {arguments[0]}"
         raise InputError(f"{error.format_message()} See `{command} --help`.") from None

@@ -38,7 +38,7 @@ class Job:
         self.problem: Problem
         self.problem, spec_settings = read_model(path, make_options(settings).relax_integers)
         self.options: Options = make_options(defaults, spec_settings, settings)
-        self._reading_seconds = time.monotonic() - began
+        self._reading_seconds = round(time.monotonic() - began, 1)
 
     def solve(
         self, observer: Observer | None = None, console: TextIO | None = None, also_sol: Path | None = None

@@ -41,7 +41,7 @@ def _dispatch(arguments: list[str]) -> int:
     if first in _HELP_FLAGS or (first in COMMANDS and "-AMPL" not in arguments):
         with process.importing():
             from npasa_cli.cli.commands import run_command
-        return run_command(arguments or [first])
+        return run_command(arguments)
     with process.importing():
         from npasa_cli.cli.ampl import run_as_ampl_solver
     return run_as_ampl_solver(arguments)

@@ -11,8 +11,9 @@ from npasa_cli.exceptions import InputError
 from npasa_cli.model.problem import Problem, Scaling, extra
 from npasa_cli.model.result import Result, WarmStart
 
+_VECTORS = ("x0", "x_lower", "x_upper", "c_lower", "c_upper")
 _REQUIRED = (
-    *("x0", "x_lower", "x_upper", "c_lower", "c_upper", "jacobian_pattern", "hessian_pattern"),
+    *(*_VECTORS, "jacobian_pattern", "hessian_pattern"),
     *("objective", "constraints", "gradient", "jacobian", "hessian"),
 )
 
@@ -25,8 +26,10 @@ class CheckedProblem:
             hint = "use read() for a file" if len(missing) == len(_REQUIRED) else f"it lacks {', '.join(missing)}"
             raise InputError(f"a {type(problem).__name__} is not a Problem: {hint}")
         self.unchecked = problem
-        self.x0 = finite_vector("x0", problem.x0, np.size(problem.x0))
-        n, m = len(self.x0), max(np.size(problem.c_lower), np.size(problem.c_upper))
+        bounds_agree = np.ndim(problem.x_lower) == 1 and np.shape(problem.x_lower) == np.shape(problem.x_upper)
+        n = np.size(problem.x_lower if bounds_agree else problem.x0)
+        m = np.size(problem.c_lower if np.ndim(problem.c_lower) else problem.c_upper)
+        self.x0 = finite_vector("x0", problem.x0, n)
         self.x_lower, self.x_upper = _bounds("x_lower", problem.x_lower, n), _bounds("x_upper", problem.x_upper, n)
         self.c_lower, self.c_upper = _bounds("c_lower", problem.c_lower, m), _bounds("c_upper", problem.c_upper, m)
         self.jacobian_pattern = _pattern("jacobian_pattern", problem.jacobian_pattern, m, n)
@@ -57,6 +60,17 @@ class CheckedProblem:
     def hessian(self, x: Vector, weight: float, multipliers: Vector) -> Vector:
         entries = self.unchecked.hessian(x, weight, multipliers)
         return vector("the value of hessian()", entries, len(self.hessian_pattern[0]))
+
+
+def checked_problem(problem: Problem) -> Problem:
+    """One of npasa's own is not wrapped: its callbacks are sound, and the solver remembers its ordering."""
+    checked = CheckedProblem(problem)
+    if not type(problem).__module__.startswith("npasa_cli."):
+        return checked
+    for name in _VECTORS:
+        if getattr(getattr(problem, name), "dtype", None) != np.float64 or np.ndim(getattr(problem, name)) != 1:
+            setattr(problem, name, getattr(checked, name))
+    return problem
 
 
 def checked_start(start: Result | WarmStart, problem: Problem) -> WarmStart:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from npasa_cli.formats.nl_header import Header
 from npasa_cli.formats.sol import CONSTRAINTS, VARIABLES, Solution, Suffix
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Code, Conflict, Result
@@ -19,12 +20,18 @@ _FEASIBLE = 1e-6
 def answer(problem: Problem, result: Result) -> Solution:
     suffixes = _bound_suffixes(problem, result) + (_iis_suffixes(result.conflict) if result.conflict else [])
     n, m = len(result.x), len(result.duals)
-    return Solution(solve_message(result), int(result.code), n, m, result.x, result.duals, suffixes)
+    solution = Solution(solve_message(result), int(result.code), n, m, result.x, result.duals, suffixes)
+    header = getattr(problem, "header", None)
+    if not isinstance(header, Header):
+        return solution
+    if header.format != "g":  # only AMPL writes binary, and rc is a built-in suffix there
+        suffixes = [suffix for suffix in suffixes if suffix.name != "rc"]
+    return solution._replace(suffixes=suffixes, options=header.options, vbtol=header.vbtol)
 
 
-def refusal(reason: str, n: int, m: int) -> Solution:
+def refusal(reason: str, header: Header) -> Solution:
     message = f"npasa {__version__}: failed\nrefused after 0 iterations, 0 objective evaluations\n{reason}"
-    return Solution(message, int(Code.REFUSED), n, m)
+    return Solution(message, int(Code.REFUSED), header.n, header.m, options=header.options, vbtol=header.vbtol)
 
 
 def solve_message(result: Result) -> str:

@@ -59,10 +59,7 @@ class Outputs:
 
     def _write_one(self, kind: str, path: Path, problem: Problem, result: Result) -> None:
         if kind == "sol":
-            solution = answer(problem, result)
-            if (header := getattr(problem, "header", None)) is not None:
-                solution = solution._replace(options=header.options, vbtol=header.vbtol)
-            write_sol(path, solution)
+            write_sol(path, answer(problem, result))
         elif kind == "json":
             from npasa_cli.report.json_report import json_report
 

@@ -1,0 +1,140 @@
+"""The command line that AMPL, Pyomo and JuMP use."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from npasa_cli.cli.keywords import KEYWORDS, Keywords
+from npasa_cli.exceptions import InputError
+from npasa_cli.formats.sol import read_sol
+
+
+def edit_header(path, line, text):
+    lines = path.read_text().splitlines(keepends=True)
+    lines[line - 1] = text + "\n"
+    path.write_text("".join(lines))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "settings"),
+    [
+        (["tol=1e-6", "MAX_ITER", "5", "theta", "=", "0.3"], {"tol": "1e-6", "max_iter": "5", "theta": "0.3"}),
+        (["tol = 1e-6 max_iter 5", "tol=1e-4"], {"tol": "1e-4", "max_iter": "5"}),
+        (["output_file=my run=2.log", "maxit=5"], {"log": "my run=2.log", "max_iter": "5"}),
+        (["log", "my run.log"], {"log": "my run.log"}),
+        (['log="a ""b"".log"', "sol='it''s.sol'"], {"log": 'a "b".log', "sol": "it's.sol"}),
+        (["log=it's.log", 'subsolver="interior"'], {"log": "it's.log", "subsolver": "interior"}),
+        (["relax_integers", "quiet", "no"], {"relax_integers": "yes", "quiet": "no"}),
+    ],
+)
+def test_forms_of_keywords(arguments, settings):
+    keywords = Keywords()
+    keywords.read_arguments(arguments)
+    assert keywords.settings == settings
+
+
+@pytest.mark.parametrize(
+    ("text", "words"), [("tol", "tol has no value"), ('log="a b', "not closed"), ("wantsol=16", "at most 15")]
+)
+def test_malformed_keywords(text, words):
+    with pytest.raises(InputError, match=words):
+        Keywords().read(text)
+
+
+def test_an_option_file(tmp_path):
+    path = tmp_path / "my options.opt"
+    path.write_text('# limits\nmax_iter 7  # few\n\ntol = 1e-3\nlog my run.log\nsol "a#1.sol"\nmu_strategy adaptive\n')
+    keywords = Keywords()
+    keywords.read_arguments([f'option_file_name="{path}"', "tol=1e-4"])
+    expected = {"max_iter": "7", "tol": "1e-4", "log": "my run.log", "sol": "a#1.sol", "mu_strategy": "adaptive"}
+    assert keywords.settings == expected
+    path.write_text("tol 1e-3\nmax_itr 5\n")
+    with pytest.raises(InputError, match=r"options\.opt, line 2: unknown option 'max_itr'"):
+        keywords.read_arguments([f"option_file_name={path}"])
+
+
+def test_version_and_keyword_list(command):
+    assert re.fullmatch(r"npasa \d+\.\d+\.\d+\n", command("-v").out)
+    assert re.findall(r"^\w+", command("-=").out, re.M) == sorted(KEYWORDS)
+
+
+@pytest.mark.parametrize("stub", ["hs071", "hs071.nl"])
+def test_a_client_gets_a_sol_and_no_message(command, hs071_nl, stub):
+    ran = command(stub, "-AMPL")
+    assert ran.status == 0 and read_sol("hs071.sol").code == 0
+    assert "objective evaluations" not in ran.out
+    assert not re.search(r"^\s*\d", ran.out, re.M)
+
+
+@pytest.mark.parametrize("stub", ["solve", "run.v2"])
+def test_any_name_can_be_a_stub(command, hs071_nl, stub):
+    hs071_nl.rename(f"{stub}.nl")
+    assert command(stub, "-AMPL").status == 0 and Path(f"{stub}.sol").exists()
+
+
+def test_arguments_beat_the_environment_and_a_limit_exits_0(command, hs071_nl, monkeypatch):
+    monkeypatch.setenv("npasa_options", "max_iter=1 print_level = 1")
+    ran = command("hs071", "-AMPL")
+    assert (ran.status, read_sol("hs071.sol").code) == (0, 400)
+    ran = command("hs071", "-AMPL", "max_iter=?", "max_iter=50")
+    assert ran.out.splitlines()[:3] == ["max_iter=50", "print_level=1", "max_iter=1"]
+    assert read_sol("hs071.sol").code == 0
+    assert command("-e", "hs071", "-AMPL").out.startswith("Status: limit")
+
+
+def test_a_misspelt_option_is_an_error(command, hs071_nl, monkeypatch):
+    monkeypatch.setenv("npasa_options", "max_itre=5")
+    ran = command("hs071", "-AMPL")
+    assert (ran.status, ran.err) == (2, "npasa: $npasa_options: unknown option 'max_itre'. Did you mean 'max_iter'?\n")
+    assert not Path("hs071.sol").exists()
+
+
+def test_a_script_for_ipopt_runs(command, hs071_nl):
+    ran = command("hs071", "-AMPL", "linear_solver=ma57", "sb=yes", "print_level=0", "output_file=ipopt.out")
+    assert ran == (0, "", "")
+    assert "ignoring options that only apply to Ipopt: linear_solver, sb" in Path("ipopt.out").read_text()
+
+
+def test_sol_names_a_copy_because_the_client_still_needs_its_own(command, hs071_nl):
+    command("hs071", "-AMPL", "sol=kept.sol")
+    assert Path("kept.sol").read_text() == Path("hs071.sol").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "written", "shown"),
+    [
+        (["hs071"], False, ["npasa"]),
+        (["-s", "--", "hs071"], True, ["npasa"]),
+        (["hs071", "wantsol=3"], True, ["npasa", "variable"]),
+        (["hs071", "wantsol=12"], False, ["constraint"]),
+    ],
+)
+def test_wantsol(command, hs071_nl, arguments, written, shown):
+    ran = command(*arguments, "print_level=0")
+    assert (ran.status, Path("hs071.sol").exists()) == (0, written)
+    assert re.findall(r"^(npasa|variable|constraint) ", ran.out, re.M) == shown
+
+
+def test_a_refused_model_gets_a_sol_with_the_reason(command, hs071_nl):
+    edit_header(hs071_nl, 7, " 0 0 1 0 0")
+    assert command("solve", "hs071.nl").status == 2 and not Path("hs071.sol").exists()
+    assert command("hs071", "-AMPL").status == 0
+    solution = read_sol("hs071.sol", (4, 2))
+    assert solution.code == 510 and "integer" in solution.message
+    command("hs071", "-AMPL", "relax_integers=yes")
+    assert read_sol("hs071.sol").code == 0
+
+
+def test_the_sol_repeats_the_headers_options(command, hs071_nl):
+    edit_header(hs071_nl, 1, "g4 2 3 0 7 1e-5")
+    command("hs071", "-AMPL")
+    solution = read_sol("hs071.sol")
+    assert (solution.options, solution.vbtol) == ([2, 3, 0, 7], 1e-5)
+
+
+def test_jump_is_told_of_a_feasible_point_at_the_time_limit(command, spec_file, hs071_nl):
+    command(spec_file("variables: {x: {start: 3}}\nminimize: cosh(x)"), "-AMPL", "max_wall_time=0")
+    command("hs071", "-AMPL", "max_wall_time=0")
+    assert "time limit, feasible solution" in read_sol("model.sol").message
+    assert "feasible solution" not in read_sol("hs071.sol").message
