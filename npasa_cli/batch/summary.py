@@ -1,0 +1,97 @@
+"""What a batch found, as summary.json and as JUnit cases."""
+
+from __future__ import annotations
+
+import json
+import posixpath
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from npasa_cli.batch.baseline import Change
+from npasa_cli.batch.discovery import Model
+from npasa_cli.batch.task import Outcome
+from npasa_cli.version import __version__
+
+
+class Row(NamedTuple):
+    model: Model
+    outcome: Outcome
+    change: Change | None  # None without a baseline
+    resumed: bool
+
+    @property
+    def fails_the_batch(self) -> bool:
+        return self.outcome.status != "solved" if self.change is None else self.change.regression
+
+    @property
+    def remark(self) -> str:
+        """How it differs from the baseline, and why it is not plainly solved."""
+        parts = [self.change.text if self.change else "", self.outcome.message if self.outcome.code else ""]
+        return ": ".join(filter(None, parts))
+
+
+class Summary(NamedTuple):
+    rows: list[Row]  # in the order of the models
+    unfinished: Sequence[Model]
+    seconds: float
+
+    @property
+    def passed(self) -> bool:
+        return not self.unfinished and not any(row.fails_the_batch for row in self.rows)
+
+    @property
+    def statuses(self) -> Counter[str]:
+        return Counter(row.outcome.status for row in self.rows)
+
+
+def summary_json(summary: Summary) -> str:
+    content = {
+        "format": 1,
+        "models": [_entry(row) for row in summary.rows],
+        "unfinished": [model.path for model in summary.unfinished],
+        "statuses": summary.statuses,
+        "seconds": round(summary.seconds, 6),
+        "version": __version__,
+    }
+    return json.dumps(content, indent=1, allow_nan=False) + "\n"
+
+
+def _entry(row: Row) -> dict[str, Any]:
+    model, outcome = row.model, row.outcome
+    entry = {
+        "path": model.path,
+        "status": outcome.status,
+        "objective": outcome.objective,
+        "seconds": round(outcome.seconds, 6),
+        "name": model.name,
+        "code": outcome.code,
+        "message": outcome.message,
+        "iterations": outcome.iterations,
+        "sol": model.stem + ".sol" if outcome.answered else None,
+        "log": model.stem + ".log",
+        "report": model.stem + ".json",
+        "resumed": row.resumed,
+    }
+    if row.change is not None:
+        entry.update(regression=row.change.regression, change=row.change.text)
+    return entry
+
+
+def summary_junit(summary: Summary) -> bytes:
+    """A case fails exactly when it fails the batch. A failure that the baseline has too is skipped."""
+    from npasa_cli.report.junit import Case, junit_xml
+
+    def group(model: Model) -> str:
+        return posixpath.dirname(model.path) or "npasa"
+
+    def case(row: Row) -> Case:
+        outcome = row.outcome
+        words = [outcome.status, "" if outcome.objective is None else f"objective {outcome.objective:.10g}", row.remark]
+        passed = Case(row.model.name, group(row.model), outcome.seconds, "passed", "; ".join(filter(None, words)))
+        if row.fails_the_batch:
+            return passed._replace(verdict="failure" if outcome.answered else "error")
+        return passed if outcome.status == "solved" else passed._replace(verdict="skipped")
+
+    left = [Case(model.name, group(model), 0, "error", "the batch stopped first") for model in summary.unfinished]
+    return junit_xml("npasa batch", [*map(case, summary.rows), *left])

@@ -1,0 +1,57 @@
+"""The program that each worker of a batch runs."""
+
+from __future__ import annotations
+
+import math
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import replace
+
+from npasa_cli.batch.serving import serve
+from npasa_cli.batch.task import Outcome, Task, failure
+from npasa_cli.cli import process
+from npasa_cli.exceptions import InputError, UnsupportedModel
+
+with process.importing():
+    from npasa_cli.cli.job import Job
+    from npasa_cli.formats.models import find_model
+    from npasa_cli.model.problem import extra
+    from npasa_cli.model.result import Code
+
+
+def solve_task(task: Task, announce_limit: Callable[[float], None]) -> Outcome:
+    began = time.monotonic()
+    try:
+        job = Job(find_model(task.model), {**task.options, **task.outputs})
+        if "plot" not in task.outputs:
+            job.options = replace(job.options, plot=None)  # a spec's own would land outside --out
+        if "time_limit" not in task.options and job.options.time_limit < math.inf:
+            announce_limit(job.options.time_limit)
+        result = job.solve()
+    except InputError as error:
+        code = Code.REFUSED if isinstance(error, UnsupportedModel) else Code.BAD_INPUT
+        return failure(str(error), time.monotonic() - began, code=int(code), redo=True)
+    except MemoryError:
+        return failure("out of memory", time.monotonic() - began, redo=True)
+    except Exception as error:
+        with open(task.outputs["log"], "a", encoding="utf-8", errors="backslashreplace") as log:
+            traceback.print_exc(file=log)
+        return failure(f"a bug in npasa: {type(error).__name__}: {error}", time.monotonic() - began, redo=True)
+    # Only plain Python values, or unpickling them would load NumPy into the batch process.
+    return Outcome(
+        result.status,
+        int(result.code),
+        str(result.message),
+        time.monotonic() - began,
+        float(result.objective) if math.isfinite(result.objective) else None,
+        bool(extra(job.problem, "maximize")),
+        int(result.counts.iterations),
+        answered=True,
+        redo=job.options.warm_start is not None
+        and "warm_start" not in task.options,  # a file that the batch cannot see
+    )
+
+
+if __name__ == "__main__":
+    serve(solve_task)
