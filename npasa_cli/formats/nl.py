@@ -16,7 +16,7 @@ from npasa_cli.native import _tape
 __all__ = ["Header", "NlProblem", "parse_nl", "read_header", "read_nl"]
 
 # The tape numbers its nodes with 32 bits, and no byte of a file makes more than one.
-MAX_FILE_BYTES = 2_000_000_000
+MAX_FILE_BYTES = 1_000_000_000
 _NAMES_SHOWN = 3
 _RELAX_ADVICE = "npasa solves continuous models; set relax_integers (--relax-integers) to solve the relaxation"
 
@@ -66,10 +66,13 @@ def _check_size(size: int, source: str) -> None:
 
 def _as_plain_bytes(data: bytes, source: str) -> bytes:
     """Undo what an editor may have done to a text file. The native reader copes with CRLF itself."""
-    start = data[:256]
-    is_encoded = start.startswith((b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")) or 0 in start[:2]
-    ends_lines_with_cr = b"\r" in start[:-1] and b"\n" not in start
-    return decode(data, source).encode() if is_encoded or ends_lines_with_cr else data
+    start = data[:1000]
+    is_wide = 0 in start[:2] or start.startswith((b"\xff\xfe", b"\xfe\xff"))
+    is_text = start.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"g", b"G")
+    ends_lines_with_cr = b"\r" in start and b"\n" not in start
+    if not is_wide and not (is_text and (ends_lines_with_cr or not data.isascii())):
+        return data
+    return decode(data, source).replace("−", "-").replace("\xa0", " ").encode()
 
 
 def _build(data: bytes, source: str, header: Header, names: Names, relax_integers: bool) -> NlProblem:

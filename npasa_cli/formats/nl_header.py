@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ _COUNT_LINES = (
     ("the lengths of the longest names", 2, 2),
     ("the numbers of defined variables", 3, 5),
 )
+_CONTENT = re.compile(rb"^[ \t\r]*+([^#\n]{1,1000})", re.MULTILINE)
 _MAX_DIGITS = 18
 _OTHER_FILES = (
     (b"\x1f\x8b", "it is compressed with gzip: unpack it first"),
@@ -50,7 +52,6 @@ def parse_header(data: bytes, source: str) -> Header:
     _check_signature(data, source)
     lines = _Lines(data, source)
     letter, options, vbtol = _read_first_line(lines)
-    first_line = lines.number
     sizes, _, _, nonlinear, features, discrete, nonzeros, _, defined = (
         lines.counts(*description) for description in _COUNT_LINES
     )
@@ -60,19 +61,19 @@ def parse_header(data: bytes, source: str) -> Header:
     # In any format, a variable takes a byte or more, and each of the other things at least four.
     room = len(data) - lines.position
     for line, count, size, things in (
-        (1, n, 1, "variables"),
-        (1, m + logical_rows, 4, "constraints"),
-        (1, objectives, 4, "objectives"),
-        (7, sum(nonzeros), 4, "nonzeros"),
-        (9, sum(defined), 4, "defined variables"),
+        (2, n, 1, "variables"),
+        (2, m + logical_rows, 4, "constraints"),
+        (2, objectives, 4, "objectives"),
+        (8, sum(nonzeros), 4, "nonzeros"),
+        (10, sum(defined), 4, "defined variables"),
     ):
         if count * size > room:
             cause = f"the header declares {count} {things}, but only {room} bytes follow it; the file may be truncated"
-            raise lines.error(cause, first_line + line)
+            raise lines.error(cause, line)
     if letter != "g" and arithmetic > 2:
-        raise lines.error(f"its numbers are not in an IEEE format (arithmetic kind {arithmetic})", first_line + 5)
+        raise lines.error(f"its numbers are not in an IEEE format (arithmetic kind {arithmetic})", 6)
     if sum(discrete) > n:
-        raise lines.error(f"the header declares {sum(discrete)} integer variables among {n}", first_line + 6)
+        raise lines.error(f"the header declares {sum(discrete)} integer variables among {n}", 7)
 
     swap_bytes = arithmetic == (2 if sys.byteorder == "little" else 1)
     return Header(
@@ -103,8 +104,6 @@ def _check_signature(data: bytes, source: str) -> None:
 
 def _read_first_line(lines: _Lines) -> tuple[str, tuple[int, ...], float | None]:
     text = lines.next()
-    while not text and lines.position < len(lines.data):
-        text = lines.next()
     letter, fields = text[:1].lower(), text[1:].split()
     try:
         count = int(fields[0]) if fields else 0
@@ -135,16 +134,16 @@ class _Lines:
     def __init__(self, data: bytes, source: str) -> None:
         self.data, self.source = data, source
         self.position = 0
-        self.number = 0
+        self.starts: list[int] = []
 
     def next(self) -> bytes:
-        """The next line, without its comment."""
-        self.number += 1
-        if self.position == len(self.data):
+        """The next line that is not empty, without its comment."""
+        content = _CONTENT.search(self.data, self.position)
+        self.starts.append(content.start() if content else len(self.data))
+        if content is None:
             raise self.error("the file ends inside its header; it may be truncated")
-        start = self.position
-        self.position = self.data.find(b"\n", start) + 1 or len(self.data)
-        return self.data[start : min(self.position, start + 1000)].partition(b"#")[0].strip()
+        self.position = self.data.find(b"\n", content.start()) + 1 or len(self.data)
+        return content[1].strip()
 
     def counts(self, meaning: str, required: int, width: int) -> list[int]:
         text = self.next()
@@ -153,5 +152,8 @@ class _Lines:
             raise self.error(f"expected {meaning}: {_quoted(text)}")
         return [int(field) for field in fields] + [0] * (width - len(fields))
 
-    def error(self, cause: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.source}, line {line or self.number}: {cause}")
+    def error(self, cause: str, header_line: int | None = None) -> InputError:
+        """An error in one of the ten lines, counted from 1, or in the latest."""
+        start = self.starts[header_line - 1 if header_line else -1]
+        number = self.data.count(b"\n", 0, start) + 1
+        return InputError(f"{self.source}, line {number}: {cause}")

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from collections.abc import Sequence
 from functools import cached_property
 
+from npasa_cli.exceptions import InputError
 from npasa_cli.formats.nl_header import Header
 from npasa_cli.formats.text import read_text
 
@@ -50,7 +52,9 @@ class Names:
             return []
         for path in (self._stub + extension, self._stub + extension.upper()):
             if os.path.isfile(path):
-                return [line.strip() for line in read_text(path).strip("\n\x1a").split("\n")]
+                # Names are often first needed for the answer, which an unreadable file of them must not cost.
+                with contextlib.suppress(InputError):
+                    return [line.strip() for line in read_text(path).strip("\n\x1a").split("\n")]
         return []
 
 

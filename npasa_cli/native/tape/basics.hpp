@@ -4,13 +4,14 @@
 #include <cstdint>
 #include <stdexcept>
 #include <string>
-#include <vector>
+
+#include "list.hpp"
 
 namespace npasa {
 
 using Index = std::int32_t;
-using Indices = std::vector<Index>;
-using Reals = std::vector<double>;
+using Indices = List<Index>;
+using Reals = List<double>;
 
 constexpr Index none = -1;
 

@@ -117,7 +117,7 @@ bool Builder::make_leading_weight_positive() {
 
 // Pairs the operands off like a tournament, so that the depth is the logarithm of their count.
 void Builder::reduce(Op op, Index count) {
-    std::vector<Term> round(count);
+    List<Term> round(count);
     for (Index i = count - 1; i >= 0; --i) round[i] = pop();
     for (; count > 1; count = (count + 1) / 2)
         for (Index i = 0; i < count; i += 2)

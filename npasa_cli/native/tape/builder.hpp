@@ -52,13 +52,14 @@ private:
     Index node_of(Term term);
     Index sum_node(Term* first, Index count, double constant);
     Index operation_node(Op op, Index a, Index b);
+    std::uint32_t anchor_of(Index a, Index b) const;
     template <class Matches, class Create>
-    Index find_or_create(std::uint64_t hash, const Matches& matches, const Create& create);
+    Index find_or_create(std::uint32_t anchor, std::uint64_t hash, const Matches& matches, const Create& create);
 
     Graph& graph;
-    std::vector<Operand> operands;
-    std::vector<Term> terms;
-    std::vector<Seen> seen;  // a cache: a collision costs a repeated node, never a search
+    List<Operand> operands;
+    List<Term> terms;
+    List<Seen> seen;  // a cache: a collision costs a repeated node, never a search
 };
 
 }  // namespace npasa

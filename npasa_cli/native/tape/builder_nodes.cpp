@@ -31,10 +31,18 @@ Builder::Builder(Graph& graph, std::size_t expected_nodes) : graph(graph) {
     graph.nodes.assign(graph.variables, {Op::variable, false, none, none, 0});
 }
 
+// Where in the cache a node on these operands belongs. Models repeat a pattern along their variables, so nodes that
+// are read one after another get neighbouring places, which a scattering hash would turn into cache misses.
+std::uint32_t Builder::anchor_of(Index a, Index b) const {
+    const Index newer = std::max(a, b), older = std::min(a, b);
+    if (newer >= graph.variables || older == none) return newer;
+    return newer + static_cast<std::uint32_t>(mix(0, newer - older));
+}
+
 template <class Matches, class Create>
-Index Builder::find_or_create(std::uint64_t hash, const Matches& matches, const Create& create) {
-    // Two entries share a slot, the more recently made one first.
-    Seen* const slot = &seen[hash & (seen.size() - 2)];
+Index Builder::find_or_create(std::uint32_t anchor, std::uint64_t hash, const Matches& matches, const Create& create) {
+    // An anchor has two slots, and a slot two entries, the more recently made one first.
+    Seen* const slot = &seen[(4 * anchor + (hash & 2)) & (seen.size() - 1)];
     const auto tag = static_cast<std::uint32_t>(hash >> 32);
     for (const Seen* entry = slot; entry < slot + 2; ++entry)
         if (entry->tag == tag && entry->node != none && matches(graph.nodes[entry->node])) return entry->node;
@@ -54,7 +62,8 @@ Index Builder::sum_node(Term* first, Index count, double constant) {
         return is_sum(node.op) && node.b - node.a == count && node.constant == constant &&
                std::equal(first, first + count, graph.terms.begin() + node.a, same_term);
     };
-    return find_or_create(hash, matches, [&] {
+    const auto anchor = count ? anchor_of(first[0].node, first[count - 1].node) : static_cast<std::uint32_t>(hash >> 2);
+    return find_or_create(anchor, hash, matches, [&] {
         Node node = {Op::linear, true, length(graph.terms), length(graph.terms) + count, constant};
         for (Index t = 0; t < count; ++t) {
             const Node& operand = graph.nodes[first[t].node];
@@ -69,7 +78,8 @@ Index Builder::sum_node(Term* first, Index count, double constant) {
 Index Builder::operation_node(Op op, Index a, Index b) {
     const std::uint64_t hash = mix(mix(static_cast<std::uint64_t>(op) << 32, a), static_cast<std::uint32_t>(b));
     const auto matches = [&](const Node& node) { return node.op == op && node.a == a && node.b == b; };
-    return find_or_create(hash, matches, [&] {
+    const bool has_constant = op == Op::integer_power || op == Op::real_power;
+    return find_or_create(anchor_of(a, has_constant ? none : b), hash, matches, [&] {
         const bool flat = is_step(op) || (graph.nodes[a].flat && (b == none || graph.nodes[b].flat));
         return Node{op, flat, a, b, 0};
     });

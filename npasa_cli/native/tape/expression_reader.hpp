@@ -15,17 +15,21 @@ template <class Scanner>
 Index read_count(Scanner& scanner, int least = 0) {
     const std::int64_t count = scanner.integer();
     if (count < least) scanner.fail("the count must be at least " + std::to_string(least));
-    if (static_cast<std::uint64_t>(count) > scanner.remaining())
+    if (count > static_cast<std::int64_t>(scanner.remaining()))
         scanner.fail("the count is more than the rest of the file can hold; it may be truncated");
     return static_cast<Index>(count);
 }
 
 template <class Scanner>
-Index read_index(Scanner& scanner, Index size, const char* kind) {
+[[noreturn]] void fail_at_index(const Scanner& scanner, std::int64_t index, Index size, const char* kind) {
+    scanner.fail(std::string("there is no ") + kind + " " + std::to_string(index) + " (the header declares " +
+                 std::to_string(size) + ", numbered from 0)");
+}
+
+template <class Scanner>
+inline Index read_index(Scanner& scanner, Index size, const char* kind) {
     const std::int64_t index = scanner.integer();
-    if (index < 0 || index >= size)
-        scanner.fail(std::string("there is no ") + kind + " " + std::to_string(index) + " (the header declares " +
-                     std::to_string(size) + ", numbered from 0)");
+    if (index < 0 || index >= size) fail_at_index(scanner, index, size, kind);
     return static_cast<Index>(index);
 }
 
@@ -101,7 +105,7 @@ private:
         if (code.form == Form::sum || code.form == Form::truth_list) builder.push_constant(code.op == Op::both);
         if (operands == 0) return false;
         open.push_back({&code, operands, operands});
-        open_steps += is_step(code.op);
+        open_functions += code.form == Form::elementary;
         return true;
     }
 
@@ -125,7 +129,7 @@ private:
             Open& top = open.back();
             if (top.code->form == Form::sum) builder.add();
             if (--top.missing > 0) return;
-            open_steps -= is_step(top.code->op);
+            open_functions -= top.code->form == Form::elementary;
             apply(*top.code, top.operands);
         }
     }
@@ -140,8 +144,8 @@ private:
         case Form::multiply: return builder.multiply();
         case Form::power: return builder.power();
         case Form::choose: return builder.choose();
-        // Multiplying by the reciprocal would put floor(49 / 49) at 0.
-        case Form::divide: return open_steps ? builder.apply(Op::divide) : builder.divide();
+        // A reciprocal's rounding can matter to a function: it puts floor(49 / 49) at 0, and asin(49 / 49) off its pole.
+        case Form::divide: return open_functions ? builder.apply(Op::divide) : builder.divide();
         case Form::square:
             builder.push_constant(2);
             return builder.power();
@@ -160,9 +164,9 @@ private:
     Scanner& scanner;
     Builder& builder;
     const Index variables;
-    std::vector<std::optional<Term>> defined;
-    std::vector<Open> open;
-    Index open_steps = 0;
+    List<std::optional<Term>> defined;
+    List<Open> open;
+    Index open_functions = 0;
 };
 
 }  // namespace npasa

@@ -107,7 +107,7 @@ bool Evaluator::recover_from_nan(const double* result, std::size_t size) {
 // An operand is idle if it is constant near the point, as max(x, 0) is for x < 0. Its square root then has
 // slope 0, not ∞ × 0.
 void Evaluator::cut_idle_operands() {
-    std::vector<char> idle(tape->nodes);
+    List<char> idle(tape->nodes);
     for (const Run& run : tape->runs) {
         for (Index i = 0; i < run.count; ++i) {
             const Index* const operands = tape->operands_of(run) + i * run.arity;

@@ -8,8 +8,8 @@ namespace {
 // Short sums keep their brackets: 1e8·(x − y) is more accurate than 1e8·x − 1e8·y.
 constexpr int longest_kept = 8;
 
-std::vector<char> find_mergeable(const Graph& graph) {
-    std::vector<char> uses(graph.nodes.size()), size(graph.nodes.size()), mergeable(graph.nodes.size());
+List<char> find_mergeable(const Graph& graph) {
+    List<char> uses(graph.nodes.size()), size(graph.nodes.size()), mergeable(graph.nodes.size());
     const auto count_use = [&](Index node) { uses[node] += uses[node] < 2; };
     for (const Node& node : graph.nodes) graph.for_operands(node, count_use);
     for (const Output& output : graph.outputs)
@@ -28,10 +28,10 @@ std::vector<char> find_mergeable(const Graph& graph) {
 }
 
 // Rewrites one sum at the end of the terms, and empties the sums that it takes in.
-void expand(Graph& graph, const std::vector<char>& mergeable, Index& begin, Index& end, double& constant) {
-    std::vector<Term>& terms = graph.terms;
+void expand(Graph& graph, const List<char>& mergeable, Index& begin, Index& end, double& constant) {
+    List<Term>& terms = graph.terms;
     if (std::none_of(terms.begin() + begin, terms.begin() + end, [&](Term t) { return mergeable[t.node]; })) return;
-    std::vector<Term> pending(terms.rend() - end, terms.rend() - begin);
+    List<Term> pending(terms.rend() - end, terms.rend() - begin);
     begin = length(terms);
     while (!pending.empty()) {
         const Term term = pending.back();
@@ -51,7 +51,7 @@ void expand(Graph& graph, const std::vector<char>& mergeable, Index& begin, Inde
 }  // namespace
 
 void merge_nested_sums(Graph& graph) {
-    const std::vector<char> mergeable = find_mergeable(graph);
+    const List<char> mergeable = find_mergeable(graph);
     for (Output& output : graph.outputs) expand(graph, mergeable, output.begin, output.end, output.constant);
     for (Index i = length(graph.nodes) - 1; i >= graph.variables; --i) {
         Node& node = graph.nodes[i];

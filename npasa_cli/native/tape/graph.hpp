@@ -27,9 +27,9 @@ struct Output {
 
 struct Graph {
     Index variables = 0;  // they are the first nodes
-    std::vector<Node> nodes;
-    std::vector<Term> terms;
-    std::vector<Output> outputs;  // the rows, then the objective
+    List<Node> nodes;
+    List<Term> terms;
+    List<Output> outputs;  // the rows, then the objective
 
     template <class Visit>
     void for_operands(const Node& node, const Visit& visit) const {

@@ -6,17 +6,22 @@
 namespace npasa {
 namespace {
 
-// How a weight depends on the point and the multipliers. A later one overrides an earlier.
-enum class Use : std::uint8_t { unused, constant, varying };
+// How a weight depends on the point and the multipliers.
+enum class Use : std::uint8_t { unused, omitted, constant, varying };
+
+// A kink has curvature only when it is rounded. In a longer sum than this it is left out, so that |Σ x| stays sparse.
+constexpr Index longest_rounded_kink = 1000;
+
+Use combined(Use a, Use b) { return a == Use::unused || a == b ? b : Use::varying; }
 
 [[noreturn]] void refuse_size() { throw TooDense("a Hessian with more than 100 million entries"); }
 
-std::vector<Use> find_uses(const Tape& tape) {
-    const std::vector<char> linear = tape.linear_nodes();
-    std::vector<char> adjoint_varies(tape.nodes);
+List<Use> find_uses(const Tape& tape) {
+    const List<char> linear = tape.linear_nodes();
+    List<char> adjoint_varies(tape.nodes);
     for (const Index node : tape.row_terms.nodes) adjoint_varies[node] = true;
 
-    std::vector<Use> uses(2 * static_cast<std::size_t>(tape.bases), Use::unused);
+    List<Use> uses(2 * static_cast<std::size_t>(tape.bases), Use::unused);
     for (auto run = tape.runs.rbegin(); run != tape.runs.rend(); ++run) {
         if (run->role == Role::flat || run->op == Op::linear) continue;
         const Bends bends = bends_of(run->op);
@@ -26,10 +31,11 @@ std::vector<Use> find_uses(const Tape& tape) {
                 for (Index k = 0; k < run->arity; ++k) adjoint_varies[operands[k]] = true;
             if (!bends.any()) continue;
             const Index a = operands[0], b = operands[run->arity - 1];
-            const bool constant = is_quadratic(run->op) && !adjoint_varies[node] && linear[a] && linear[b];
-            const auto use = [&](Index weight) {
-                uses[weight] = std::max(uses[weight], constant ? Use::constant : Use::varying);
-            };
+            Use how = Use::varying;
+            if (is_quadratic(run->op) && !adjoint_varies[node] && linear[a] && linear[b]) how = Use::constant;
+            if (is_kink(run->op) && std::max(tape.gradient_length(a), tape.gradient_length(b)) > longest_rounded_kink)
+                how = Use::omitted;
+            const auto use = [&](Index weight) { uses[weight] = combined(uses[weight], how); };
             if (bends.aa) use(own_weight(tape.base[a]));
             if (bends.bb) use(own_weight(tape.base[b]));
             if (bends.ab && run->role != Role::along) use(cross_weight(tape.base[node]));
@@ -41,7 +47,7 @@ std::vector<Use> find_uses(const Tape& tape) {
 
 // Visits the rows of g·hᵀ, cut at the diagonal.
 template <class Visit>
-void for_product(const Tape& tape, Index weight, Index g, Index h, const Visit& visit) {
+inline void for_product(const Tape& tape, Index weight, Index g, Index h, const Visit& visit) {
     const Indices &start = tape.gradient_start, &columns = tape.gradient_columns;
     Index end = start[h];
     for (Index entry = start[g]; entry < start[g + 1]; ++entry) {
@@ -51,7 +57,7 @@ void for_product(const Tape& tape, Index weight, Index g, Index h, const Visit& 
 }
 
 template <class Visit>
-void for_strips(const Tape& tape, const std::vector<Use>& uses, Use wanted, const Visit& visit) {
+void for_strips(const Tape& tape, const List<Use>& uses, Use wanted, const Visit& visit) {
     for (Index base = 0; base < tape.bases; ++base)
         if (uses[own_weight(base)] == wanted) for_product(tape, own_weight(base), base, base, visit);
     for (const Run& run : tape.runs) {
@@ -67,14 +73,14 @@ void for_strips(const Tape& tape, const std::vector<Use>& uses, Use wanted, cons
     }
 }
 
-Strips sort_by_row(const Tape& tape, const std::vector<Use>& uses, Use wanted) {
+Strips sort_by_row(const Tape& tape, const List<Use>& uses, Use wanted) {
     Strips sorted{Indices(tape.variables + 1), {}};
+    if (std::find(uses.begin(), uses.end(), wanted) == uses.end()) return sorted;
     std::size_t total = 0;
     for_strips(tape, uses, wanted, [&](Index row, Strip) {
         ++sorted.start[row + 1];
         if (++total > max_derivative_entries) refuse_size();
     });
-    if (total == 0) return sorted;
     std::partial_sum(sorted.start.begin(), sorted.start.end(), sorted.start.begin());
     sorted.strips.resize(total);
     Indices next = sorted.start;
@@ -97,7 +103,7 @@ std::size_t least_entries(const Strips& strips) {
 }  // namespace
 
 HessianPlan::HessianPlan(const Tape& tape) : start{0} {
-    const std::vector<Use> uses = find_uses(tape);
+    const List<Use> uses = find_uses(tape);
     varying = sort_by_row(tape, uses, Use::varying);
     constant = sort_by_row(tape, uses, Use::constant);
     const std::size_t least = std::max(least_entries(varying), least_entries(constant));

@@ -20,7 +20,7 @@ struct Strip {
 
 struct Strips {
     Indices start;  // by row
-    std::vector<Strip> strips;
+    List<Strip> strips;
 };
 
 struct HessianPlan {

@@ -56,7 +56,7 @@ private:
     Index read_objective_index() { return layout.rows + read_index(scanner, layout.objectives, "objective"); }
     Output& output(Index index) { return index <= layout.rows ? graph.outputs[index] : later_objective; }
 
-    void mark_once(std::vector<char>& seen, Index index) {
+    void mark_once(List<char>& seen, Index index) {
         if (seen[index]) scanner.fail("this segment comes twice");
         seen[index] = true;
     }
@@ -203,7 +203,7 @@ private:
     ExpressionReader<Scanner> expressions;
     NlData data;
     Output later_objective;  // read, checked and dropped
-    std::vector<char> has_expression, has_linear_part;
+    List<char> has_expression, has_linear_part;
     Index jacobian_entries = 0, gradient_entries = 0;
 };
 

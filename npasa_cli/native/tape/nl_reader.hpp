@@ -26,7 +26,7 @@ struct NlData {
     Reals x0, x_lower, x_upper, c_lower, c_upper;
     Reals duals;  // empty without a d segment
     bool maximize = false;
-    std::vector<Suffix> suffixes;
+    List<Suffix> suffixes;
 };
 
 // Fills `graph` with the rows and the first objective. A NUL must follow the file.

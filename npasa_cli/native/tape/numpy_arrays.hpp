@@ -60,7 +60,7 @@ struct OutputVector {
 };
 
 template <class Value>
-nb::object to_numpy(const std::vector<Value>& values, const char* dtype = nullptr) {
+nb::object to_numpy(const List<Value>& values, const char* dtype = nullptr) {
     const OutputVector<Value> out(values.size(), dtype);
     std::copy(values.begin(), values.end(), out.data);
     return out.array;

@@ -136,7 +136,7 @@ inline Local unary(double a, double width) {
         return {t, slope, 2 * t * slope};
     }
     if constexpr (op == Op::asin || op == Op::acos) {
-        const double slope = (op == Op::asin ? 1 : -1) / std::sqrt((1 - a) * (1 + a));
+        const double slope = (op == Op::asin ? 1 : -1) / std::sqrt(1 - a * a);
         return {op == Op::asin ? std::asin(a) : std::acos(a), slope, a * slope * slope * slope};
     }
     if constexpr (op == Op::atan) {

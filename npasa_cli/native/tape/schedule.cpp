@@ -16,7 +16,7 @@ constexpr Index kind_count = op_count * 4 * 2 * arity_classes;
 Index arity_of(const Node& node) { return is_sum(node.op) ? node.b - node.a : 1 + is_binary(node.op); }
 
 template <class Key>
-Indices counting_sort(const Indices& items, const std::vector<Key>& key, Index key_count) {
+Indices counting_sort(const Indices& items, const List<Key>& key, Index key_count) {
     Indices next(key_count + 1), sorted(items.size());
     for (const Index item : items) ++next[key[item] + 1];
     std::partial_sum(next.begin(), next.end(), next.begin());
@@ -78,7 +78,7 @@ private:
 
     Indices sorted_nodes() {
         Indices live, depth(size), base(size);
-        std::vector<std::uint16_t> kind(size);
+        List<std::uint16_t> kind(size);
         std::iota(base.begin(), base.begin() + graph.variables, 0);
         live.reserve(size);
         Index deepest = 0;
@@ -141,10 +141,10 @@ private:
     Graph& graph;
     Tape& tape;
     const Index size;
-    std::vector<std::uint8_t> needs;
-    std::vector<Role> roles;
+    List<std::uint8_t> needs;
+    List<Role> roles;
     Indices sine_of;  // by argument: its sine's node, and once that is emitted, its place in `emitted_sines`
-    std::vector<Sine> emitted_sines;
+    List<Sine> emitted_sines;
     Indices renumbered;
 };
 

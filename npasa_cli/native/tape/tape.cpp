@@ -97,7 +97,7 @@ void lay_out_rows(const Graph& graph, Tape& tape) {
     tape.jacobian_columns.reserve(declared);
     tape.jacobian_constants.reserve(declared);
 
-    const std::vector<char> linear = tape.linear_nodes();
+    const List<char> linear = tape.linear_nodes();
     PatternMerger merger(tape, tape.jacobian_columns, tape.jacobian_slots);
     Sums& sums = tape.row_terms;
     for (Index i = 0; i < tape.rows; ++i) {
@@ -123,14 +123,14 @@ void lay_out_rows(const Graph& graph, Tape& tape) {
 Tape::Tape(Graph graph) : variables(graph.variables), rows(length(graph.outputs) - 1) {
     merge_nested_sums(graph);
     schedule(graph, *this);
-    graph.nodes = std::vector<Node>();
+    graph.nodes = List<Node>();
     lay_out_gradients(*this);
     lay_out_objective(graph, *this);
     lay_out_rows(graph, *this);
 }
 
-std::vector<char> Tape::linear_nodes() const {
-    std::vector<char> linear(nodes, true);
+List<char> Tape::linear_nodes() const {
+    List<char> linear(nodes, true);
     for (const Run& run : runs) std::fill_n(linear.begin() + run.first, run.count, run.op == Op::linear);
     return linear;
 }

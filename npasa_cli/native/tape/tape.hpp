@@ -57,10 +57,10 @@ struct Tape {
 
     Index variables, rows, nodes = 0, partials = 0, bends = 0;
     bool has_kinks = false;
-    std::vector<Run> runs;
+    List<Run> runs;
     Indices operands;
     Reals weights, constants;
-    std::vector<Sine> sines;
+    List<Sine> sines;
 
     // Bases: the variables, then one with an empty gradient for all flat nodes, then the mixed and outer nodes.
     Indices base;
@@ -72,12 +72,13 @@ struct Tape {
     Sums row_terms;  // without the terms that are variables: those are in `jacobian_constants`
     Indices jacobian_start{0}, jacobian_columns, jacobian_slots;
     Reals jacobian_constants;
-    std::vector<char> linear_rows;
+    List<char> linear_rows;
 
     Index flat_base() const { return variables; }
     const Index* operands_of(const Run& run) const { return operands.data() + run.first_operand; }
+    Index gradient_length(Index node) const { return gradient_start[base[node] + 1] - gradient_start[base[node]]; }
     const Run& run_of(Index node) const;
-    std::vector<char> linear_nodes() const;
+    List<char> linear_nodes() const;
 };
 
 // Sorts the nodes that the outputs use into runs, and renumbers the outputs' terms to match.
