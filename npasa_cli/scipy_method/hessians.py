@@ -17,7 +17,7 @@ DENSE_FROM_GRADIENTS = 60
 DENSE_FROM_VALUES = 20
 
 GRADIENT_STEP = EPSILON ** (1 / 2)
-VALUE_STEP = 3e-5  # above ε^(1/3), so that a function far from zero is not lost in rounding
+VALUE_STEP = 3e-5  # below ε^(1/4): in badly scaled fits, truncation does more harm than rounding
 ROUNDING = 50 * EPSILON  # a relative change in a sum of many terms that may be rounding alone
 
 Change = Callable[[Vector], Vector]  # from a small move to the change in the gradient: the Hessian times the move
@@ -95,7 +95,7 @@ class HessianFromGradients:
 
 
 class HessianFromValues:
-    """Second differences: one evaluation for each entry, and one for each variable."""
+    """Second differences at two step sizes: two evaluations for each entry, and two for each variable."""
 
     def __init__(self, values: Values, box: Box, variables: Indices, sample: Vector, size: int) -> None:
         self.values, self.box, self.variables = values, box, variables
@@ -108,8 +108,10 @@ class HessianFromValues:
             self.pattern = rows[kept], columns[kept]
 
     def entries(self, x: Vector, weights: Vector) -> Vector:
-        steps = self.box.steps(x, VALUE_STEP, count=2)
-        return self._differences(x, weights, steps) / (steps[self.pattern[0]] * steps[self.pattern[1]])
+        steps = self.box.steps(x, VALUE_STEP, count=4)
+        # Extrapolation cancels the first-order error, which would hide a narrow valley's curvature.
+        extrapolated = 2 * self._differences(x, weights, steps) - self._differences(x, weights, 2 * steps) / 4
+        return extrapolated / (steps[self.pattern[0]] * steps[self.pattern[1]])
 
     def _differences(self, x: Vector, weights: Vector, steps: Vector, rounding: float = 0) -> Vector:
         base = self.values(x)

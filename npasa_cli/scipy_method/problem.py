@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.optimize import Bounds, HessianUpdateStrategy, LinearConstraint, NonlinearConstraint
 
 from npasa_cli.arrays import Pattern, Vector
 from npasa_cli.exceptions import InputError
@@ -33,9 +33,12 @@ class StackedProblem(Extras):
         self.x_lower, self.x_upper = _bounds(bounds, len(x0))
         box = Box(self.x_lower, self.x_upper)
         samples = box.samples(x0)
-        self.f = NonlinearFunction(objective, box, samples, size=1)
         blocks = [_block(f"constraint {i}", given, box, samples) for i, given in enumerate(_listed(constraints))]
         self.functions = [block.function for block in blocks]
+        if isinstance(objective.hessian, HessianUpdateStrategy) and not all(c.is_linear for c in self.functions):
+            # An update for f alone, added to the rows' true curvature, converges too slowly to be of use.
+            objective = objective._replace(hessian=None)
+        self.f = NonlinearFunction(objective, box, samples, size=1)
         self.c_lower = _joined([block.lower for block in blocks])
         self.c_upper = _joined([block.upper for block in blocks])
         self.linear_rows = _joined([np.full(c.size, c.is_linear) for c in self.functions], bool)

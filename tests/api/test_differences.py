@@ -45,6 +45,11 @@ def test_hessians_are_right_and_sparse_when_large(n, derivatives, accuracy):
     assert len(problem.hessian_pattern[0]) == (10 if n == 4 else 2 * n - 1)
 
 
+def test_second_differences_resolve_a_steep_function():
+    problem = StackedProblem(Callables("f", lambda x: np.exp(50 * x[0])), np.zeros(1), None, ())
+    assert_allclose(dense_hessian(problem, problem.x0, 1), [[2500]], rtol=1e-5)
+
+
 def test_each_rows_curvature_gets_its_own_multiplier():
     rows = [NonlinearConstraint(lambda x: [x[0] * x[1], x[1] ** 2], 0, 1), {"type": "eq", "fun": lambda x: x[0] ** 3}]
     problem = StackedProblem(Callables("f", rosen), np.ones(2), None, rows)

@@ -78,6 +78,12 @@ def test_each_source_of_derivatives(derivatives):
     assert_allclose(result.x, 1, atol=1e-6)
 
 
+def test_quasi_newton_updates_save_gradients():
+    x0 = np.linspace(0.8, 1.2, 30)
+    updated, differenced = (minimize(rosen, x0, jac=rosen_der, hess=hess) for hess in (BFGS(), None))
+    assert updated.njev / updated.nit < 5 < differenced.njev / differenced.nit
+
+
 @pytest.mark.parametrize("call", [minimize, through_scipy])
 def test_args_reach_a_function_that_returns_its_gradient_too(call):
     result = call(lambda x, a: ((x - a) @ (x - a), 2 * (x - a)), [0, 0], args=(np.array([2, 3]),), jac=True)
