@@ -103,7 +103,7 @@ def _refuse(path: Path, reason: str, console: TextIO) -> None:
 
 def _print_answer(console: TextIO, problem: Problem, result: Result, wantsol: int) -> None:
     if not wantsol & HIDE_MESSAGE:
-        _say(console, solve_message(result))
+        _say(console, solve_message(problem, result))
     tables = [
         (PRINT_PRIMALS, "variable", "value", variable_name, result.x),
         (PRINT_DUALS, "constraint", "dual", constraint_name, result.duals),

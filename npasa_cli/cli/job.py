@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from npasa_cli.driver import solve_and_report
-from npasa_cli.formats.models import find_model, read_model
+from npasa_cli.formats.models import read_model
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.options import Options, make_options
 from npasa_cli.model.problem import Problem
@@ -18,19 +17,8 @@ from npasa_cli.model.result import Result
 from npasa_cli.report.outputs import Outputs
 
 
-def solve_file(
-    model_path: str | os.PathLike[str], settings: Mapping[str, object], observer: Observer | None = None
-) -> Result:
-    """Read a model, solve it silently, and write the .sol, log, report and plot that the settings name.
-
-    The settings beat a spec's own options. Raises InputError for a bad model, setting or output file.
-    """
-    job = Job(find_model(model_path), settings)
-    return job.solve(observer)
-
-
 class Job:
-    """A model that has been read, with its options."""
+    """A model that has been read, with its options: `settings` beat a spec's own, which beat `defaults`."""
 
     def __init__(self, path: Path, settings: Mapping[str, object], defaults: Mapping[str, object] = {}) -> None:
         began = time.monotonic()
@@ -43,6 +31,7 @@ class Job:
     def solve(
         self, observer: Observer | None = None, console: TextIO | None = None, also_sol: Path | None = None
     ) -> Result:
+        """Solve it, and write the files that the options name. Nothing is printed without a `console`."""
         outputs = Outputs(self.options, self.path, also_sol)
         # Reading counts against the limit, because Pyomo kills a solver that overruns it by a second.
         options = replace(self.options, time_limit=max(0.0, self.options.time_limit - self._reading_seconds))

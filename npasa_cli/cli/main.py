@@ -12,8 +12,6 @@ from npasa_cli.version import __version__
 BAD_INPUT = 2
 ABORTED = 130
 
-_HELP_FLAGS = ("--help", "-h", "-?")
-
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
@@ -34,17 +32,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(arguments: list[str]) -> int:
-    first = arguments[0] if arguments else "--help"
-    if first in ("-v", "--version"):
+    if not arguments or (arguments[0] in COMMANDS and "-AMPL" not in arguments):
+        return _run_command(arguments)
+    flags = set(arguments[: arguments.index("--")] if "--" in arguments else arguments)
+    if flags & {"-v", "--version"}:
         print(f"npasa {__version__}")
         return 0
-    if first in _HELP_FLAGS or (first in COMMANDS and "-AMPL" not in arguments):
-        with process.importing():
-            from npasa_cli.cli.commands import run_command
-        return run_command(arguments)
+    if flags & {"--help", "-h", "-?"}:
+        return _run_command(["--help"])
     with process.importing():
         from npasa_cli.cli.ampl import run_as_ampl_solver
     return run_as_ampl_solver(arguments)
+
+
+def _run_command(arguments: list[str]) -> int:
+    with process.importing():
+        from npasa_cli.cli.commands import run_command
+    return run_command(arguments)
 
 
 def _fail(message: str, status: int) -> int:

@@ -29,7 +29,10 @@ def importing() -> Iterator[None]:
 
 
 def prepare_streams() -> None:
-    """Help and names in any script must print on a terminal of any encoding."""
+    """Help and names in any script must print on a terminal of any encoding, or on none."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -37,7 +40,7 @@ def prepare_streams() -> None:
 
 def finish_streams() -> None:
     """Python would complain, and change the exit status, about output left for a pipe that has closed."""
-    for stream in filter(None, (sys.stdout, sys.stderr)):
+    for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()
         except OSError:

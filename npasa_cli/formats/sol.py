@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -83,7 +84,9 @@ def read_sol(path: str | os.PathLike[str], size: tuple[int, int] | None = None) 
 
 def write_sol(path: Path, solution: Solution) -> None:
     """Write the text form, which is the only one that Pyomo and JuMP read."""
-    write_atomically(path, "".join(_pieces(solution)))
+    content = io.BytesIO()
+    content.writelines(piece.encode(errors="backslashreplace") for piece in _pieces(solution))
+    write_atomically(path, content.getvalue())
 
 
 def _pieces(solution: Solution) -> Iterator[str]:

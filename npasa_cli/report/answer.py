@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from itertools import islice
+
 import numpy as np
 
 from npasa_cli.formats.nl_header import Header
 from npasa_cli.formats.sol import CONSTRAINTS, VARIABLES, Solution, Suffix
-from npasa_cli.model.problem import Problem, extra
+from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Code, Conflict, Result
 from npasa_cli.version import __version__
 
@@ -15,12 +17,13 @@ _IIS_BOUND = {"lower": (1, 6), "upper": (3, 7), "both": (2, 5)}
 _IIS_ROW = (4, 5)
 
 _FEASIBLE = 1e-6
+_MOST_NAMES = 6
 
 
 def answer(problem: Problem, result: Result) -> Solution:
     suffixes = _bound_suffixes(problem, result) + (_iis_suffixes(result.conflict) if result.conflict else [])
     n, m = len(result.x), len(result.duals)
-    solution = Solution(solve_message(result), int(result.code), n, m, result.x, result.duals, suffixes)
+    solution = Solution(solve_message(problem, result), int(result.code), n, m, result.x, result.duals, suffixes)
     header = getattr(problem, "header", None)
     if not isinstance(header, Header):
         return solution
@@ -34,13 +37,22 @@ def refusal(reason: str, header: Header) -> Solution:
     return Solution(message, int(Code.REFUSED), header.n, header.m, options=header.options, vbtol=header.vbtol)
 
 
-def solve_message(result: Result) -> str:
+def solve_message(problem: Problem, result: Result) -> str:
     counts = f"{result.counts.iterations} iterations, {result.counts.evaluations} objective evaluations"
     lines = [f"npasa {__version__}: {result.status}", f"objective {result.objective:.12g} after {counts}"]
     lines.append(result.message)
+    if result.conflict is not None:
+        lines.append(_conflict_in_brief(problem, result.conflict))
     if result.code == Code.TIME_LIMIT and result.errors.feasibility <= _FEASIBLE:
         lines.append("time limit, feasible solution")  # the words by which JuMP knows that it may use the point
     return "\n".join(filter(None, lines))
+
+
+def _conflict_in_brief(problem: Problem, conflict: Conflict) -> str:
+    names = [constraint_name(problem, i) for i in islice(conflict.constraints, _MOST_NAMES)]
+    names += [f"a bound on {variable_name(problem, j)}" for j in islice(conflict.bounds, _MOST_NAMES - len(names))]
+    more = len(conflict.constraints) + len(conflict.bounds) - len(names)
+    return f"in conflict: {', '.join(names)}" + (f" and {more} more, listed in the iis suffix" if more else "")
 
 
 def _bound_suffixes(problem: Problem, result: Result) -> list[Suffix]:

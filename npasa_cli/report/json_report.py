@@ -23,8 +23,8 @@ _encode = json.JSONEncoder(allow_nan=False).encode
 
 def json_report(problem: Problem, result: Result, options: Options) -> str:
     """Strict JSON, in ASCII, with a line for each key."""
-    members = (f' "{key}": {_encode(value)}' for key, value in _members(problem, result, options))
-    return "{\n" + ",\n".join(members) + "\n}\n"
+    members = ",\n".join(f' "{key}": {_encode(value)}' for key, value in _members(problem, result, options))
+    return f"{{\n{members}\n}}\n"
 
 
 def _members(problem: Problem, result: Result, options: Options) -> Iterator[tuple[str, Any]]:

@@ -74,6 +74,7 @@ def test_a_conflict_is_in_the_log_the_report_and_the_suffix(command, spec_file):
     conflict = strict_json(Path("report.json").read_text())["conflict"]
     assert (conflict["constraints"], conflict["bounds"], conflict["minimal"]) == (["ahead"], ["a", "b"], True)
     solution = read_sol("model.sol")
+    assert solution.message.endswith("in conflict: ahead, a bound on a, a bound on b")
     assert solution.suffix("iis").tolist() == [3, 1, 0]
     assert solution.suffix("iis", CONSTRAINTS).tolist() == [4, 0]
 
