@@ -50,7 +50,7 @@ def judge(problem: Problem, solution: Solution, tolerances: Tolerances) -> Verdi
         verdict.faults.append(str(error))
         return verdict
     if duals is None:
-        verdict.notes.append("The file has no duals, so the best possible were estimated.")
+        verdict.notes.append("The file has no duals, so they were estimated.")
 
     if verdict.is_kkt_point:
         inside = np.clip(x, problem.x_lower, problem.x_upper)

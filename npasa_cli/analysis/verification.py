@@ -21,9 +21,9 @@ OPTIMALITY_TOL = 1e-5
 NEAR = 0.1  # a bound further off than this, relatively, explains none of a variable's gradient
 HAIR = 1e-10  # how far inside a bound to take a slope that is infinite on it
 
-MOST_NEWTON_STEPS = 100  # in estimating duals
+MOST_NEWTON_STEPS = 200  # in estimating duals
 DAMPING = 1e-14  # makes dependent rows harmless there
-NEGLIGIBLE = 1e-12
+NEGLIGIBLE = 1e-8  # an error, relative to the gradient, that is not worth another step
 
 
 class Misses(NamedTuple):
@@ -168,8 +168,8 @@ def _estimate_duals(point: _Linearisation, gradient: Vector, x_gaps: _Gaps, c_ga
     m, n = len(point.constraints), len(gradient)
     if m == 0 or n == 0:
         return np.zeros(m)
+    import feral
     from scipy import sparse
-    from scipy.sparse.linalg import splu
 
     x_weights = _Gaps(*(np.where(gap <= NEAR, gap, 1.0) for gap in x_gaps))
     row_size = np.sqrt(np.bincount(point.rows, point.entries**2, m))
@@ -178,16 +178,29 @@ def _estimate_duals(point: _Linearisation, gradient: Vector, x_gaps: _Gaps, c_ga
     c_weights = _Gaps(*(gap / np.minimum(row_size, 1 / NEAR) for gap in c_gaps))
     weights = _Gaps(*(np.concatenate(sides) for sides in zip(x_weights, c_weights, strict=True)))
 
-    y, merit, w = np.zeros(m), math.inf, np.zeros(n + m)
+    solver = feral.Solver(parallel=False, scaling="none", ordering="amd", pivot_threshold=1e-8)
+
+    def newton_step(w: Vector, forces: Vector) -> Vector:
+        weighted, diagonal = jacobian @ sparse.diags_array(w[:n]), sparse.diags_array(w[n:] ** 2 + DAMPING)
+        matrix = feral.from_scipy(sparse.block_array([[sparse.eye_array(n), None], [weighted, -diagonal]]))
+        try:
+            solver.factor(matrix)
+            step = solver.solve_refined(matrix, np.concatenate([w[:n], w[n:] ** 2]) * forces)[n:]
+        except feral.FeralError:
+            return np.zeros(m)
+        return np.where(np.isfinite(step), step, 0.0)
+
+    # The first step lets a multiplier take either sign. Unless the point is degenerate, it is the only one needed.
+    w: Vector = np.minimum(*weights)
+    y, merit = newton_step(w, np.concatenate([gradient, np.zeros(m)])), math.inf
+    negligible = NEGLIGIBLE * max(1.0, float(np.abs(gradient).max()))
     for _ in range(MOST_NEWTON_STEPS):
         forces = np.concatenate([gradient - jacobian.T @ y, y])
         last_merit, last_w, w = merit, w, weights.facing(forces)
         merit = float(np.sum((w * forces) ** 2))
-        if merit < NEGLIGIBLE**2 or (merit > 0.99 * last_merit and np.array_equal(w, last_w)):
+        if np.abs(w * forces).max() < negligible or (merit > 0.99 * last_merit and np.array_equal(w, last_w)):
             break
-        weighted, diagonal = jacobian @ sparse.diags_array(w[:n]), sparse.diags_array(w[n:] ** 2 + DAMPING)
-        matrix = sparse.block_array([[sparse.eye_array(n), weighted.T], [weighted, -diagonal]], format="csc")
-        step = splu(matrix, diag_pivot_thresh=0.01).solve(np.concatenate([w[:n], w[n:] ** 2]) * forces)[n:]
+        step = newton_step(w, forces)
         y = y + _best_length(weights, forces, np.concatenate([-(jacobian.T @ step), step])) * step
     return y / row_size
 

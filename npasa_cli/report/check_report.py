@@ -39,7 +39,7 @@ def describe_check(problem: Problem, solution: Solution, verdict: Verdict) -> It
             tolerance = verdict.tolerances[condition != "feasibility"]
             passed = error <= tolerance
             yield f"{condition.capitalize():16}{error:.1e}  {'ok' if passed else 'FAILS'} (tolerance {tolerance:g})"
-            for offender in _worst(problem, measured, condition, 0 if passed else tolerance)[: 1 if passed else None]:
+            for offender in _worst(problem, measured, condition, above=tolerance):
                 yield f"{'':16}{offender.error:.1e}  {offender.kind} {offender.name}: {offender.detail}"
     if verdict.curvature is not None:
         optimum = "maximum" if extra(problem, "maximize") else "minimum"
