@@ -66,7 +66,7 @@ class Interior:
         assert method is not None
         if method.barrier.mean_product() > T("handk", 2e-4) or largest(method.state.point.h) > T("handh", 1e-2):
             return None
-        if method.barrier.undecided(T("amb", 100)) > T("namb", 5):
+        if method.escaping or method.barrier.undecided(T("amb", 100)) > T("namb", 5):
             return None
         return T("ifloor", 1e-5) * (1 + method.barrier.count)
 

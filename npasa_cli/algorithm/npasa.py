@@ -85,13 +85,13 @@ class Npasa:
 
     def _raise_penalty(self) -> None:
         phi = self.parameters.phi
-        growth = max(phi, min(1 / max(self.e, 1e-100), MAX_PENALTY_GROWTH))
+        growth = max(phi, min(1 / max(self.e, 1e-100), MAX_PENALTY_GROWTH), T("igrow", 100) * (self.subsolver.first_penalty > 100))
         self.q = max(self.q, min(growth * self.q, self.subsolver.largest_penalty))
 
     def _watch_violation(self, ec_before: float) -> None:
         """Raises q when a global step leaves too much of h, and gives up when that no longer helps."""
         ec = self.error.ec
-        if ec > self.parameters.theta**2 * ec_before * T("keep", 0.25) and ec > T("ecem", 1e-2) * self.error.em1 and ec > 1e-22:
+        if ec > self.parameters.theta**2 * ec_before * T("keep", 0.25) and ec > 1e-22 and (self.subsolver.first_penalty > 100 or ec > T("ecem", 1e-2) * self.error.em1):
             self._raise_penalty()
         stuck = ec > 0.8 * ec_before and ec > 1e-14 and self.q * math.sqrt(ec) > T("futileq", 1e4) and ec > 1e-4 * self.error.em1
         self._futile = self._futile + 1 if stuck else 0

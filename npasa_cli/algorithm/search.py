@@ -99,6 +99,9 @@ class Search:
         last = self.progress.last
         assert last is not None
         if isinstance(self._stall, Diverged):
+            if self._least is None and self.progress.best and self.progress.best.violation > FEASIBLE:
+                if (x := self._restore(self.start.x)) is not None:
+                    yield Plan(self.methods[-1], WarmStart(x), 'a feasible point')
             return
         if last.violation > 1e-4:
             x = self._restore(last.x)

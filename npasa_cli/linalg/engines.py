@@ -3,55 +3,90 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from npasa_cli.arrays import Vector
+from npasa_cli.arrays import Indices, Vector
 from npasa_cli.native import _kernels
 from npasa_cli.tune import T
 
-STATIC_SHIFT = T("sshift", 1e-9)  # after equilibration: about the square root of the rounding unit
-PIVOTING_SHIFT = T("pshift", 1e-13)  # only keeps dependent rows from making the matrix singular
+HIGH_FILL = T("highfill", 130)  # flops for each entry of the factor, from which dense supernodes pay
+WORTH_LOADING = 2e7  # flops, below which loading and analysing for supernodes cost more than they save
+WORTH_DISSECTING = 2e4  # flops for each pivot, from which nested dissection repays its slow analysis
 
 
 class Engine(Protocol):
     solve: Callable[[Vector], Vector] | None  # None where the kernel holds the factors itself
 
-    def factor(self) -> int:
-        """Factorises the matrix as last assembled. Gives its negative eigenvalues' count, or -1 if it is singular."""
+    def factor(self, shift: float) -> int:
+        """Factorises the matrix as last assembled, with small diagonal entries raised to `shift`.
+
+        Gives the number of negative eigenvalues, or -1 if the matrix is singular.
+        """
 
 
-class StaticPivots:
-    """Eigen's simplicial LDLᵀ in the fixed order: the fastest where fill is low."""
+def static_engine(matrix: _kernels.System, structure: _kernels.Structure) -> Engine:
+    """The faster, for this pattern, of the engines that keep to a fixed order."""
+    high_fill = structure.flops > max(HIGH_FILL * structure.fill, WORTH_LOADING)
+    return Supernodal(matrix, structure) if high_fill else Simplicial(matrix)
+
+
+class Simplicial:
+    """Eigen's LDLᵀ, a column at a time."""
 
     solve: Callable[[Vector], Vector] | None = None
 
     def __init__(self, matrix: _kernels.System) -> None:
         self._matrix = matrix
 
-    def factor(self) -> int:
-        return self._matrix.factor(STATIC_SHIFT, STATIC_SHIFT)
+    def factor(self, shift: float) -> int:
+        return self._matrix.factor(shift, shift)
+
+
+class Supernodal:
+    """RSLAB's LDLᵀ, which pivots within dense supernodes. A dense matrix is a single supernode."""
+
+    def __init__(self, matrix: _kernels.System, structure: _kernels.Structure) -> None:
+        from rslab import _rslab  # its wrappers would import SciPy, which takes longer than most solves
+
+        order = structure.n + structure.m
+        dissect = structure.flops > WORTH_DISSECTING * order and structure.fill < order**2 / 10
+        ordering = "metis" if dissect else "amd"
+        self._settings = _rslab.Settings(ordering=ordering, threads=1, scaling="identity", force_accept=True)
+        starts, rows = _lower_triangle(structure)
+        self._analysis = _rslab.analyze_ldlt(order, starts, rows, np.ones(len(rows)), self._settings)
+        self._matrix = matrix
+        self.solve: Callable[[Vector], Vector] | None = None
+
+    def factor(self, shift: float) -> int:
+        self.solve = None  # frees the old factors first
+        if (values := _lower_values(self._matrix, shift)) is None:
+            return -1
+        try:
+            factors = self._analysis.factor(values, self._settings)
+        except RuntimeError:
+            return -1
+        self.solve = _reversed(factors)
+        _, negative, zero = factors.inertia
+        return -1 if zero else negative
 
 
 class Pivoting:
-    """FERAL's multifrontal LDLᵀ with Bunch-Kaufman pivots: for high fill, and for what static pivots cannot solve."""
+    """FERAL's multifrontal LDLᵀ, which delays unstable pivots: for what a fixed order cannot solve."""
 
     def __init__(self, matrix: _kernels.System, structure: _kernels.Structure) -> None:
         import feral
 
-        # FERAL takes a lower triangle, which is the upper one with every index reversed.
-        starts, rows = (part[::-1].astype(np.int64) for part in structure.upper_triangle())
-        order = len(starts) - 1
-        self._lower = feral.CscMatrix(order, len(rows) - starts, order - 1 - rows, np.ones(len(rows)))
+        starts, rows = _lower_triangle(structure)
+        self._lower = feral.CscMatrix(len(starts) - 1, starts, rows, np.ones(len(rows)))
         self._solver = feral.Solver(parallel=False, scaling="none", ordering="amd", pivot_threshold=T("pthr", 1e-6))
         self._matrix = matrix
         self._failure = feral.FeralError
-        self.solve: Callable[[Vector], Vector] | None = self._solve
+        self.solve: Callable[[Vector], Vector] | None = _reversed(self._solver)
 
-    def factor(self) -> int:
-        values = self._matrix.shifted(PIVOTING_SHIFT, PIVOTING_SHIFT)[::-1].copy()
-        if not np.isfinite(values).all():
+    def factor(self, shift: float) -> int:
+        if (values := _lower_values(self._matrix, shift)) is None:
             return -1
         self._lower.set_values(values)
         try:
@@ -60,5 +95,17 @@ class Pivoting:
             return -1
         return -1 if inertia is None or inertia.n_zero else int(inertia.n_neg)
 
-    def _solve(self, rhs: Vector) -> Vector:
-        return np.ascontiguousarray(self._solver.solve(rhs[::-1].copy())[::-1])
+
+# The kernel keeps an upper triangle, which becomes the libraries' lower one when every index is reversed.
+def _lower_triangle(structure: _kernels.Structure) -> tuple[Indices, Indices]:
+    starts, rows = (part[::-1].astype(np.int64) for part in structure.upper_triangle())
+    return len(rows) - starts, len(starts) - 2 - rows
+
+
+def _lower_values(matrix: _kernels.System, shift: float) -> Vector | None:
+    values = matrix.shifted(shift, shift)[::-1].copy()
+    return values if _kernels.largest(values) < np.inf else None
+
+
+def _reversed(factors: Any) -> Callable[[Vector], Vector]:
+    return lambda rhs: factors.solve(rhs[::-1].copy())[::-1].copy()

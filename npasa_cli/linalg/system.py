@@ -12,16 +12,18 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from npasa_cli.arrays import Indices, Mask, Vector
-from npasa_cli.linalg.engines import Engine, Pivoting, StaticPivots
+from npasa_cli.linalg.engines import Engine, Pivoting, static_engine
 from npasa_cli.native import _kernels
 from npasa_cli.tune import T
 
+STATIC_SHIFT = T("sshift", 1e-9)  # after equilibration: about the square root of the rounding unit
+LARGEST_STATIC_SHIFT = 1e-6
+PIVOTING_SHIFT = T("pshift", 1e-13)  # only keeps dependent rows from making the matrix singular
 ACCURACY = T("acc", 1e-10)  # the relative residual that refinement aims at
 POOR_ACCURACY = T("poor", 1e-6)  # and the one that makes it ask for better factors
 MAX_REFINEMENTS = int(T("maxref", 15))
 MAX_REUSE_REFINEMENTS = 8  # beyond this, new factors are cheaper than old ones
 MAX_REUSE_FACE_CHANGES = 3  # each costs two refinements
-HIGH_FILL = T("highfill", 100)  # flops for each entry of the factor, from which dense fronts pay
 
 
 class Blocks(NamedTuple):
@@ -43,14 +45,13 @@ class KktSystem:
         self._structure = structure
         self._matrix = _kernels.System(structure, slack_rows)
         self._on_factor = on_factor
-        self._static: Engine | None = None
-        if structure.flops <= HIGH_FILL * structure.fill:
-            self._static = StaticPivots(self._matrix)
+        self._static = static_engine(self._matrix, structure)
         self._pivoting: Engine | None = None
         self._pivot_for = 0  # factorisations left before static pivots get another chance
         self._pivot_spell = 1
         self._engine: Engine | None = None  # holds factors with the right inertia, if any does
         self._factored_face: Mask | None = None
+        self._static_shift = STATIC_SHIFT
         self.shift = 0.0
 
     def factor(self, blocks: Blocks, shift: float = 0.0) -> bool:
@@ -59,7 +60,8 @@ class KktSystem:
         self._matrix.assemble(hessian, jacobian, diagonal, shift, relaxation, held, False)
         self._factored_face, self.shift = held, shift
         self._pivot_for -= 1
-        return self._factor_with(self._static if self._static and self._pivot_for < 0 else self._pivoting_engine())
+        self._static_shift = max(STATIC_SHIFT, self._static_shift / 1.5)
+        return self._factor_with(self._static if self._pivot_for < 0 else self._pivoting_engine())
 
     def solve(self, top: Vector, bottom: Vector, accuracy: float = ACCURACY) -> Solution | None:
         """None if better factors were needed and showed the inertia to be wrong after all."""
@@ -99,6 +101,12 @@ class KktSystem:
     def _factor_with(self, engine: Engine) -> bool:
         self._engine = None
         self._on_factor()
-        if engine.factor() == self._structure.m:
+        static = engine is self._static
+        negative = engine.factor(self._static_shift if static else PIVOTING_SHIFT)
+        # No W can cause too few negative pivots, so that is rounding, which a larger static shift tames.
+        if static and 0 <= negative < self._structure.m and self._static_shift < LARGEST_STATIC_SHIFT:
+            self._static_shift *= 10
+            return self._factor_with(engine)
+        if negative == self._structure.m:
             self._engine = engine
         return self._engine is not None

@@ -63,6 +63,7 @@ class Extras:
     variable_names: Sequence[str] | None = None
     constraint_names: Sequence[str] | None = None
     scaling: Scaling | None = None
+    callable_outside_bounds: bool = False  # lets the search for a conflict see what dropping a bound really allows
 
     def explain_undefined(self, x: Vector) -> str | None:
         """Why a value or a derivative is not finite at x, as in "log of -0.3 in row balance[7]"."""

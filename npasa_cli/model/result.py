@@ -69,7 +69,7 @@ class Conflict(NamedTuple):
 
     constraints: dict[int, str]
     bounds: dict[int, str]
-    minimal: bool  # False if time ran out while pruning
+    minimal: bool  # False if time ran out while pruning, or a member's part could not be settled
 
 
 class Minimum(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from npasa_cli.tune import T
 
 VIOLATION_MARGIN = 1e-5
 OBJECTIVE_MARGIN = 1e-8
@@ -14,7 +15,7 @@ MAX_BLOCKED_SEARCHES = 5  # in a row, after which the old points are only in the
 
 class Filter:
     def __init__(self, first_violation: float) -> None:
-        self.most_violation = 1e4 * max(1.0, first_violation)
+        self.most_violation = T('most', 1e4) * max(1.0, first_violation)
         self._small_violation = 1e-4 * max(1.0, first_violation)
         self._corners: list[tuple[float, float]] = []
         self._violation = self._objective = self._slope = self._noise = 0.0
@@ -42,7 +43,7 @@ class Filter:
 
     def accepts(self, length: float, violation: float, objective: float) -> bool:
         """Judges a trial, and remembers the point that it leaves if that is needed to prevent cycles."""
-        if not (violation <= self.most_violation and math.isfinite(objective)):
+        if not (violation <= min(self.most_violation, T('jump', 100) * max(self._violation, self._small_violation * T('jumpf', 10))) and math.isfinite(objective)):
             return False
         change = objective - self._objective - ROUNDING * abs(self._objective) - self._noise
         if change > 1e5 * max(10.0, abs(self._objective)):

@@ -22,7 +22,7 @@ from npasa_cli.polyhedral.workspace import Stalled, Workspace
 from npasa_cli.tune import T
 
 STIFF_PENALTY = 1e8  # above this the rows act as plain constraints
-SOFT_PENALTY = T("soft", 1e3)
+SOFT_PENALTY = T("soft", 1e5)
 HUGE_MULTIPLIER = T("hugey", 1e12)  # such a step means that the linearised rows cannot be met
 SHORT_STEP, MAX_SHORT_STEPS = T("jamstep", 1e-2), T("jamcount", 15)
 MAX_SOFTENINGS = T("maxsoft", 20)
@@ -39,8 +39,10 @@ class InteriorMethod:
         self._search = LineSearch(self.state)
         self._softenings = self._short_steps = self._tiny_steps = 0
         self._just_softened = False
-        self._least_shift = 0.0
-        self._error = math.inf
+        self._least_shift = self._first_damping = 0.0
+        self._error = self._step_size = math.inf
+        self.convex = True  # the last Newton matrix needed no shift
+        self.escaping = False  # it did, and the steps are growing: the iterates are leaving a saddle
 
     def minimise(self, lam_bar: Vector, q: float) -> Iterate:
         """Steps until the error is 10κ. The penalty that it ended with is left in `state.q`."""
@@ -56,7 +58,7 @@ class InteriorMethod:
             self._step()
             error = self._error = self.error()
             best, since_best = (error, 0) if error < 0.9 * best else (best, since_best + 1)
-            if error <= 10 * centring.goal or self._tiny_steps >= 2 or (since_best >= 10 and error < 1e-6):
+            if (error <= 10 * centring.goal and (not self.escaping or error < 1e-8)) or self._tiny_steps >= 2 or (since_best >= 10 and error < 1e-6):
                 break
             if centring.adaptive and not centring.keeps_improving(error):
                 self._hold_kappa()
@@ -118,7 +120,7 @@ class InteriorMethod:
     def _corrector(self, predictor: Direction, bottom: Vector) -> Direction | None:
         """Chooses κ from a step towards κ = 0, and corrects for that step's second-order term unless that does harm."""
         state, system, reach = self.state, self.work.newton.system, predictor.bounds
-        self.centring.predict(self.barrier.mean_product(), self.barrier.mean_product(reach), min(self._error, 1e10), system.shift > 0)
+        self.centring.predict(self.barrier.mean_product(), self.barrier.mean_product(reach), min(self._error, 1e10), system.shift > self._least_shift, self.escaping)
         kappa = self.centring.kappa
         self._search.filter.clear()
         for weight in ((reach.longest * reach.longest_dual) ** CW, 0.0):
@@ -136,7 +138,10 @@ class InteriorMethod:
         state, kappa, bounds = self.state, self.centring.kappa, taken.direction.bounds
         state.move(taken)
         self.barrier.confine_products(kappa / PRODUCT_SPREAD, kappa * PRODUCT_SPREAD)
-        self._just_softened, self._least_shift = False, 0.0
+        size, self.convex = largest(taken.direction.dz), self.work.newton.system.shift <= max(self._least_shift, T('cvx', 1e-7))
+        self.escaping, self._step_size = not self.convex and size > T('esc', 0.9) * self._step_size and size > 1e-6, size
+        self._least_shift = self._damping_after(taken)
+        self._just_softened = False
         self._tiny_steps = self._tiny_steps + 1 if taken.tiny else 0
         self._short_steps = self._short_steps + 1 if taken.length < SHORT_STEP and taken.violation > 1e-6 else 0
         if DEBUG: print(f"   f {state.point.f:.8g} th {taken.violation:.1e} r {largest(state.r):.0e} k{'A' if self.centring.adaptive else ' '}{kappa:.1e} q {state.q:.0e} d {largest(taken.direction.dz):.1e} a {taken.length:.1e} amax {bounds.longest:.1e} ad {bounds.longest_dual:.1e} sh {self.work.newton.system.shift:.1e} y {largest(state.y):.1e} err {self.error():.1e} F {self.form.counts.factorizations}{'p' * (self.work.newton.system._engine is not self.work.newton.system._static)}")
@@ -144,8 +149,18 @@ class InteriorMethod:
         if self.centring.adaptive and taken.length < BTFIX * bounds.longest:
             self._hold_kappa()
 
+    def _damping_after(self, taken: Taken) -> float:
+        """After a step that had to be cut hard, a shift shortens the next ones, as a trust region would."""
+        direction, share = taken.direction, taken.length / taken.direction.bounds.longest
+        if share >= T("lmcut", 0.1):
+            keep = 0.0 if self._just_softened or self._least_shift < self._first_damping * T("lmend", 1e-4) else 1.0 if share < T("lmkeep", .3) else T("lmdec", .2)
+            return keep * self._least_shift
+        curvature = abs(float(direction.top.dot(direction.dz))) / float(direction.dz.dot(direction.dz))
+        self._first_damping = T("lm", 0.3) * min(curvature / share, 1e4)
+        return max(self._first_damping, self._least_shift)
+
     def _hold_kappa(self) -> None:
-        self.centring.hold(0.8 * self.barrier.mean_product())
+        self.centring.hold(max(0.8 * self.barrier.mean_product(), min(T('hmax', 1e-2), T('herr', 1e-2) * self._error)))
         self._search.filter.clear()
 
     def _soften(self, reason: str) -> None:
@@ -154,7 +169,7 @@ class InteriorMethod:
         violation = largest(state.point.h)
         self._softenings += 1
         if DEBUG: print("   soften", reason, violation)
-        if self._softenings > MAX_SOFTENINGS or self._least_shift > 1e6:
+        if self._softenings > MAX_SOFTENINGS or (self._just_softened and self._least_shift > 1e6):
             raise Stalled(reason)
         if self._just_softened:
             self._least_shift = max(1e-2, 1e3 * self.work.newton.system.shift, 1e3 * self._least_shift)

@@ -32,7 +32,6 @@ class System {
   }
 
   Out<double> shifted(double primal_shift, double dual_shift) {
-    ldl_.reset();
     Out<double> values = new_array<double>(matrix_.structure.rows.size());
     matrix_.shifted(primal_shift, dual_shift, values.data());
     return values;
