@@ -152,6 +152,7 @@ def test_a_banded_hessian_costs_a_few_gradients_an_iteration():
 
 def test_a_given_jacobian_sparsity_saves_evaluations():
     n, calls = 18, []
+    weights = np.array([1, *[2] * (n - 2), 1])  # so that every link has the multiplier 2
 
     def links(x):
         calls.append(1)
@@ -162,8 +163,9 @@ def test_a_given_jacobian_sparsity_saves_evaluations():
         calls.clear()
         hess = lambda x, v: sparse.diags_array([v, v], offsets=[1, -1])  # noqa: E731
         row = NonlinearConstraint(links, 1, np.inf, hess=hess, finite_diff_jac_sparsity=marks)
-        result = minimize(lambda x: x @ x, np.full(n, 2.0), jac=lambda x: 2 * x, constraints=row)
-        assert_allclose(result.x, 1, atol=1e-4)
+        result = minimize(lambda x: weights @ x**2, np.full(n, 2.0), jac=lambda x: 2 * weights * x, constraints=row)
+        assert_allclose(result.x, 1, atol=1e-6)
+        assert_allclose(result.duals[0], 2, atol=1e-5)
         counts.append(len(calls) / result.nit)
     assert counts[1] < counts[0] / 3
 
