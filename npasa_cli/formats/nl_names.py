@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.nl_header import Header
@@ -59,7 +60,30 @@ class Names:
 
 
 def _completed(known: Sequence[str], count: int, prefix: str) -> Sequence[str]:
-    if len(known) == count and all(known):
-        return known
-    names = [name or f"{prefix}[{i}]" for i, name in enumerate(known[:count], start=1)]
-    return names + [f"{prefix}[{i}]" for i in range(len(names) + 1, count + 1)]
+    return known if len(known) == count and all(known) else _Completed(known, count, prefix)
+
+
+class _Completed(Sequence[str]):
+    """Makes each missing name on demand: a large model without names rarely needs more than a few."""
+
+    def __init__(self, known: Sequence[str], count: int, prefix: str) -> None:
+        self._known, self._indices, self._prefix = known, range(count), prefix
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = self._indices[index]
+        return list(map(self._name, chosen)) if isinstance(chosen, range) else self._name(chosen)
+
+    def __iter__(self) -> Iterator[str]:
+        return map(self._name, self._indices)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, list | _Completed) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return repr(list(self))
+
+    def _name(self, index: int) -> str:
+        return (index < len(self._known) and self._known[index]) or f"{self._prefix}[{index + 1}]"

@@ -130,6 +130,7 @@ def test_names_are_read_when_first_needed(encoding, tmp_path):
     (tmp_path / "m.row").write_bytes("débit\r\ncost".encode(encoding))
     assert problem.name == "m"
     assert problem.variable_names == ["größe['a b']", "x[2]", "_svar[3]"]
+    assert (problem.variable_names[np.int64(-1)], problem.variable_names[1:]) == ("_svar[3]", ["x[2]", "_svar[3]"])
     assert problem.constraint_names == ["débit"]
 
 

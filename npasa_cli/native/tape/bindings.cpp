@@ -84,6 +84,12 @@ nb::object hessian(Evaluator& e, nb::handle x, double weight, nb::handle multipl
     return vector_at(e, x, e.hessian_plan().columns.size(), [&](double* out) { e.hessian(weight, y.data(), out); });
 }
 
+nb::tuple jacobian_pattern(const Evaluator& e) {
+    return pattern_to_numpy(e.structure().jacobian_start, e.structure().jacobian_columns);
+}
+
+nb::tuple hessian_pattern(Evaluator& e) { return pattern_to_numpy(e.hessian_plan().start, e.hessian_plan().columns); }
+
 nb::object find_fault(Evaluator& e, nb::handle x) {
     move_to(e, x);
     const std::optional<Fault> fault = e.find_fault();
@@ -103,10 +109,8 @@ void bind_evaluator(nb::module_& module) {
         .def("smoothed", &Evaluator::smoothed, "width"_a)
         .def("has_kinks", [](const Evaluator& e) { return e.structure().has_kinks; })
         .def("linear_rows", [](const Evaluator& e) { return to_numpy(e.structure().linear_rows, "bool"); })
-        .def("jacobian_pattern",
-             [](const Evaluator& e) { return pattern_to_numpy(e.structure().jacobian_start, e.structure().jacobian_columns); })
-        .def("hessian_pattern",
-             [](Evaluator& e) { return pattern_to_numpy(e.hessian_plan().start, e.hessian_plan().columns); });
+        .def("jacobian_pattern", jacobian_pattern)
+        .def("hessian_pattern", hessian_pattern);
 }
 
 void bind_reader(nb::module_& module) {

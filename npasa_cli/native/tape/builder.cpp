@@ -145,7 +145,8 @@ void Builder::piecewise_linear(const Reals& slopes, const Reals& breakpoints) {
 // An undefined constant such as log(−1) stays an operation, so that it can be named later.
 Term Builder::operation(Op op, Term a, Term b) {
     if (is_constant(a) && is_constant(b)) {
-        const double value = with_operation(op, [&](auto known) { return rule<known.value>(a.weight, b.weight, 0).value; });
+        const auto evaluate = [&](auto known) { return rule<known.value>(a.weight, b.weight, 0).value; };
+        const double value = with_operation(op, evaluate);
         if (std::isfinite(value)) return {none, value};
     }
     const Index first = node_of(a);

@@ -144,7 +144,7 @@ private:
         case Form::multiply: return builder.multiply();
         case Form::power: return builder.power();
         case Form::choose: return builder.choose();
-        // A reciprocal's rounding can matter to a function: it puts floor(49 / 49) at 0, and asin(49 / 49) off its pole.
+        // A reciprocal's rounding can matter to a function: it would put floor(49 / 49) at 0.
         case Form::divide: return open_functions ? builder.apply(Op::divide) : builder.divide();
         case Form::square:
             builder.push_constant(2);

@@ -61,7 +61,8 @@ Fault Evaluator::fault_at(Index row, int order, Index node) const {
 Index Evaluator::origin_of_undefined_value(Index node) const {
     while (node >= tape->variables) {
         const Run& run = tape->run_of(node);
-        const Index *const first = tape->operands_of(run) + (node - run.first) * run.arity, *const last = first + run.arity;
+        const Index* const first = tape->operands_of(run) + (node - run.first) * run.arity;
+        const Index* const last = first + run.arity;
         const Index* const cause = std::find_if(first, last, [&](Index i) { return !std::isfinite(values[i]); });
         if (cause == last) break;
         node = *cause;

@@ -1,8 +1,8 @@
 // The sparsity of the Lagrangian's Hessian, and the products that fill it.
 //
-// The Hessian is a weighted sum of outer products of base gradients: g·gᵀ for a base that something curves in, and
-// g·hᵀ + h·gᵀ for an operation between two bases. It is added up one row at a time, so that the plan grows with the
-// length of the gradients and not with its square.
+// The Hessian is a weighted sum of outer products of base gradients: g·gᵀ for a base that something curves in,
+// and g·hᵀ + h·gᵀ for an operation between two bases. It is added up one row at a time, so that the plan grows
+// with the length of the gradients and not with its square.
 #pragma once
 
 #include "tape.hpp"

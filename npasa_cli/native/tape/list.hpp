@@ -15,7 +15,8 @@ inline void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] st
 #ifdef MADV_HUGEPAGE
     constexpr std::uintptr_t huge_page = 2 << 20;
     const auto address = reinterpret_cast<std::uintptr_t>(memory);
-    const std::uintptr_t first = (address + huge_page - 1) & ~(huge_page - 1), last = (address + bytes) & ~(huge_page - 1);
+    const std::uintptr_t first = (address + huge_page - 1) & ~(huge_page - 1);
+    const std::uintptr_t last = (address + bytes) & ~(huge_page - 1);
     if (first < last) madvise(reinterpret_cast<void*>(first), last - first, MADV_HUGEPAGE);
 #endif
 }

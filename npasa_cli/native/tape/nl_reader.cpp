@@ -8,8 +8,8 @@ namespace npasa {
 namespace {
 
 constexpr std::size_t max_suffixes = 256;
-// Only a guess, for reserving memory once.
-constexpr std::size_t bytes_per_node = 24;
+// A low guess, so that memory is reserved once. What is never touched costs nothing.
+constexpr std::size_t bytes_per_node = 12;
 
 template <class Scanner>
 class SegmentReader {
@@ -180,9 +180,10 @@ private:
 
     // A file that was cut between two segments shows only in what is missing.
     void check_complete() const {
-        const Index absent = static_cast<Index>(std::find(has_expression.begin(), has_expression.end(), 0) - has_expression.begin());
+        const auto absent = std::find(has_expression.begin(), has_expression.end(), 0) - has_expression.begin();
         if (absent < layout.rows) scanner.fail_incomplete("segment C" + std::to_string(absent));
-        if (absent < length(has_expression)) scanner.fail_incomplete("segment O" + std::to_string(absent - layout.rows));
+        if (absent < length(has_expression))
+            scanner.fail_incomplete("segment O" + std::to_string(absent - layout.rows));
         if (length(data.c_lower) < layout.rows) scanner.fail_incomplete("the constraints' bounds (segment r)");
         if (length(data.x_lower) < layout.variables) scanner.fail_incomplete("the variables' bounds (segment b)");
         if (layout.logical_rows > 0) scanner.fail_incomplete("the logical constraints that the header declares");
