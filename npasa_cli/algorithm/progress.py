@@ -15,6 +15,7 @@ from npasa_cli.model.result import Code, Counts, Step
 from npasa_cli.model.standard_form import Iterate, Point, StandardForm
 from npasa_cli.native._kernels import largest
 from npasa_cli.polyhedral.workspace import Stalled
+from npasa_cli.tune import T
 
 FEASIBLE = 1e-6  # between points this near to the rows, the objective decides which is better
 NEAR = 1e-3  # E_1 above this, relative to the multipliers, makes the stopping test not worth running
@@ -89,9 +90,10 @@ class Progress:
         self._idle = 0
         self._bottom = -INFINITE
 
-    def begin_attempt(self, start: Candidate, factorizations: float) -> None:
+    def begin_attempt(self, start: Candidate, factorizations: float, iterations: float = T('itcap', 1000)) -> None:
         self._factorization_limit = self.ledger.counts.factorizations + factorizations
         self._marks, self._idle = (math.inf, math.inf), 0
+        self._iteration_limit = self.ledger.counts.iterations + iterations
         self._bottom = -INFINITE * max(1.0, abs(start.iterate.point.f))
         self.consider(start)
 
@@ -114,6 +116,8 @@ class Progress:
             raise Diverged(candidate)
         ledger.check_clock()
         self._check_gain(missed, point.f)
+        if ledger.counts.iterations >= self._iteration_limit:
+            raise Stalled("it is taking too many iterations")
 
     def check_clock(self) -> None:
         self.ledger.check_clock()

@@ -21,7 +21,7 @@ RANDOM_NUDGES = 8
 
 
 def scaled_form(problem: Problem, x: Vector, counts: Counts) -> StandardForm:
-    sparsity = remembered(problem, Sparsity(len(x), len(problem.c_lower), problem.hessian_pattern, problem.jacobian_pattern))
+    sparsity = remembered(getattr(problem, "unchecked", problem), Sparsity(len(x), len(problem.c_lower), problem.hessian_pattern, problem.jacobian_pattern))
     return StandardForm(problem, sparsity, choose_scale(problem, sparsity, x), counts)
 
 

@@ -4,49 +4,65 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from npasa_cli.arrays import Vector
 from npasa_cli.linalg.system import ACCURACY, Blocks, KktSystem, Solution
+from npasa_cli.native._kernels import Products, largest
 from npasa_cli.tune import T
 
 FIRST_SHIFT = 1e-4
 LEAST_SHIFT = 1e-25
 LARGEST_SHIFT = 1e30
+LEAST_SHARE = T("share", 1e-2)  # of the shift, for a variable whose own curvature is blameless
 UNSOLVED = T("unsolved", 1e-3)  # a residual this large means a singular matrix, which a shift may cure
+RETRY_UNSHIFTED = int(T("streak", 4))  # in a streak of shifts the plain matrix nearly always fails, so it is tried this rarely
 
 
 class InertiaCorrection:
     """Remembers the last shift, since the next matrix usually needs a similar one."""
 
-    def __init__(self, system: KktSystem) -> None:
-        self.system = system
+    def __init__(self, system: KktSystem, products: Products) -> None:
+        self.system, self._products = system, products
+        self.shift = 0.0  # what the last solve needed
+        self.added: Vector | float = 0.0  # to D in all, the damping included
         self._last = 0.0
-        self._streak = 0  # solves in a row that needed a shift
+        self._fall = 3.0  # by which the next shift is first tried lower
+        self._streak = 0
 
     def solve(
-        self, blocks: Blocks, top: Vector, bottom: Vector, least: float = 0.0, accuracy: float = ACCURACY
+        self, blocks: Blocks, top: Vector, bottom: Vector, damping: Vector | float = 0.0, accuracy: float = ACCURACY
     ) -> Solution | None:
-        """The solution under the first shift, from `least` up, that convexifies the system."""
-        singular = 0
-        for shift in self._shifts(least):
-            if not self.system.factor(blocks, shift):
+        """The solution with `damping` added to D, and the first shift on top of that which convexifies the system."""
+        shares, singular, failures = None, 0, 0
+        for shift in self._shifts():
+            if shift and shares is None:
+                shares = self._shares(blocks)
+            added = damping + shift * shares if shift else damping
+            damped = blocks._replace(diagonal=blocks.diagonal + added) if shift or np.any(damping) else blocks
+            solution = self.system.solve(top, bottom, accuracy) if self.system.factor(damped) else None
+            if solution is None or (not solution.error <= UNSOLVED and (singular := singular + 1) < 3):
+                failures += shift > 0
                 continue
-            solution = self.system.solve(top, bottom, accuracy)
-            if solution is None:
-                continue
-            if not solution.error <= UNSOLVED and (singular := singular + 1) < 3:
-                continue
+            self.shift, self.added = shift, added
             self._streak = self._streak + 1 if shift else 0
-            self._last = shift or self._last
+            if shift:
+                self._last, self._fall = shift, T("fall0", 1.5) if failures else min(T("fallmax", 4), 1.5 * self._fall)
             return solution
         return None
 
-    def _shifts(self, least: float) -> Iterator[float]:
-        # During a streak the unshifted matrix nearly always fails, so it is tried only now and then.
-        if least or self._streak < 2 or self._streak % int(T("streak", 3)) == 0:
-            yield least
-        shift = max(self._last / 3, LEAST_SHIFT, 4 * least) if self._last else max(FIRST_SHIFT, 4 * least)
-        tries = 0
+    def _shares(self, blocks: Blocks) -> Vector:
+        """Most for the variables whose rows of W are furthest from diagonal dominance: the others keep their pace."""
+        assert blocks.hessian is not None
+        deficits = self._products.dominance_deficits(blocks.hessian) * ~blocks.held
+        worst = largest(deficits)
+        return LEAST_SHARE + deficits / worst if worst > 0 and LEAST_SHARE < 1 else np.ones(len(deficits))
+
+    def _shifts(self) -> Iterator[float]:
+        if self._streak < 2 or self._streak % RETRY_UNSHIFTED == 0:
+            yield 0.0
+        shift = max(self._last / self._fall, LEAST_SHIFT) if self._last else FIRST_SHIFT
+        growth = T("grow", 3) if self._last else 100.0
         while shift <= LARGEST_SHIFT:
             yield shift
-            tries += 1
-            shift *= 8 if self._last and tries < 4 else 100
+            shift, growth = shift * growth, min(100.0, 2 * growth)

@@ -52,13 +52,11 @@ class KktSystem:
         self._engine: Engine | None = None  # holds factors with the right inertia, if any does
         self._factored_face: Mask | None = None
         self._static_shift = STATIC_SHIFT
-        self.shift = 0.0
 
-    def factor(self, blocks: Blocks, shift: float = 0.0) -> bool:
-        """Factorises with `shift` added to D. True if W + D is then positive definite where the rows leave room."""
-        hessian, jacobian, diagonal, relaxation, held = blocks
-        self._matrix.assemble(hessian, jacobian, diagonal, shift, relaxation, held, False)
-        self._factored_face, self.shift = held, shift
+    def factor(self, blocks: Blocks) -> bool:
+        """True if W + D is positive definite where the rows leave room."""
+        self._matrix.assemble(*blocks, False)
+        self._factored_face = blocks.held
         self._pivot_for -= 1
         self._static_shift = max(STATIC_SHIFT, self._static_shift / 1.5)
         return self._factor_with(self._static if self._pivot_for < 0 else self._pivoting_engine())
@@ -83,10 +81,9 @@ class KktSystem:
 
     def solve_with_old_factors(self, blocks: Blocks, top: Vector, bottom: Vector) -> Solution | None:
         """Solves with a new matrix if it is near enough to the last one factorised; its inertia goes unchecked."""
-        hessian, jacobian, diagonal, relaxation, held = blocks
-        if self._engine is None or self.shift:
+        if self._engine is None:
             return None
-        self._matrix.assemble(hessian, jacobian, diagonal, 0.0, relaxation, held, True)
+        self._matrix.assemble(*blocks, True)
         solution = self.resolve(top, bottom, ACCURACY, MAX_REUSE_REFINEMENTS)
         return solution if solution.error <= 100 * ACCURACY else None
 

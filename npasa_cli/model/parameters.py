@@ -30,7 +30,7 @@ class Parameters:
         None, float, "q_0: the first penalty. By default each subsolver takes its own.", at_least=1, at_most=1e20
     )
     lambda_max: float = option(1e20, float, "The bound on the multipliers that a global step starts from.", above=0)
-    max_iter: int = option(3000, int, "The limit on iterations, inner ones included.", at_least=0)
+    max_iter: int = option(10000, int, "The limit on iterations, inner ones included.", at_least=0)
     time_limit: float = option(
         math.inf, float, "The limit on wall time, in seconds.", at_least=0, aliases=("max_cpu_time", "max_wall_time")
     )

@@ -24,7 +24,7 @@ class NewtonStep(NamedTuple):
     dz: Vector
     dy: Vector  # from the subproblem's λ to the multipliers that the model predicts
     face: Mask
-    shift: float
+    damped: bool
 
 
 class QuadraticModel:
@@ -38,12 +38,12 @@ class QuadraticModel:
         self.jacobian, self.residual = self.steps.jacobian, subproblem.row_residual(point)
         # The rows of the system carry the penalty of L_q, so the gradient leaves it out.
         self.gradient = subproblem.gradient(point) if subproblem.anchor else form.lagrangian_gradient(point, subproblem.lam)
-        self.shift = 0.0
+        self.added: Vector | float = 0.0  # to the Hessian's diagonal
 
     def minimise(self, face: Mask, least_shift: float, reuse_factors: bool) -> NewtonStep | None:
         """Descends from `face`, adding the bounds that block and dropping those that pull the wrong way."""
         lower, upper = self.steps.lower, self.steps.upper
-        dz, result, self.shift = self.work.zeros, None, least_shift
+        dz, result, self.added = self.work.zeros, None, least_shift
         drop_all = True
         for _ in range(MAX_FACES):
             solution = self._face_minimum(dz, face, reuse_factors)
@@ -55,9 +55,9 @@ class QuadraticModel:
                 moved, face = self._advance(dz, solution.dz, blocking, face)
                 drop_all = drop_all and moved is not dz
                 dz = moved
-                result = NewtonStep(dz, result.dy if result else self.work.row_zeros, face, self.shift)
+                result = NewtonStep(dz, result.dy if result else self.work.row_zeros, face, bool(np.any(self.added)))
                 continue
-            dz, result = end, NewtonStep(end, solution.dy, face, self.shift)
+            dz, result = end, NewtonStep(end, solution.dy, face, bool(np.any(self.added)))
             force = self.products.transposed(self.jacobian, solution.dy, self._gradient_at(dz))
             pull = np.where(face & ~self.fixed, np.where(dz <= lower, -force, force), 0.0)
             strongest = float(pull.max(initial=0))
@@ -67,7 +67,7 @@ class QuadraticModel:
         return result
 
     def _gradient_at(self, dz: Vector) -> Vector:
-        return self.gradient + self.products.hessian_times(self.hessian, dz) + self.shift * dz
+        return self.gradient + self.products.hessian_times(self.hessian, dz) + self.added * dz
 
     def _value(self, dz: Vector) -> float:
         rows = np.where(self.subproblem.hard, 0.0, self.residual + self.products.times(self.jacobian, dz))
@@ -80,13 +80,13 @@ class QuadraticModel:
         if dz is not work.zeros:
             top, bottom = -self._gradient_at(dz), bottom - self.products.times(self.jacobian, dz)
         system = work.newton.system
-        if reuse_factors and not self.shift and (solution := system.solve_with_old_factors(blocks, top, bottom)):
+        if reuse_factors and not (work.newton.shift or np.any(self.added)) and (solution := system.solve_with_old_factors(blocks, top, bottom)):
             if solution.dz @ top >= -abs(solution.dy @ bottom):
                 return solution
-        solution = work.newton.solve(blocks, top, bottom, self.shift)
-        if solution is not None and system.shift != self.shift and dz is not work.zeros:
-            solution = system.resolve(top - (system.shift - self.shift) * dz, bottom)
-        self.shift = system.shift
+        solution = work.newton.solve(blocks, top, bottom, self.added)
+        if solution is not None and work.newton.shift and dz is not work.zeros:
+            solution = system.resolve(top - (work.newton.added - self.added) * dz, bottom)
+        self.added = work.newton.added
         return solution
 
     def _advance(self, dz: Vector, direction: Vector, blocking: Mask, face: Mask) -> tuple[Vector, Mask]:

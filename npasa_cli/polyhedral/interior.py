@@ -91,7 +91,7 @@ class InteriorMethod:
     def _step(self) -> None:
         while True:
             direction = self._newton_direction()
-            taken = direction and self._search.along(direction, self.centring.kappa)
+            taken = direction and self._search.along(direction, self.centring.kappa, self.work.newton.shift > 0)
             if taken:
                 break
             if self.centring.adaptive:
@@ -101,6 +101,8 @@ class InteriorMethod:
         self._take(taken)
         if self._short_steps >= MAX_SHORT_STEPS and self.state.q > STIFF_PENALTY:
             self._soften("the steps stay short")
+        if self._short_steps >= T("jam2", 50):
+            raise Stalled("the steps stay short")
 
     def _newton_direction(self) -> Direction | None:
         form, state, adaptive = self.form, self.state, self.centring.adaptive
@@ -120,7 +122,7 @@ class InteriorMethod:
     def _corrector(self, predictor: Direction, bottom: Vector) -> Direction | None:
         """Chooses κ from a step towards κ = 0, and corrects for that step's second-order term unless that does harm."""
         state, system, reach = self.state, self.work.newton.system, predictor.bounds
-        self.centring.predict(self.barrier.mean_product(), self.barrier.mean_product(reach), min(self._error, 1e10), system.shift > self._least_shift, self.escaping)
+        self.centring.predict(self.barrier.mean_product(), self.barrier.mean_product(reach), min(self._error, 1e10), self.work.newton.shift > 0, self.escaping)
         kappa = self.centring.kappa
         self._search.filter.clear()
         for weight in ((reach.longest * reach.longest_dual) ** CW, 0.0):
@@ -138,13 +140,13 @@ class InteriorMethod:
         state, kappa, bounds = self.state, self.centring.kappa, taken.direction.bounds
         state.move(taken)
         self.barrier.confine_products(kappa / PRODUCT_SPREAD, kappa * PRODUCT_SPREAD)
-        size, self.convex = largest(taken.direction.dz), self.work.newton.system.shift <= max(self._least_shift, T('cvx', 1e-7))
+        size, self.convex = largest(taken.direction.dz), self.work.newton.shift <= T('cvx', 1e-7)
         self.escaping, self._step_size = not self.convex and size > T('esc', 0.9) * self._step_size and size > 1e-6, size
         self._least_shift = self._damping_after(taken)
         self._just_softened = False
         self._tiny_steps = self._tiny_steps + 1 if taken.tiny else 0
         self._short_steps = self._short_steps + 1 if taken.length < SHORT_STEP and taken.violation > 1e-6 else 0
-        if DEBUG: print(f"   f {state.point.f:.8g} th {taken.violation:.1e} r {largest(state.r):.0e} k{'A' if self.centring.adaptive else ' '}{kappa:.1e} q {state.q:.0e} d {largest(taken.direction.dz):.1e} a {taken.length:.1e} amax {bounds.longest:.1e} ad {bounds.longest_dual:.1e} sh {self.work.newton.system.shift:.1e} y {largest(state.y):.1e} err {self.error():.1e} F {self.form.counts.factorizations}{'p' * (self.work.newton.system._engine is not self.work.newton.system._static)}")
+        if DEBUG: print(f"   f {state.point.f:.8g} th {taken.violation:.1e} r {largest(state.r):.0e} k{'A' if self.centring.adaptive else ' '}{kappa:.1e} q {state.q:.0e} d {largest(taken.direction.dz):.1e} a {taken.length:.1e} amax {bounds.longest:.1e} ad {bounds.longest_dual:.1e} sh {self.work.newton.shift:.1e} y {largest(state.y):.1e} err {self.error():.1e} F {self.form.counts.factorizations}{'p' * (self.work.newton.system._engine is not self.work.newton.system._static)}")
         self.work.moved(state.point, state.y)
         if self.centring.adaptive and taken.length < BTFIX * bounds.longest:
             self._hold_kappa()
@@ -172,7 +174,7 @@ class InteriorMethod:
         if self._softenings > MAX_SOFTENINGS or (self._just_softened and self._least_shift > 1e6):
             raise Stalled(reason)
         if self._just_softened:
-            self._least_shift = max(1e-2, 1e3 * self.work.newton.system.shift, 1e3 * self._least_shift)
+            self._least_shift = max(1e-2, 1e3 * self.work.newton.shift, 1e3 * self._least_shift)
             return
         self._just_softened, self._short_steps = True, 0
         state.r = state.point.h
@@ -182,8 +184,9 @@ class InteriorMethod:
         q = min(state.q, SOFT_PENALTY / min(1.0, max(violation, 1e-5)))
         if q < state.q:
             self.work.monitor.note(f"{reason}: lowering the penalty")
-        state.set_penalty(self.work.row_zeros, q)
+        keep = violation < T('keepy', 0) and largest(state.y) < 1e8
+        state.set_penalty(state.y if keep else self.work.row_zeros, q)
         centring.hold(max(centring.kappa, min(FIRST_KAPPA, violation)))
         self.barrier.confine_products(1e-2 * centring.kappa, 1e2 * centring.kappa)
-        if largest(state.y) > 1e3:
+        if largest(state.y) > 1e3 and not keep:
             state.set_multipliers(self.work.row_zeros)

@@ -17,6 +17,7 @@ from npasa_cli.tune import T
 
 ACCURACY = T("iacc", 1e-10)  # of the Newton systems
 MAX_CORRECTIONS = 4
+MAX_DOUBLINGS = 6
 NOISE = 1e-10  # a predicted change below this share of the objective may be lost in rounding
 
 Target: TypeAlias = tuple[float, float, BoundStep | None]  # κ, and a predictor with its weight
@@ -85,11 +86,11 @@ class LineSearch:
         self.filter = Filter(total(state.point.h))
         self._kappa = 0.0
 
-    def along(self, direction: Direction, kappa: float) -> Taken | None:
+    def along(self, direction: Direction, kappa: float, shifted: bool) -> Taken | None:
         state, self._kappa = self.state, kappa
         violation, slope = total(state.point.h - state.r), state.slope(direction, kappa)
         objective = state.objective(state.point, state.r, kappa, state.barrier_value)
-        noise = NOISE * max(1.0, abs(objective))
+        noise = NOISE * max(min(1.0, self.form.scale.objective), abs(objective))
         self.filter.begin_search(violation, objective, slope, noise if abs(slope) < noise else 0.0)
         tiny = violation < 1e-4 and not moves(state.point.z, direction.dz, 1e-14)
         length = longest = direction.bounds.longest
@@ -99,7 +100,7 @@ class LineSearch:
                 if tiny and self.form.differentiate(trial.point):
                     return trial._replace(tiny=True)
                 if self._accepts(trial, length):
-                    return trial
+                    return self._extended(trial, violation) if shifted and length == 1 and T("ext", 1) else trial
                 if length == longest and trial.violation > violation and (corrected := self._corrected(trial)):
                     return corrected
             length /= 2
@@ -116,6 +117,23 @@ class LineSearch:
     def _accepts(self, trial: Taken, judged_length: float) -> bool:
         objective = self.state.objective(trial.point, trial.r, self._kappa, trial.barrier_value)
         return self.filter.accepts(judged_length, trial.violation, objective) and self.form.differentiate(trial.point)
+
+    def _extended(self, taken: Taken, violation: float) -> Taken:
+        """A shift makes a step too short where the curvature is negative, so it is doubled while that pays."""
+        state, direction, best = self.state, taken.direction, taken
+        allowed = max(violation, taken.violation, 1e-8) * T("extv", 1)
+        value = state.objective(taken.point, taken.r, self._kappa, taken.barrier_value)
+        for _ in range(MAX_DOUBLINGS):
+            longer = 2 * best.length
+            if state.barrier.step(longer * direction.dz, 0.9, *direction.target).longest < 1:
+                break
+            trial = self._trial(direction, longer)
+            if trial is None or trial.violation > allowed:
+                break
+            if not (lower := state.objective(trial.point, trial.r, self._kappa, trial.barrier_value)) < value:
+                break
+            best, value = trial, lower
+        return best._replace(length=1.0) if best is not taken and self.form.differentiate(best.point) else taken
 
     def _corrected(self, spoilt: Taken) -> Taken | None:
         """Second-order corrections, for a step that the rows' curvature spoilt."""

@@ -148,7 +148,7 @@ class Pasa:
             return False
         soft = not subproblem.hard.all()
         length = self._search(step.dz, self.value, (lambda trial: self._correction(step, trial)) if soft else None)
-        if DEBUG: print(f"   N v {self.value:.10g} h {largest(point.h):.1e} d {largest(step.dz):.1e} a {length:.1e} sh {step.shift:.1e} face {step.face.sum()} dy {largest(step.dy):.1e} F {form.counts.factorizations}")
+        if DEBUG: print(f"   N v {self.value:.10g} h {largest(point.h):.1e} d {largest(step.dz):.1e} a {length:.1e} sh {self.work.newton.shift:.1e} face {step.face.sum()} dy {largest(step.dy):.1e} F {form.counts.factorizations}")
         self._adapt_shift(step, length)
         self.duals = np.where(subproblem.hard, step.dy, 0.0)
         if not length:
@@ -163,7 +163,7 @@ class Pasa:
             self._least_shift = self._least_shift / 10 if length == 1 and self._least_shift > 1e-10 else self._least_shift * (length < 1)
         elif (square := float(step.dz @ step.dz)) > 0:
             curvature = abs(float(self.gradient @ step.dz)) / square
-            self._least_shift = max(step.shift, curvature * min(0.1 / max(length, 1e-6), 1e3)) * T("lm", 1)
+            self._least_shift = max(self._least_shift, curvature * min(0.1 / max(length, 1e-6), 1e3)) * T("plm", 1)
 
     def _correction(self, step: NewtonStep, trial: Point) -> Vector | None:
         """A step back towards the values that the model predicted for the penalised rows."""

@@ -43,7 +43,7 @@ class Workspace:
     @cached_property
     def newton(self) -> InertiaCorrection:
         """The system with the Lagrangian's Hessian for W."""
-        return InertiaCorrection(self._new_system())
+        return InertiaCorrection(self._new_system(), self.form.products)
 
     @cached_property
     def metric(self) -> KktSystem:

@@ -29,7 +29,7 @@ void Matrix::assemble(const Blocks& blocks, bool keep_scaling) {
 
   bool any_dropped = false;
   for (int j = 0; j < s.n; ++j) {
-    values_[s.diagonal_slot(s.position[j])] += blocks.diagonal[j] + blocks.shift;
+    values_[s.diagonal_slot(s.position[j])] += blocks.diagonal[j];
     any_dropped |= dropped_[s.position[j]] = blocks.held[j];
   }
   for (int i = 0; i < s.m; ++i) {
@@ -37,7 +37,7 @@ void Matrix::assemble(const Blocks& blocks, bool keep_scaling) {
     any_dropped |= dropped_[s.position[s.n + i]] = std::isinf(blocks.relaxation[i]);
   }
   for (int k = 0; k < slacks(); ++k) {
-    const double diagonal = std::max(blocks.diagonal[s.n + k] + blocks.shift, kLeastSlackDiagonal);
+    const double diagonal = std::max(blocks.diagonal[s.n + k], kLeastSlackDiagonal);
     slack_inverse_[k] = blocks.held[s.n + k] ? 0 : 1 / diagonal;
     slack_relaxation_[k] = blocks.relaxation[slack_rows_[k]];
     values_[s.diagonal_slot(slack_pivots_[k])] -= slack_inverse_[k];

@@ -14,7 +14,6 @@ struct Blocks {
   const double* hessian;  // null for W = 0
   const double* jacobian;
   const double* diagonal;    // D, for the variables and then the slacks
-  double shift;              // added to all of D
   const double* relaxation;  // R; infinity switches a row off
   const bool* held;          // variables and slacks that may not move
 };

@@ -55,6 +55,21 @@ class Products {
     return result;
   }
 
+  // By how much each diagonal entry of the Hessian falls short of the rest of its row, in size.
+  Out<double> dominance_deficits(const In<double>& hessian) const {
+    const double* entries = sized(hessian, hessian_rows_.size());
+    const int *rows = hessian_rows_.data(), *columns = hessian_columns_.data();
+    Out<double> result = zeros(size_);
+    double* out = result.data();
+    for (std::size_t k = 0, end = hessian_rows_.size(); k < end; ++k) {
+      if (!std::isfinite(entries[k])) continue;
+      if (rows[k] == columns[k]) out[rows[k]] -= entries[k];
+      else out[rows[k]] += std::abs(entries[k]), out[columns[k]] += std::abs(entries[k]);
+    }
+    for (std::size_t j = 0; j < size_; ++j) out[j] = std::max(out[j], 0.0);
+    return result;
+  }
+
   // The largest entry of each row of J, in size.
   Out<double> row_norms(const In<double>& jacobian) const {
     const double* entries = sized(jacobian, rows_.size());
@@ -86,6 +101,7 @@ void bind_products(nb::module_& module) {
       .def("transposed_absolute", &Products::transposed<true>)
       .def("hessian_times", &Products::hessian_times<false>)
       .def("hessian_times_absolute", &Products::hessian_times<true>)
+      .def("dominance_deficits", &Products::dominance_deficits)
       .def("row_norms", &Products::row_norms);
 }
 

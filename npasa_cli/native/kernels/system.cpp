@@ -17,10 +17,10 @@ class System {
       : matrix_(structure, index_vector(slack_rows, structure.m)), size_(structure.n + slack_rows.size()) {}
 
   void assemble(const std::optional<In<double>>& hessian, const In<double>& jacobian, const In<double>& diagonal,
-                double shift, const In<double>& relaxation, const In<bool>& held, bool keep_scaling) {
+                const In<double>& relaxation, const In<bool>& held, bool keep_scaling) {
     const Structure& s = matrix_.structure;
     matrix_.assemble({hessian ? sized(*hessian, s.hessian_slot.size()) : nullptr,
-                      sized(jacobian, s.jacobian_slot.size()), sized(diagonal, size_), shift, sized(relaxation, s.m),
+                      sized(jacobian, s.jacobian_slot.size()), sized(diagonal, size_), sized(relaxation, s.m),
                       sized(held, size_)},
                      keep_scaling);
   }
@@ -82,7 +82,7 @@ void bind_system(nb::module_& module) {
       });
   nb::class_<System>(module, "System")
       .def(nb::init<const Structure&, const In<int>&>(), nb::keep_alive<1, 2>())
-      .def("assemble", &System::assemble, "hessian"_a.none(), "jacobian"_a, "diagonal"_a, "shift"_a, "relaxation"_a,
+      .def("assemble", &System::assemble, "hessian"_a.none(), "jacobian"_a, "diagonal"_a, "relaxation"_a,
            "held"_a, "keep_scaling"_a)
       .def("factor", &System::factor)
       .def("shifted", &System::shifted)
