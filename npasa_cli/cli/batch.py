@@ -80,7 +80,10 @@ def batch(
         summary = work.summary()
         _write_summaries(summary, out, junit, options)
 
-    if not silent:
+    if silent:
+        errors = (row for row in summary.rows if not row.outcome.answered)
+        print_lines(sys.stderr, (f"npasa: no answer for {row.model.path}: {row.outcome.message}" for row in errors))
+    else:
         print_lines(stream, _closing_lines(summary, earlier, out))
     if stopped:
         print_lines(sys.stderr, [f"npasa: {stopped}. Add --resume to solve only the rest."])

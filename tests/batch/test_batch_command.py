@@ -48,6 +48,13 @@ def test_flags_beat_a_spec_and_its_outputs_stay_under_out(tmp_path):
     assert not list(tmp_path.rglob("stray*"))
 
 
+def test_a_quiet_batch_prints_only_errors_and_draws_each_model(tmp_path):
+    write(tmp_path, {"a.yaml": bowl(1), "b.yaml": "variables: 3"})
+    run = batch(tmp_path, ".", "--quiet", "--plot", "any.svg", "-j1")
+    assert run.stdout == "" and "no answer for b.yaml" in run.stderr and "a.yaml" not in run.stderr
+    assert [path.name for path in tmp_path.rglob("*.svg")] == ["a.svg"]
+
+
 def test_only_a_regression_fails_against_a_baseline(tmp_path):
     write(tmp_path, {"known.yaml": INFEASIBLE, "top.yaml": bowl(5, "maximize")})
     assert batch(tmp_path, ".", "--out", "old", "-j1").returncode == 1
