@@ -7,8 +7,9 @@ from pathlib import Path
 import click
 
 from npasa_cli.formats.files import write_atomically
-from npasa_cli.formats.spec.compiler import compile_spec, spec_text
+from npasa_cli.formats.spec.compiler import collector_paused, compile_spec
 from npasa_cli.formats.spec.export import export
+from npasa_cli.formats.spec.source import from_file
 
 
 @click.command()
@@ -20,8 +21,9 @@ def convert(spec: Path, out: Path) -> None:
         raise click.UsageError(f"SPEC must be a YAML or JSON file, but {spec} is already an .nl file.")
     if out.suffix.lower() != ".nl":
         raise click.UsageError(f"The output's name must end in .nl, but it is {out}.")
-    compiled = compile_spec(spec_text(spec), str(spec))
-    files = export(compiled.model)
+    with collector_paused():
+        compiled = compile_spec(from_file(spec))
+        files = export(compiled.model)
     row, col = out.with_suffix(".row"), out.with_suffix(".col")
     for path, content in ((out, files.nl), (row, files.row), (col, files.col)):
         write_atomically(path, content)

@@ -8,8 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from npasa_cli.exceptions import InputError
-from npasa_cli.formats.spec import limits
 from npasa_cli.formats.spec.document import read_document
 from npasa_cli.formats.spec.document.keys import fields, text_of
 from npasa_cli.formats.spec.document.tree import Item, is_blank
@@ -17,15 +15,15 @@ from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.forecast import refuse_if_too_large
 from npasa_cli.formats.spec.expressions.workspace import Workspace
 from npasa_cli.formats.spec.flat_model import FlatModel
-from npasa_cli.formats.spec.mistakes import Mistake, locate
+from npasa_cli.formats.spec.mistakes import Mistake
 from npasa_cli.formats.spec.sections.constraints import Constraints
 from npasa_cli.formats.spec.sections.declarations import declare
 from npasa_cli.formats.spec.sections.named_values import define
 from npasa_cli.formats.spec.sections.objective import objective_form, objective_formula
 from npasa_cli.formats.spec.sections.options import read_options
 from npasa_cli.formats.spec.sections.variables import read_variables
+from npasa_cli.formats.spec.source import Source
 from npasa_cli.formats.spec.substitution import substitute_linear_definitions
-from npasa_cli.formats.text import decode
 
 SPEC_KEYS = (
     *("name", "description", "parameters", "variables", "definitions"),
@@ -40,34 +38,15 @@ class CompiledSpec(NamedTuple):
     option_places: dict[str, str]
 
 
-def spec_text(path: str | os.PathLike[str]) -> str:
-    source = os.fspath(path)
+def compile_spec(source: Source) -> CompiledSpec:
     try:
-        with open(path, "rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{source}: cannot read: {getattr(error, 'strerror', None) or error}") from None
-    _check_length(len(data), source)
-    return decode(data, source)
-
-
-def compile_spec(text: str, source: str) -> CompiledSpec:
-    _check_length(len(text), source)
-    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    try:
-        with _collector_paused():
-            return _compile(text, source)
+        return _compile(source)
     except Mistake as mistake:
-        raise mistake.report(text, source) from None
-
-
-def _check_length(length: int, source: str) -> None:
-    if length > limits.FILE_BYTES:
-        raise InputError(f"{source}: this spec is larger than the limit of {limits.FILE_BYTES:,} bytes")
+        raise source.report(mistake) from None
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Compiling makes millions of objects and no cycles, and Python's search for cycles would double its time."""
     was_enabled = gc.isenabled()
     gc.disable()
@@ -78,19 +57,19 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _compile(text: str, source: str) -> CompiledSpec:
-    document = read_document(text, source)
+def _compile(source: Source) -> CompiledSpec:
+    document = read_document(source.text, source.name)
     if is_blank(document):
         raise Mistake(document, "the spec is empty")
     sections = fields(document, "the spec", SPEC_KEYS)
-    stem = os.path.splitext(os.path.basename(source))[0]
+    stem = os.path.splitext(os.path.basename(source.name))[0]
     name = stem if is_blank(sections.get("name")) else text_of(sections["name"], "the name")
     options = read_options(sections.get("options"))
     return CompiledSpec(
         name,
         _flatten(sections, document),
         {key.text: value for key, value in options},
-        {key.text: locate(text, source, key.start) for key, _ in options},
+        {key.text: source.locate(key.start) for key, _ in options},
     )
 
 

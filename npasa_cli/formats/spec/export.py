@@ -10,13 +10,10 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from npasa_cli.formats.spec.expressions.algebra import Form
-from npasa_cli.formats.spec.expressions.functions import LOGISTIC, SIGNPOW
+from npasa_cli.formats.spec.expressions.algebra import CITATION, Form
 from npasa_cli.formats.spec.flat_model import FlatModel, Row
 from npasa_cli.formats.spec.nl_writer import OBJECTIVE_NAME, Usage, nl_text
-
-_CITATION = re.compile(r"v([0-9]+)")
-_SIGNPOW = re.compile(SIGNPOW + r"(.*\n)(.*\n)")  # the evaluator makes each of its operands one node
+from npasa_cli.formats.spec.portable import portable
 
 
 class NlFiles(NamedTuple):
@@ -26,6 +23,7 @@ class NlFiles(NamedTuple):
 
 
 def export(model: FlatModel) -> NlFiles:
+    model = portable(model)
     n = len(model.columns.names)
     citations = [[*form.linear, *_cited(form)] for form in model.defined]
     in_each_row = [_reached(row.body, citations, n) for row in model.rows]
@@ -51,11 +49,11 @@ def export(model: FlatModel) -> NlFiles:
     )
     row_names = [row.name for row in ordered.rows] + ([OBJECTIVE_NAME] if model.objective else [])
     text = nl_text(ordered, Usage(*map(len, variables)), Usage(*map(len, defined)))
-    return NlFiles(_with_old_opcodes(text), _lines(row_names), _lines(ordered.columns.names))
+    return NlFiles(text, _lines(row_names), _lines(ordered.columns.names))
 
 
 def _cited(form: Form) -> list[int]:
-    return [int(index) for index in _CITATION.findall(form.nonlinear)]
+    return [int(index) for index in CITATION.findall(form.nonlinear)]
 
 
 def _reached(form: Form, citations: list[list[int]], n: int) -> set[int]:
@@ -79,16 +77,10 @@ class _Renumbering:
     def __call__(self, form: Form, nonlinear_in: Iterable[int]) -> Form:
         linear = {self._new[j]: 0.0 for j in nonlinear_in if j < self._n}
         linear |= {self._new[j]: weight for j, weight in form.linear.items()}
-        return Form(form.constant, linear, _CITATION.sub(self._citation, form.nonlinear))
+        return Form(form.constant, linear, CITATION.sub(self._citation, form.nonlinear))
 
     def _citation(self, match: re.Match[str]) -> str:
-        return f"v{self._new[int(match[1])]}"
-
-
-def _with_old_opcodes(text: str) -> str:
-    """Most solvers' readers predate logistic and signpow, so spell those out."""
-    text = text.replace(LOGISTIC, "o3\nn1\no0\nn1\no44\no16\n")  # 1 / (1 + exp(-a))
-    return _SIGNPOW.sub(r"o35\no28\n\1n0\no5\n\1\2o16\no5\no16\n\1\2", text)  # a^b if a >= 0 else -(-a)^b
+        return f"v{self._new[int(match[1])]}\n"
 
 
 def _lines(names: list[str]) -> str:

@@ -1,14 +1,12 @@
-"""Mistakes in a spec, and the messages that point at them."""
+"""Mistakes in a spec, and the phrases that their messages share."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
-from npasa_cli.exceptions import InputError
-
-_EXCERPT_WIDTH = 100
 _QUOTE_WIDTH = 60
+TWO_NUMBERS = "If these are two numbers, put a space after the comma"
 
 
 class Place(Protocol):
@@ -31,16 +29,6 @@ class Mistake(Exception):
         self.place = place
         self.message = message
 
-    def report(self, text: str, source: str) -> InputError:
-        offset = self.place.position(text)
-        return InputError(f"{locate(text, source, offset)}: {self.message}{_excerpt(text, offset)}")
-
-
-def locate(text: str, source: str, offset: int) -> str:
-    line = text.count("\n", 0, offset) + 1
-    column = offset - text.rfind("\n", 0, offset)
-    return f"{source}:{line}:{column}"
-
 
 def quote(text: str) -> str:
     return repr(text if len(text) <= _QUOTE_WIDTH else text[:_QUOTE_WIDTH] + "...")
@@ -57,13 +45,3 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def comma_in_number(written: str) -> str:
     return f"{quote(written)} has a decimal comma or a thousands separator. Write numbers like 1234.5"
-
-
-def _excerpt(text: str, offset: int) -> str:
-    line_start = text.rfind("\n", 0, offset) + 1
-    start = max(line_start, offset - _EXCERPT_WIDTH * 3 // 4)
-    line = text[start : start + _EXCERPT_WIDTH].partition("\n")[0]
-    if not line.strip():
-        return ""
-    shown = "".join(character if character.isprintable() else " " for character in line)
-    return f"\n    {shown}\n    {' ' * (offset - start)}^"

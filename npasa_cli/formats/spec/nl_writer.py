@@ -72,10 +72,10 @@ def _longest(names: list[str]) -> int:
 
 
 def _defined_variable(index: int, form: Form, n: int) -> str:
-    """The linear terms of a V segment may only cite variables."""
-    plain = {j: weight for j, weight in form.linear.items() if j < n}
-    rest = Form(form.constant, {j: weight for j, weight in form.linear.items() if j >= n}, form.nonlinear)
-    return f"V{index} {len(plain)} 0\n{_pairs(plain)}{code(rest)}"
+    """AMPL's library misreads a V segment that has both linear terms and other defined variables."""
+    if form.nonlinear or max(form.linear) >= n:
+        return f"V{index} 0 0\n{code(form)}"
+    return f"V{index} {len(form.linear)} 0\n{_pairs(form.linear)}{code(form.constant)}"
 
 
 def _pairs(values: dict[int, float]) -> str:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 
+from npasa_cli.formats.spec.document.number_lists import LONG_LIST, numbers_in
 from npasa_cli.formats.spec.document.tree import Item, Mapping, Scalar, Sequence, check_depth
 from npasa_cli.formats.spec.mistakes import At, Mistake, quote
 
@@ -47,7 +48,13 @@ class _Reader:
         if self.token not in ("[", "{"):
             raise self.unexpected("a value")
         check_depth(depth, self.start)
-        return self._sequence(depth) if self.token == "[" else self._mapping(depth)
+        if self.token == "{":
+            return self._mapping(depth)
+        if (match := LONG_LIST.match(self._text, self.start)) and (numbers := numbers_in(match)):
+            self._matches = _TOKEN.finditer(self._text, numbers.end)
+            self._advance()
+            return numbers
+        return self._sequence(depth)
 
     def _scalar(self) -> Scalar:
         scalar = Scalar(self.start, self.token) if self.kind == "word" else Scalar(self.start, self._unquoted(), '"')

@@ -9,6 +9,7 @@ from itertools import pairwise
 from npasa_cli.formats.spec.document.tree import Item, Mapping, Scalar, is_blank
 from npasa_cli.formats.spec.mistakes import Mistake, comma_in_number, quote, suggestion
 
+_BREAKS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
 _OTHER_WORDS = {
     "minimize": ("objective", "obj", "min"),
@@ -45,6 +46,10 @@ def named_pairs(item: Item | None, what: str, identity: Callable[[str], str] = s
 
 def fields(item: Item | None, what: str, known: Collection[str]) -> dict[str, Item]:
     """The values of a mapping whose keys are ours, in any case and either spelling."""
+    if isinstance(item, Mapping):
+        exact = {key.text: value for key, value in item.pairs if key.text in known}
+        if len(exact) == len(item.pairs):
+            return exact
     values = {}
     for key, value in named_pairs(item, what, keyword):
         name = keyword(key.text)
@@ -60,9 +65,9 @@ def keyword(text: str) -> str:
 
 
 def text_of(item: Item, what: str) -> str:
-    if not isinstance(item, Scalar) or not item.text.strip() or not item.text.strip().isprintable():
+    if not isinstance(item, Scalar) or not (text := item.text.strip()) or _BREAKS.search(text):
         raise Mistake(item, f"{what} must be one line of text")
-    return item.text.strip()
+    return text
 
 
 def _advice(key: Scalar, known: Collection[str]) -> str:

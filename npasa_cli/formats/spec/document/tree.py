@@ -57,6 +57,14 @@ class Sequence(Item):
 
 
 @dataclass(slots=True, eq=False)
+class Numbers(Item):
+    """A sequence of plain numbers, already converted."""
+
+    end: int
+    values: list[float]
+
+
+@dataclass(slots=True, eq=False)
 class Mapping(Item):
     pairs: list[tuple[Scalar, Item]] = field(default_factory=list)
     inline: bool = True
@@ -68,4 +76,8 @@ def is_blank(item: Item | None) -> bool:
 
 def check_depth(depth: int, offset: int) -> None:
     if depth > limits.DOCUMENT_DEPTH:
-        raise Mistake(At(offset), f"lists and mappings are nested past the limit of {limits.DOCUMENT_DEPTH} levels")
+        raise too_deep(offset)
+
+
+def too_deep(offset: int) -> Mistake:
+    return Mistake(At(offset), f"lists and mappings are nested past the limit of {limits.DOCUMENT_DEPTH} levels")

@@ -6,6 +6,7 @@ import re
 
 import yaml
 
+from npasa_cli.formats.spec.document.tree import too_deep
 from npasa_cli.formats.spec.mistakes import At, Mistake
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -23,6 +24,8 @@ def explain(error: yaml.MarkedYAMLError, text: str) -> Mistake:
     offset = error.problem_mark.index if error.problem_mark else 0
     opened = error.context_mark.index if error.context_mark else offset
     line_start = text.rfind("\n", 0, offset) + 1
+    if "depth" in problem:  # the scanner looks ahead, and can meet its own limit before we meet ours
+        return too_deep(offset)
     if tab := _TAB_INDENT.match(text, line_start):
         return Mistake(At(tab.end() - 1), "this line is indented with a tab. YAML allows only spaces there")
     if "quoted scalar" in context:

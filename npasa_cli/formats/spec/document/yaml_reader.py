@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import yaml
 
 from npasa_cli.formats.spec import limits
-from npasa_cli.formats.spec.document.tree import Item, Mapping, Scalar, Sequence, check_depth, is_blank
+from npasa_cli.formats.spec.document.number_lists import LONG_LIST, numbers_in
+from npasa_cli.formats.spec.document.tree import Item, Mapping, Numbers, Scalar, Sequence, check_depth, is_blank
 from npasa_cli.formats.spec.document.yaml_errors import explain, refuse_control_characters
 from npasa_cli.formats.spec.mistakes import At, Mistake, quote, suggestion
 
@@ -20,9 +21,20 @@ _TABS_BEFORE_NOTHING = re.compile(r"^[ \t]++(?=#|$)", re.MULTILINE)
 def read_yaml(text: str) -> Item:
     refuse_control_characters(text)
     text = _with_plain_spaces(text)
-    parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)(text)
+    lists = {numbers.start: numbers for match in LONG_LIST.finditer(text) if (numbers := numbers_in(match))}
+    document, unmet = _compose(text, lists)
+    if unmet:  # these stand in a string or a comment, and must stay as they are
+        document, _ = _compose(text, {start: numbers for start, numbers in lists.items() if start not in unmet})
+    return document
+
+
+def _compose(text: str, lists: dict[int, Numbers]) -> tuple[Item, dict[int, Numbers]]:
+    """The parser sees `lists` as empty brackets. Also returns those of them that it did not take for lists."""
+    emptied = LONG_LIST.sub(lambda match: f"[{']':>{len(match[0]) - 1}}" if match.start() in lists else match[0], text)
+    parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)(emptied)
+    unmet = dict(lists)
     try:
-        return _Composer(parser).only_document()
+        return _Composer(parser, unmet).only_document(), unmet
     except yaml.MarkedYAMLError as error:
         raise explain(error, text) from None
     finally:
@@ -47,8 +59,9 @@ class _Extent(NamedTuple):
 
 
 class _Composer:
-    def __init__(self, parser: Any) -> None:
+    def __init__(self, parser: Any, lists: dict[int, Numbers]) -> None:
         self._next = parser.get_event
+        self._lists = lists
         self._anchors: dict[str, _Extent | None] = {}  # None while the anchored item is open
         self._extents: dict[Item, _Extent] = {}
         self._repeated = 0  # characters that the aliases so far stand for
@@ -85,6 +98,8 @@ class _Composer:
     def _measure(self, item: Item) -> _Extent:
         if isinstance(item, Scalar):
             return _Extent(item, len(item.text) + 1, 0)
+        if isinstance(item, Numbers):
+            return _Extent(item, item.end - item.start, 1)
         if item in self._extents:
             return self._extents[item]
         parts = [self._measure(child) for child in _children(item)]
@@ -103,10 +118,12 @@ class _Composer:
             raise Mistake(place, f"YAML aliases expand past the limit of {limits.ALIAS_CHARACTERS:,} characters")
         return anchored.item
 
-    def _sequence(self, opening: Any, depth: int) -> Sequence:
+    def _sequence(self, opening: Any, depth: int) -> Item:
         items = []
         while type(event := self._next()) is not yaml.SequenceEndEvent:
             items.append(self._item(event, depth + 1))
+        if opening.flow_style and (numbers := self._lists.pop(opening.end_mark.index - 1, None)):
+            return numbers
         return Sequence(opening.start_mark.index, items, bool(opening.flow_style))
 
     def _mapping(self, opening: Any, depth: int) -> Mapping:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 ADD, MULTIPLY, DIVIDE, POWER, NEGATE, SUM_LIST = "o0\n", "o2\n", "o3\n", "o5\n", "o16\n", "o54\n"
+CITATION = re.compile(r"v([0-9]+)\n")  # of a variable or a defined variable
 
 
 class Form:

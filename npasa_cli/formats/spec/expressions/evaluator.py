@@ -230,8 +230,8 @@ class Evaluator:
         function = FUNCTIONS[node.token.text]
         if function.takes == "terms":
             return function.apply(*[self.term(operand, scope) for operand in node.operands])
-        if function.takes == "shared":
-            return function.apply(*[self.workspace.share(self.term(operand, scope)) for operand in node.operands])
+        if function.takes == "nodes":
+            return function.apply(*[self.workspace.as_one_node(self.term(part, scope)) for part in node.operands])
         values = [self.value(operand, scope) for operand in node.operands]
         if function.takes == "entries":
             return function.apply(self._entries(values, node))
@@ -302,6 +302,8 @@ _RULES: dict[type, Callable[[Evaluator, Any, Scope], Any]] = {
 def _described(node: Node) -> str:
     if isinstance(node, syntax.Name):
         return quote(node.token.text)
+    if isinstance(node, syntax.List) and node.token.kind == "(":
+        return "this list (or is that a decimal comma?)"
     return f"this part of {quote(node.token.text)}" if isinstance(node, syntax.Subscript) else "this"
 
 

@@ -29,7 +29,7 @@ def resolve(tree: Node, kinds: Mapping[str, str]) -> Formula:
         node, bound, depth = pending.pop()
         if depth > limits.EXPRESSION_DEPTH:
             raise syntax.too_deep(node.token)
-        if isinstance(node, syntax.Name):
+        if type(node) is syntax.Name:
             name = node.token.text
             if name in bound:
                 continue
@@ -46,12 +46,13 @@ def resolve(tree: Node, kinds: Mapping[str, str]) -> Formula:
                 bound = bound.union(target.text for target in clause.targets)
                 parts += [(test, bound, depth) for test in clause.tests]
             pending += [(node.operands[0], bound, depth + 1), *reversed(parts)]
-        elif node.operands or isinstance(node, syntax.Call):
-            if isinstance(node, syntax.Call):
+        else:
+            if type(node) is syntax.Call:
                 _check_call(node, kinds)
                 repeats = repeats or FUNCTIONS[node.token.text].takes == "entries"
             for operand in reversed(node.operands):
-                pending.append((operand, bound, depth + 1))
+                if type(operand) is not syntax.Literal:
+                    pending.append((operand, bound, depth + 1))
     return Formula(tree, uses, repeats)
 
 

@@ -24,7 +24,7 @@ FLOOR, LOGISTIC, SIGNPOW = "o13\n", "o79\n", "o80\n"
 class Function(NamedTuple):
     """`takes` says what `apply` is given.
 
-    "terms": its arguments, each one value. "shared": the same, each a number or one variable.
+    "terms": its arguments, each one value. "nodes": the same, each a number or one variable.
     "entries": one list of all the entries of its arguments. "arrays": its arguments as they are.
     """
 
@@ -106,7 +106,7 @@ FUNCTIONS = {
     "abs": Function(partial(_elementary, "abs", "o15\n", abs)),
     "logistic": Function(partial(_elementary, "logistic", LOGISTIC, _logistic)),
     "atan2": Function(partial(_elementary, "atan2", "o48\n", math.atan2), "terms", 2, 2),
-    "signpow": Function(partial(_elementary, "signpow", SIGNPOW, _signpow), "shared", 2, 2),
+    "signpow": Function(partial(_elementary, "signpow", SIGNPOW, _signpow), "nodes", 2, 2),
     "pow": Function(algebra.power, "terms", 2, 2),
     "log": Function(_log, "terms", 1, 2),
     "ln": Function(_log),

@@ -9,7 +9,7 @@ from npasa_cli.formats.spec.document.tree import Scalar
 from npasa_cli.formats.spec.expressions import syntax
 from npasa_cli.formats.spec.expressions.syntax import Clause, Node
 from npasa_cli.formats.spec.expressions.tokens import Token, tokenize
-from npasa_cli.formats.spec.mistakes import Mistake, comma_in_number, quote
+from npasa_cli.formats.spec.mistakes import TWO_NUMBERS, Mistake, comma_in_number, quote
 
 _CONDITIONAL, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 10)
 _LEVELS = {
@@ -29,6 +29,7 @@ _CHAINS = {
     _PRODUCT: syntax.Product,
 }
 _CLOSERS = {"(": ")", "[": "]"}
+_BETWEEN_DIGITS = re.compile(r"(?<=[0-9]),(?=[0-9]++(?!\.))")
 _COMMA_NUMBER = re.compile(r"[0-9.]*[0-9](,[0-9][0-9.]*)+")
 
 
@@ -52,6 +53,7 @@ def parse_clauses(scalar: Scalar) -> list[Clause]:
 
 class _Parser:
     def __init__(self, scalar: Scalar) -> None:
+        self._text = scalar.text
         self._tokens = iter(tokenize(scalar))
         self.token = self._previous = next(self._tokens)
         self._depth = 0
@@ -75,14 +77,11 @@ class _Parser:
     def expect_end(self) -> None:
         self._expect("end", "an operator")
 
-    def _descend(self) -> None:
+    def expression(self, lowest: int = _CONDITIONAL) -> Node:
+        """The longest expression whose operators bind at least as tightly as `lowest`."""
         self._depth += 1
         if self._depth > limits.EXPRESSION_DEPTH:
             raise syntax.too_deep(self.token)
-
-    def expression(self, lowest: int = _CONDITIONAL) -> Node:
-        """The longest expression whose operators bind at least as tightly as `lowest`."""
-        self._descend()
         left = self._operand()
         while (level := _LEVELS.get(self.token.kind, 0)) >= lowest:
             if level == _POWER:
@@ -114,7 +113,11 @@ class _Parser:
         node: Node
         if kind == "name":
             token = self._take()
-            node = syntax.Call(token, self._items(self._take())) if self.token.kind == "(" else syntax.Name(token)
+            node = (
+                syntax.Call(token, self._items(self._take(), token.text))
+                if self.token.kind == "("
+                else syntax.Name(token)
+            )
         elif kind == "number":
             token = self._take()
             return syntax.Literal(token, float(token.text))
@@ -138,18 +141,31 @@ class _Parser:
             return items[0]
         return syntax.List(opener, items)
 
-    def _items(self, opener: Token) -> list[Node]:
+    def _items(self, opener: Token, function: str = "") -> list[Node]:
         """What stands between two brackets: expressions with commas between them, or one comprehension."""
         items: list[Node] = []
+        commas: list[Token] = []
         while self.token.kind != _CLOSERS[opener.kind]:
             items.append(self.expression())
             if self.token.kind == "for" and len(items) == 1:
                 items = [syntax.Comprehension(self.token, items[0], self.clauses())]
                 break
-            if not self._accept(","):
+            if self.token.kind != ",":
                 break
+            commas.append(self._take())
+        if commas and function != "range":
+            self._refuse_decimal_comma(commas, function)
         self._close(opener)
         return items
+
+    def _refuse_decimal_comma(self, commas: list[Token], function: str) -> None:
+        """max(x, 0,5) and log(1,5) would be valid, but hardly what was meant."""
+        tight = [comma for comma in commas if _BETWEEN_DIGITS.match(self._text, comma.offset)]
+        spaced = any(self._text[comma.offset + 1 : comma.offset + 2].isspace() for comma in commas)
+        if tight and (spaced or function in ("log", "sum", "prod")):
+            written = _COMMA_NUMBER.search(self._text, max(tight[0].offset - 20, 0))
+            assert written is not None
+            raise Mistake(tight[0], f"{comma_in_number(written[0])}. {TWO_NUMBERS}")
 
     def _close(self, opener: Token) -> None:
         if self.token.kind == "end":
@@ -180,7 +196,7 @@ class _Parser:
         self._accept("for")
         clauses: list[Clause] = []
         while not clauses or self._accept("for") or (commas and self._accept(",")):
-            self._descend()
+            self._depth += 1
             clause = Clause(self._targets(), self.expression(_OR), [])
             while self._accept("if"):
                 clause.tests.append(self.expression(_OR))
@@ -204,8 +220,7 @@ class _Parser:
             return Mistake(token, f"the expression ends where it needs {wanted}")
         if token.kind in ("=<", "=>"):
             return Mistake(token, f"unknown operator {quote(token.text)}. Did you mean {quote(token.text[::-1])}?")
-        written = token.origin.text if isinstance(token.origin, Scalar) else ""
-        if token.kind == "," and (number := _COMMA_NUMBER.match(written, previous.offset)):
+        if token.kind == "," and (number := _COMMA_NUMBER.match(self._text, previous.offset)):
             return Mistake(previous, comma_in_number(number[0]))
         if previous.kind == token.kind == "number":
             return Mistake(token, f"an operator or a comma is missing before {token.text}. A number has no spaces")

@@ -31,7 +31,18 @@ class Workspace:
             raise TooLarge(place)
 
     def share(self, term: Term) -> Term:
-        """The term as a defined variable, which is evaluated once however often it is cited."""
+        """The term by way of defined variables, which are evaluated once however often they are cited.
+
+        Its linear and nonlinear parts get one each. What is linear stays so in the rows that use it, and AMPL's
+        library misreads a sum that cites a defined variable with both.
+        """
+        if not isinstance(term, Form) or not term.nonlinear:
+            return self.as_one_node(term)
+        linear = self.as_one_node(Form(term.constant, term.linear)) if term.linear else term.constant
+        return algebra.add((linear, self.as_one_node(Form(0.0, {}, term.nonlinear))))
+
+    def as_one_node(self, term: Term) -> Term:
+        """The term as a number, a variable or a defined variable."""
         if not isinstance(term, Form) or _is_one_variable(term):
             return term
         if not algebra.is_finite(term):

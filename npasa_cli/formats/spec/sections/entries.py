@@ -7,12 +7,12 @@ from itertools import pairwise
 from typing import Any
 
 from npasa_cli.formats.spec.document.keys import fields, refuse_cut_expression
-from npasa_cli.formats.spec.document.tree import Item, Mapping, Scalar, Sequence, is_blank
+from npasa_cli.formats.spec.document.tree import Item, Mapping, Numbers, Scalar, Sequence, is_blank
 from npasa_cli.formats.spec.expressions import syntax
 from npasa_cli.formats.spec.expressions.parser import parse_clauses, parse_expression
 from npasa_cli.formats.spec.expressions.syntax import Clause, Node
 from npasa_cli.formats.spec.expressions.tokens import Token
-from npasa_cli.formats.spec.mistakes import Mistake, comma_in_number
+from npasa_cli.formats.spec.mistakes import TWO_NUMBERS, Mistake, comma_in_number
 
 RULE_KEYS = ("for", "if", "rule", "description")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -22,15 +22,22 @@ def token_for(item: Item) -> Token:
     return Token("entry", "", item)
 
 
+def plain_number(item: Item) -> float | None:
+    """Most of a large spec is plain numbers, which need no parser."""
+    return float(item.text) if isinstance(item, Scalar) and _NUMBER.fullmatch(item.text) else None
+
+
 def tree_of(item: Item, what: str, blank: float | None = None) -> Node:
     """`blank` is what an empty value stands for, where one is allowed."""
     if isinstance(item, Mapping):
         return rule_tree(fields(item, what, RULE_KEYS), item, what)
     if isinstance(item, Sequence):
         return _list_tree(item, what, blank)
+    if isinstance(item, Numbers):
+        return syntax.Literal(token_for(item), item.values)
     assert isinstance(item, Scalar)
-    if _NUMBER.fullmatch(item.text):
-        return syntax.Literal(token_for(item), float(item.text))
+    if (number := plain_number(item)) is not None:
+        return syntax.Literal(token_for(item), number)
     if not is_blank(item):
         return parse_expression(item)
     if blank is None:
@@ -80,20 +87,19 @@ def _list_tree(sequence: Sequence, what: str, blank: float | None) -> Node:
     return syntax.List(token, trees)
 
 
-def _plain_data(sequence: Sequence) -> list[Any] | None:
-    """The fast path: the values of a list that holds only numbers, or only such lists."""
-    items: list[Any] = sequence.items
-    if sequence.inline:
+def _plain_data(item: Item) -> list[Any] | None:
+    """The values of a list that holds only numbers, or only such lists."""
+    if isinstance(item, Numbers):
+        return item.values
+    if not isinstance(item, Sequence):
+        return None
+    items: list[Any] = item.items
+    if item.inline:
         _refuse_decimal_commas(items)
-    if all(type(item) is Scalar and _NUMBER.fullmatch(item.text) for item in items):
-        return [float(item.text) for item in items]
-    rows = []
-    for item in items:
-        row = _plain_data(item) if isinstance(item, Sequence) else None
-        if row is None:
-            return None
-        rows.append(row)
-    return rows
+    if all(type(entry) is Scalar and _NUMBER.fullmatch(entry.text) for entry in items):
+        return [float(entry.text) for entry in items]
+    rows = [_plain_data(entry) for entry in items]
+    return None if None in rows else rows
 
 
 def _refuse_decimal_commas(items: list[Any]) -> None:
@@ -106,5 +112,4 @@ def _refuse_decimal_commas(items: list[Any]) -> None:
     padded = any(re.match("0[0-9]", items[k + 1].text) for k in tight)
     if padded or (len(items) > 2 and all(later > earlier + 1 for earlier, later in pairwise(tight))):
         whole, fraction = items[tight[0]], items[tight[0] + 1]
-        advice = "If these are two numbers, put a space after the comma"
-        raise Mistake(whole, f"{comma_in_number(f'{whole.text},{fraction.text}')}. {advice}")
+        raise Mistake(whole, f"{comma_in_number(f'{whole.text},{fraction.text}')}. {TWO_NUMBERS}")

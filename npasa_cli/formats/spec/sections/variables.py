@@ -19,7 +19,7 @@ from npasa_cli.formats.spec.expressions.formula import Formula, require_constant
 from npasa_cli.formats.spec.flat_model import Columns
 from npasa_cli.formats.spec.mistakes import Mistake, quote
 from npasa_cli.formats.spec.sections.declarations import Declaration
-from npasa_cli.formats.spec.sections.entries import clauses_of, token_for, tree_of
+from npasa_cli.formats.spec.sections.entries import clauses_of, plain_number, token_for, tree_of
 
 VARIABLE_KEYS = ("lower", "upper", "start", "size", "for", "if", "description")
 _DEFAULTS = {"lower": -math.inf, "upper": math.inf, "start": 0.0}
@@ -103,7 +103,7 @@ def _add(variable: _Variable, columns: Columns, evaluator: Evaluator) -> None:
     else:
         values[name] = algebra.variable(first)
         names = [written]
-    lower, upper, start = (_numbers(variable, key, scopes, len(names), evaluator) for key in _DEFAULTS)
+    lower, upper, start = [_numbers(variable, key, scopes, len(names), evaluator) for key in _DEFAULTS]
     _check(variable, names, lower, upper, start)
     columns.names.extend(names)
     columns.lower.extend(lower)
@@ -115,11 +115,12 @@ def _numbers(variable: _Variable, key: str, scopes: _Scopes, count: int, evaluat
     """The lower bounds, upper bounds or starts of all a variable's entries."""
     if key not in variable.given:
         return [_DEFAULTS[key]] * count
-    item, what = variable.given[key], f"'{key}' of {quote(variable.declaration.name)}"
+    item = variable.given[key]
+    if (number := plain_number(item)) is not None:
+        return [number] * count
+    what = f"'{key}' of {quote(variable.declaration.name)}"
     tree = tree_of(item, what, blank=_DEFAULTS[key])
-    if isinstance(tree, syntax.Literal):
-        value = tree.value
-    elif variable.family is None:
+    if variable.family is None:
         value = _value_of(_constant(tree, what, evaluator), evaluator)
     else:
         value = _value_by_index(tree, variable.family, scopes, what, evaluator)
