@@ -82,6 +82,8 @@ AFTER_HEAD = [
     ("definitions:\n  s: i for i in ‸[1, 1]", "s[1] twice"),
     ("definitions: {‸radius: 1}", "already a variable"),
     ("definitions: {a: radius ‸= 1}", "not a comparison"),
+    ("definitions: {a: inf ‸- inf}", "undefined"),
+    ("description:\n  ‸minimize: radius", "a description is text"),
     ("options: {‸tol: [1]}", "needs one value"),
     ("options: {max_iter: 1, ‸max-iter: 2}", "repeated"),
     ("options:\n  theta: ‸0,5", "decimal comma"),

@@ -48,13 +48,15 @@ def fields(item: Item | None, what: str, known: Collection[str]) -> dict[str, It
     """The values of a mapping whose keys are ours, in any case and either spelling."""
     if isinstance(item, Mapping):
         exact = {key.text: value for key, value in item.pairs if key.text in known}
-        if len(exact) == len(item.pairs):
+        if len(exact) == len(item.pairs) and "description" not in exact:
             return exact
     values = {}
     for key, value in named_pairs(item, what, keyword):
         name = keyword(key.text)
         if name not in known:
             raise Mistake(key, f"unknown key {quote(key.text)} in {what}{_advice(key, known)}")
+        if name == "description" and not isinstance(value, Scalar):
+            raise Mistake(value, "a description is text. Check the indentation here, or put it in quotes")
         values[name] = value
     return values
 

@@ -59,6 +59,8 @@ class Evaluator:
 
     def term(self, node: Node, scope: Scope) -> Term:
         """The value, which must not be an array."""
+        if type(node) is syntax.Literal and type(node.value) is float:
+            return node.value
         try:
             value = _RULES[type(node)](self, node, scope)
             return value if type(value) is Form or type(value) is float else as_term(value, _described(node))

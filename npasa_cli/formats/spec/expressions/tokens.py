@@ -25,12 +25,13 @@ _OPERATORS = {"**": "^", "=": "==", "≤": "<=", "≥": ">=", "≠": "!=", "∈"
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _TOKEN = re.compile(
-    rf"""(?P<number>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?|\.(?:inf|Inf|INF)\b|∞)
+    rf"""\s*+(?: (?P<word>[A-Za-z_][A-Za-z_0-9]*+(?![^\x00-\x7f]))
+      | (?P<number>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?|\.(?:inf|Inf|INF)\b|∞)
       | (?P<operator>\*\*|//|[<>=!]=|=[<>]|[-+*/%^()\[\],:<>=≤≥≠∈])
       | (?P<name>(?:\w(?<![{_SUPERSCRIPTS}])|[^\x00-\x7f\s≤≥≠∈{_SUPERSCRIPTS}])++)
       | (?P<superscript>⁻?[{_SUPERSCRIPTS[:-1]}]+)
       | (?P<comment>(?<!\S)\#[^\n]*)
-      | (?P<other>\S)""",
+      | (?P<other>\S))""",
     re.VERBOSE,
 )
 _ADVICE = {
@@ -71,14 +72,17 @@ def is_name(text: str) -> bool:
     if text.isascii():
         return text.isidentifier()
     match = _TOKEN.fullmatch(plain_typography(text))
-    return match is not None and match.lastgroup == "name" and canonical(text).isidentifier()
+    return match is not None and match.lastgroup in ("word", "name") and canonical(text).isidentifier()
 
 
 def tokenize(scalar: Scalar) -> list[Token]:
     tokens = []
-    for match in _TOKEN.finditer(plain_typography(scalar.text)):
-        kind, text, offset = match.lastgroup, match[0], match.start()
-        if kind == "operator":
+    for match in _TOKEN.finditer(plain_typography(scalar.text).rstrip()):
+        kind = match.lastgroup or ""
+        text, offset = match[kind], match.start(kind)
+        if kind == "word":  # the usual name, which needs no normalising
+            tokens.append(Token(text if text in KEYWORDS else "name", text, scalar, offset))
+        elif kind == "operator":
             tokens.append(Token(_OPERATORS.get(text, text), text, scalar, offset))
         elif kind == "number":
             tokens.append(Token("number", text if text[-1] in "0123456789." else "inf", scalar, offset))

@@ -100,7 +100,7 @@ def _list_item(item: Item, name: str) -> Iterator[tuple[str, Item, Node]]:
 
 
 def _check_rule(rule: Node) -> None:
-    if isinstance(rule, syntax.Comprehension | syntax.List):
+    if isinstance(rule, (syntax.Comprehension, syntax.List)):
         for part in rule.operands:
             _check_rule(part)
     elif isinstance(rule, syntax.Conditional):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from npasa_cli.formats.spec.expressions import syntax
 from npasa_cli.formats.spec.expressions.algebra import Form
 from npasa_cli.formats.spec.expressions.arrays import Key, NotReady, Table, label
-from npasa_cli.formats.spec.expressions.evaluator import Evaluator, Scope
+from npasa_cli.formats.spec.expressions.evaluator import Evaluator, Scope, mistake_at
 from npasa_cli.formats.spec.expressions.forecast import refuse_if_too_large
 from npasa_cli.formats.spec.expressions.formula import Formula, require_constant, resolve
 from npasa_cli.formats.spec.mistakes import Mistake, quote
@@ -99,6 +100,8 @@ class _Definer:
         if isinstance(tree, syntax.Comparison) and isinstance(value, Form):
             advice = "Make it a constraint, or write '1 if ... else 0'"
             raise Mistake(tree.token, f"a {self._kind} is a value, not a comparison. {advice}")
+        if isinstance(value, float) and math.isnan(value):
+            raise mistake_at(tree.token, f"this {self._kind} is undefined, as inf - inf is", scope)
         return self._shared(value, tree, scope) if self._kind == "definition" else value
 
     def _shared(self, value: Any, tree: syntax.Node, scope: Scope) -> Any:

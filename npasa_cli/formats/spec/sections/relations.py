@@ -28,7 +28,7 @@ def check_relation(rule: Node) -> None:
             raise Mistake(token, f"a constraint cannot be strict: {quote(token.text)} may leave no optimum. {advice}")
         if token.kind not in _MIRRORED:
             raise Mistake(token, f"a constraint cannot use {quote(token.text)}, only <=, >= or ==")
-    if {"<=", ">="} <= {token.kind for token in rule.operators}:
+    if len(rule.operators) > 1 and {"<=", ">="} <= {token.kind for token in rule.operators}:
         raise Mistake(rule.operators[-1], "the comparisons in a chain must all point the same way")
 
 

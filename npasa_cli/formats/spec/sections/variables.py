@@ -56,8 +56,10 @@ def _measured(declaration: Declaration, evaluator: Evaluator) -> _Variable:
         token = token_for(given["for"])
         family = _constant(syntax.Family(token, syntax.Literal(token, 0.0), clauses), f"the loop of {what}", evaluator)
         return _Variable(declaration, given, (), family)
-    shape = _shape(given["size"], f"the size of {what}", evaluator) if "size" in given else ()
-    evaluator.workspace.spend(math.prod(shape) * limits.TERMS_PER_ENTRY, given.get("size", declaration.key))
+    if "size" not in given:
+        return _Variable(declaration, given, (), None)
+    shape = _shape(given["size"], f"the size of {what}", evaluator)
+    evaluator.workspace.spend(math.prod(shape) * limits.TERMS_PER_ENTRY, given["size"])
     return _Variable(declaration, given, shape, None)
 
 
@@ -103,7 +105,9 @@ def _add(variable: _Variable, columns: Columns, evaluator: Evaluator) -> None:
     else:
         values[name] = algebra.variable(first)
         names = [written]
-    lower, upper, start = [_numbers(variable, key, scopes, len(names), evaluator) for key in _DEFAULTS]
+    lower = _numbers(variable, "lower", scopes, len(names), evaluator)
+    upper = _numbers(variable, "upper", scopes, len(names), evaluator)
+    start = _numbers(variable, "start", scopes, len(names), evaluator)
     _check(variable, names, lower, upper, start)
     columns.names.extend(names)
     columns.lower.extend(lower)
