@@ -10,7 +10,7 @@ import numpy as np
 from npasa_cli.algorithm.curvature import Curvature
 from npasa_cli.algorithm.errors import e_1
 from npasa_cli.algorithm.global_step import ActiveSet, Interior, Subsolver
-from npasa_cli.algorithm.npasa import Npasa, least_error
+from npasa_cli.algorithm.npasa import Npasa, StaleScaling, least_error
 from npasa_cli.algorithm.progress import Candidate, Diverged, Progress
 from npasa_cli.algorithm.start import is_defined, iterate_from, nearby_points, scaled_form, warm_start_of
 from npasa_cli.model.problem import Problem
@@ -60,7 +60,7 @@ def attempt(problem: Problem, progress: Progress, method: Method, start: WarmSta
 
 
 def _first_order_point(
-    problem: Problem, progress: Progress, method: Method, start: WarmStart, budget: float, local_first: bool
+    problem: Problem, progress: Progress, method: Method, start: WarmStart, budget: float, local_first: bool, rescalings: int = 2
 ) -> tuple[Workspace, Candidate]:
     warm = start.duals is not None or start.bound_duals is not None
     first = _first_iterate(problem, progress, start, inside=not warm and method is not Method.ACTIVE_SET)
@@ -68,7 +68,11 @@ def _first_order_point(
     progress.ledger.check_clock()
     work = Workspace(first.form, progress)
     npasa = Npasa(work, _subsolver(work, progress, method, warm), progress.ledger.parameters, progress, first.iterate)
-    return work, Candidate(first.form, npasa.solve(warm and local_first))
+    try:
+        return work, Candidate(first.form, npasa.solve(warm and local_first, rescalings > 0))
+    except StaleScaling as stale:
+        progress.note("the scaling no longer fits: rescaling")
+        return _first_order_point(problem, progress, method, warm_start_of(*stale.candidate), budget, True, rescalings - 1)
 
 
 def _first_iterate(problem: Problem, progress: Progress, start: WarmStart, inside: bool) -> Candidate:

@@ -55,7 +55,7 @@ def least_violation(problem: Problem, ledger: Ledger, x: Vector, rows: Mask, bud
     row_scale = scaled_form(problem, x, ledger.counts).scale.rows
     elastic = LeastViolation(problem, x, rows, row_scale)
     progress = _UntilFeasible(ledger, elastic, row_scale)
-    methods = {"auto": list(Method), "interior": list(Method)[:2], "active-set": [Method.ACTIVE_SET]}
+    methods = {"auto": [Method.INTERIOR, Method.ACTIVE_SET], "interior": list(Method)[:2], "active-set": [Method.ACTIVE_SET]}
     for method in methods[ledger.parameters.subsolver]:
         try:
             least = attempt(elastic, progress, method, WarmStart(elastic.x0), budget)

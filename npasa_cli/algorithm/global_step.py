@@ -39,7 +39,7 @@ class Interior:
     """Goes on from its own iterate, so a rejected local step costs it nothing."""
 
     first_penalty = largest_penalty = T("stiff", 5e15)
-    local_budget = T("ibudget", 8)
+    local_budget = T("ibudget", 5)
 
     def __init__(self, start: Callable[[Iterate], InteriorMethod]) -> None:
         self._start = start

@@ -9,6 +9,7 @@ from npasa_cli.algorithm.global_step import Subsolver, global_step
 from npasa_cli.algorithm.local_step import Rejected, local_step
 from npasa_cli.algorithm.progress import Candidate, Progress
 from npasa_cli.model.parameters import Parameters
+from npasa_cli.model.scaling import is_stale
 from npasa_cli.model.standard_form import Iterate, StandardForm
 from npasa_cli.polyhedral.workspace import OverBudget, Stalled, Workspace
 from npasa_cli.tune import T
@@ -23,6 +24,11 @@ def least_error(form: StandardForm, tol: float) -> float:
     return tol / 100 * min(1.0, 100 * form.scale.objective, 100 * float(form.scale.rows.min(initial=1)))
 
 
+class StaleScaling(Exception):
+    def __init__(self, candidate: Candidate) -> None:
+        self.candidate = candidate
+
+
 class Npasa:
     """One attempt on a scaled model. `solve` returns a KKT point, or raises `Stalled`."""
 
@@ -33,7 +39,8 @@ class Npasa:
         self.q = parameters.q0 or subsolver.first_penalty
         self._futile = self._idle = 0
 
-    def solve(self, warm: bool) -> Iterate:
+    def solve(self, warm: bool, may_rescale: bool) -> Iterate:
+        self._may_rescale = may_rescale
         if warm and (self._finished(self.current) or self._phase_two()):
             return self.current
         while not (self._phase_one() or self._phase_two()):
@@ -52,6 +59,8 @@ class Npasa:
             self._record(phase=1)
             if self._finished(self.current):
                 return True
+            if self._may_rescale and self.error.e1 < T('stalee', 1e-3) and is_stale(self.work.form, self.current.point):
+                raise StaleScaling(Candidate(self.work.form, self.current))
             self._watch_violation(before.ec)
             floor = self.subsolver.branching_floor(self.current)
             if floor is not None and self.error.em1 <= theta * max(before.ec, floor):

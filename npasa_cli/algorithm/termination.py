@@ -13,6 +13,7 @@ from npasa_cli.native._kernels import largest, largest_violation
 
 ROUNDING = 1e-15  # a few units in the last place
 STEEP_OBJECTIVE = 100.0  # a steep objective loosens the test on its other variables by at most this
+HUGE_TERMS = 1e3  # multipliers that cancel each other loosen it by at most this, or they could excuse any point
 FAR = 1e4  # from this size on, a variable's slope counts per relative change
 
 
@@ -38,16 +39,18 @@ class Assessment:
         self.force = force = form.lagrangian_gradient(point, lam)
         z = np.concatenate((point.z[:n], point.c[form.slack_rows]))
         gap = np.maximum(np.where(force > 0, z - form.lower, form.upper - z), 0)
+        terms = products.transposed_absolute(point.jacobian, lam, point.gradient)
         size, row_noise = np.abs(force), None
         if allow_rounding:
             row_noise = ROUNDING * (products.times_absolute(point.jacobian, point.z) + np.abs(point.c))
             gap[n:] = np.maximum(gap[n:] - row_noise[form.slack_rows], 0)
-            size = np.maximum(size - ROUNDING * products.hessian_times_absolute(form.hessian(point, lam), z), 0)
+            size = np.maximum(size - ROUNDING * (terms + products.hessian_times_absolute(form.hessian(point, lam), z)), 0)
         unit = min(1.0, scale)  # of the objective: the user's, unless that is tiny
         reach = np.maximum(np.minimum(form.units, 1), np.abs(z))
-        floor = max(unit, min(largest(point.gradient * form.units), STEEP_OBJECTIVE * unit)) / form.units
+        slope = max(unit, largest(point.gradient * form.units))
+        floor = min(slope, STEEP_OBJECTIVE * unit) / form.units
         floor = np.minimum(floor, FAR * max(unit, abs(point.f)) / reach)
-        self.relative = size / np.maximum(floor, products.transposed_absolute(point.jacobian, lam, point.gradient))
+        self.relative = size / np.maximum(floor, np.minimum(terms, HUGE_TERMS * slope / form.units))
         self.room = np.minimum(gap / reach, 1)
         self.misses = self.relative * self.room
         # In a narrow box every point is near a bound, so the gain from going there counts too.

@@ -41,7 +41,7 @@ class Simplicial:
         self._matrix = matrix
 
     def factor(self, shift: float) -> int:
-        return self._matrix.factor(shift, shift)
+        return self._matrix.factor(shift * T('pr', 10), shift)
 
 
 class Supernodal:
@@ -103,7 +103,7 @@ def _lower_triangle(structure: _kernels.Structure) -> tuple[Indices, Indices]:
 
 
 def _lower_values(matrix: _kernels.System, shift: float) -> Vector | None:
-    values = matrix.shifted(shift, shift)[::-1].copy()
+    values = matrix.shifted(shift * T('pr', 10), shift)[::-1].copy()
     return values if _kernels.largest(values) < np.inf else None
 
 

@@ -16,7 +16,7 @@ from npasa_cli.linalg.engines import Engine, Pivoting, static_engine
 from npasa_cli.native import _kernels
 from npasa_cli.tune import T
 
-STATIC_SHIFT = T("sshift", 1e-9)  # after equilibration: about the square root of the rounding unit
+STATIC_SHIFT = T("sshift", 5e-9)  # after equilibration: about the square root of the rounding unit
 LARGEST_STATIC_SHIFT = 1e-6
 PIVOTING_SHIFT = T("pshift", 1e-13)  # only keeps dependent rows from making the matrix singular
 ACCURACY = T("acc", 1e-10)  # the relative residual that refinement aims at

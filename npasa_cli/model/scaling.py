@@ -9,13 +9,14 @@ import numpy as np
 from npasa_cli.arrays import Vector
 from npasa_cli.linalg.sparsity import Sparsity
 from npasa_cli.model.problem import Problem, extra
-from npasa_cli.model.standard_form import Scale
+from npasa_cli.model.standard_form import Point, Scale, StandardForm
 from npasa_cli.native._kernels import largest
 from npasa_cli.tune import T
 
 STEEPEST = T("steep", 100)  # larger slopes are scaled down to this
 FLATTEST = T("flat", 1e-3)  # a function that is smaller than this in every way is scaled up to it
 FLAT_TARGET = T("flatto", 1)
+STALE = T("stale", 1e-3)
 EXTREME = 2.0**60
 
 
@@ -24,6 +25,16 @@ def choose_scale(problem: Problem, sparsity: Sparsity, x: Vector) -> Scale:
     if given := extra(problem, "scaling"):
         return Scale(float(_power_of_two(given.objective)), _power_of_two(given.rows), _power_of_two(given.variables))
     return Scale(_objective_factor(problem, sparsity, x), _row_factors(problem, sparsity, x))
+
+
+def is_stale(form: StandardForm, point: Point) -> bool:
+    """Whether something that was scaled down for its steepness has since become flat."""
+    if extra(form.problem, "scaling"):
+        return False
+    if form.scale.objective < STALE and largest(point.gradient) < STALE:
+        return True
+    shrunk = form.scale.rows < STALE
+    return bool(shrunk.any() and (form.products.row_norms(point.jacobian)[shrunk] < STALE).any())
 
 
 def _objective_factor(problem: Problem, sparsity: Sparsity, x: Vector) -> float:

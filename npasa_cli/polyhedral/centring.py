@@ -19,11 +19,11 @@ class Centring:
         self._setbacks_left = MAX_SETBACKS if adaptive else 0
         self._errors: deque[float] = deque(maxlen=MEMORY)
 
-    def predict(self, mean: float, predicted_mean: float, error: float, shifted: bool, escaping: bool) -> None:
+    def predict(self, mean: float, predicted_mean: float, error: float, violation: float, shifted: bool, escaping: bool) -> None:
         """Mehrotra's rule, from the mean of gap times multiplier now and after a step towards κ = 0."""
         kappa = mean * min(1.0, predicted_mean / mean) ** 3
         # Far from the central path, or where the model is not convex, the prediction is too hopeful.
-        cautious = max(min(T("kfrac", 1) * mean, T("kerr", 1e-2) * error ** T("kpow", 1.5)), T("shsig", 0.5) * mean * shifted, mean * escaping)
+        cautious = max(min(T("kfrac", 0.1) * mean, T("kerr", 1e-2) * error ** T("kpow", 1.5)), T("shsig", 0.5) * mean * shifted, mean * escaping, min(mean * T('vfrac', 0.3), T('kviol', 1e-3) * violation ** T('vpow', 1)))
         self.kappa = max(self.least, min(max(kappa, cautious), LARGEST_KAPPA))
 
     def keeps_improving(self, error: float) -> bool:

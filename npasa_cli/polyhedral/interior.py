@@ -27,7 +27,7 @@ HUGE_MULTIPLIER = T("hugey", 1e12)  # such a step means that the linearised rows
 SHORT_STEP, MAX_SHORT_STEPS = T("jamstep", 1e-2), T("jamcount", 15)
 MAX_SOFTENINGS = T("maxsoft", 20)
 PRODUCT_SPREAD = 1e10  # how far gap times multiplier may stray from κ
-PREDICTOR_ACCURACY = T("pacc", 1e-4)
+PREDICTOR_ACCURACY = T("pacc", 1e-3)
 CW, CACC, BTFIX = T("cw", 0.5), T("cacc", 0.9), T("btfix", 0.2)
 DEBUG = T("debug", 0)
 
@@ -48,7 +48,6 @@ class InteriorMethod:
         """Steps until the error is 10κ. The penalty that it ended with is left in `state.q`."""
         state, centring = self.state, self.centring
         state.set_penalty(lam_bar, q)
-        state.r = state.implied_r()
         self._search.filter.clear()
         self._tiny_steps = 0
         if centring.adaptive and q <= STIFF_PENALTY:
@@ -122,7 +121,7 @@ class InteriorMethod:
     def _corrector(self, predictor: Direction, bottom: Vector) -> Direction | None:
         """Chooses κ from a step towards κ = 0, and corrects for that step's second-order term unless that does harm."""
         state, system, reach = self.state, self.work.newton.system, predictor.bounds
-        self.centring.predict(self.barrier.mean_product(), self.barrier.mean_product(reach), min(self._error, 1e10), self.work.newton.shift > 0, self.escaping)
+        self.centring.predict(self.barrier.mean_product(), self.barrier.mean_product(reach), min(self._error, 1e10), min(largest(state.point.h), 1e10), self.work.newton.shift > 0, self.escaping)
         kappa = self.centring.kappa
         self._search.filter.clear()
         for weight in ((reach.longest * reach.longest_dual) ** CW, 0.0):
@@ -162,7 +161,7 @@ class InteriorMethod:
         return max(self._first_damping, self._least_shift)
 
     def _hold_kappa(self) -> None:
-        self.centring.hold(max(0.8 * self.barrier.mean_product(), min(T('hmax', 1e-2), T('herr', 1e-2) * self._error)))
+        self.centring.hold(max(0.8 * self.barrier.mean_product(), min(T('hmax', 1e-2), T('herr', 1e-2) * self._error, T('hmean', 1e9) * self.barrier.mean_product())))
         self._search.filter.clear()
 
     def _soften(self, reason: str) -> None:

@@ -15,7 +15,7 @@ from npasa_cli.polyhedral.filter import Filter
 from npasa_cli.polyhedral.workspace import Workspace
 from npasa_cli.tune import T
 
-ACCURACY = T("iacc", 1e-10)  # of the Newton systems
+ACCURACY = T("iacc", 1e-8)  # of the Newton systems
 MAX_CORRECTIONS = 4
 MAX_DOUBLINGS = 6
 NOISE = 1e-10  # a predicted change below this share of the objective may be lost in rounding

@@ -97,7 +97,7 @@ void Matrix::shifted(double primal, double dual, double* out) const {
   for (int k = 0; k < structure.order(); ++k) {
     double& diagonal = out[structure.diagonal_slot(k)];
     if (is_row_[k]) diagonal = std::min(diagonal, -dual);
-    else if (std::abs(diagonal) < primal) diagonal = primal;
+    else if (structure.m > 0) diagonal += primal;
   }
 }
 
