@@ -53,8 +53,10 @@ class Curvature:
             if (direction := self._lowest_eigenvector(face)) is None:
                 return None
             near = np.minimum(ON_BOUND, (form.upper - form.lower) / 4)
-            outward = (form.upper - z < near) * np.maximum(direction, 0) - (z - form.lower < near) * np.minimum(direction, 0)
-            inward = (z - form.lower < near) * np.maximum(direction, 0) - (form.upper - z < near) * np.minimum(direction, 0)
+            along_normal: Vector = np.where(
+                form.upper - z < near, direction, np.where(z - form.lower < near, -direction, 0)
+            )
+            outward, inward = np.maximum(along_normal, 0), np.maximum(-along_normal, 0)
             if outward @ outward > inward @ inward:
                 direction, outward = -direction, inward
             if largest(outward) <= 1e-3:
@@ -62,8 +64,10 @@ class Curvature:
             face = face | (outward > 1e-3)
         return None
 
-    def escape(self, direction: Vector) -> Vector | None:
-        """The user's x some way along the direction, where the Lagrangian has really fallen."""
+    def escape(self) -> Vector | None:
+        """The user's x some way down the negative curvature, where the Lagrangian has really fallen."""
+        if (direction := self.descent_direction()) is None:
+            return None
         form, (point, lam, _) = self.work.form, self.iterate
         curvature = float(direction @ form.products.hessian_times(self.hessian, direction))
         length = 0.25 * max(1.0, largest(direction * point.z))

@@ -16,6 +16,9 @@ from npasa_cli.model.result import Code, WarmStart
 from npasa_cli.native._kernels import largest
 
 MOST_NAMES = 5
+FAR_OUT = 1e13  # times the start; beyond this, rounding stalls a run that would go on for ever
+LINEAR_PROOF = "no point meets the linear rows and the bounds"
+FIXED_PROOF = "the bounds leave one point, which violates a row"
 
 
 class Ending(NamedTuple):
@@ -38,23 +41,31 @@ def on_kink(candidate: Candidate, width: float) -> Ending:
     return Ending(Code.ON_KINK, message, candidate)
 
 
-def infeasible(problem: Problem, ledger: Ledger, verdict: Verdict, proved: bool) -> Ending:
+def infeasible(problem: Problem, ledger: Ledger, verdict: Verdict, proof: str | None = None) -> Ending:
     form = scaled_form(problem, verdict.x, ledger.counts)
     iterate = iterate_from(form, WarmStart(verdict.x, verdict.duals))
     candidate = iterate and Candidate(form, iterate)
-    if proved:
-        return Ending(Code.PROVED_INFEASIBLE, "no point meets the linear rows and the bounds: this is a proof", candidate)
-    message = "the violation has a local minimum here, which is no proof: another start may find a feasible point"
+    if proof:
+        return Ending(Code.PROVED_INFEASIBLE, f"{proof}: this is a proof", candidate)
+    message = "the violation has a local minimum here, so another start may yet find a feasible point"
     return Ending(Code.LOCALLY_INFEASIBLE, f"{message}; {worst_row(candidate)}" if candidate else message, candidate)
 
 
-def runs_away_feasibly(candidate: Candidate) -> bool:
-    """Whether the objective is falling at a point that meets the rows, as far as such large numbers can."""
+def is_far_out(candidate: Candidate, start: Vector) -> bool:
+    return candidate.iterate.point.f < -INFINITE or largest(candidate.x) > FAR_OUT * max(1.0, largest(start))
+
+
+def falls_feasibly(candidate: Candidate) -> bool:
+    """Whether the objective is still falling at a point that meets the rows, as far as such large numbers can."""
     form, (point, _, _) = candidate
     rounding = 1e-9 * form.products.times_absolute(point.jacobian, point.z)
-    return largest(row_violations(form, point, rounding)) <= FEASIBLE and (
-        point.f < -INFINITE or float(point.gradient @ point.z) < -1e-3
-    )
+    if largest(row_violations(form, point, rounding)) > FEASIBLE:
+        return False
+    heading_for_bound = np.isfinite(np.where(point.z > 0, form.upper, form.lower))
+    outward = np.where(heading_for_bound, 0.0, point.z)
+    if point.f < -INFINITE:  # by a pole, or by variables that no bound will stop
+        return largest(point.z) < FAR_OUT or largest(outward) >= largest(point.z[: form.n])
+    return largest(outward) > FAR_OUT and (point.f < -FAR_OUT or float(point.gradient @ outward) < -1e-3)
 
 
 def unbounded(candidate: Candidate, start: Vector) -> Ending:
@@ -104,4 +115,6 @@ def _first_undefined(problem: Problem, x: Vector) -> str:
         return "the objective or its gradient is not finite"
     rows = np.flatnonzero(~np.isfinite(problem.constraints(x)))
     rows = rows if len(rows) else np.asarray(problem.jacobian_pattern[0])[~np.isfinite(problem.jacobian(x))]
-    return f"row {constraint_name(problem, rows[0])} or its gradient is not finite" if len(rows) else "a value overflows"
+    return (
+        f"row {constraint_name(problem, rows[0])} or its gradient is not finite" if len(rows) else "a value overflows"
+    )

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npasa_cli.algorithm.attempts import Method, attempt
-from npasa_cli.algorithm.progress import FEASIBLE, Candidate, Ledger, Progress
+from npasa_cli.algorithm.attempts import METHODS, attempt
+from npasa_cli.algorithm.progress import FEASIBLE, NEARLY, Candidate, Ledger, Progress
 from npasa_cli.algorithm.start import scaled_form, warm_start_of
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.least_violation import LeastViolation
@@ -50,19 +50,20 @@ class _UntilFeasible(Progress):
         return super().consider(candidate)
 
 
-def least_violation(problem: Problem, ledger: Ledger, x: Vector, rows: Mask, budget: float = math.inf) -> Verdict | None:
+def least_violation(
+    problem: Problem, ledger: Ledger, x: Vector, rows: Mask, budget: float = math.inf
+) -> Verdict | None:
     """Only the chosen `rows` count. None if no method settles the question."""
     row_scale = scaled_form(problem, x, ledger.counts).scale.rows
     elastic = LeastViolation(problem, x, rows, row_scale)
     progress = _UntilFeasible(ledger, elastic, row_scale)
-    methods = {"auto": [Method.INTERIOR, Method.ACTIVE_SET], "interior": list(Method)[:2], "active-set": [Method.ACTIVE_SET]}
-    for method in methods[ledger.parameters.subsolver]:
+    for method in METHODS[ledger.parameters.subsolver][:2]:
         try:
             least = attempt(elastic, progress, method, WarmStart(elastic.x0), budget)
         except _Met as met:
             return Verdict(True, met.x, 0.0)
         except Stalled:
-            if progress.nearest is None or progress.nearest_error > 1e-6:
+            if progress.nearest is None or progress.nearest_error > NEARLY:
                 continue
             least = progress.nearest
         feasible = progress.missed_by(least.x) <= FEASIBLE / 10

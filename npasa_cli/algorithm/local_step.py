@@ -64,7 +64,11 @@ def constraint_step(work: Workspace, w: Point, face: Mask, lam: Vector, target: 
         if improved is None:
             if i > 0 or _lost_in_rounding(work, w):
                 break
-            raise Rejected(f"α test: only {max(alpha, 0):.0%} of h can be removed" if alpha < parameters.alpha else "the Armijo search on h failed")
+            raise Rejected(
+                f"α test: only {max(alpha, 0):.0%} of h can be removed"
+                if alpha < parameters.alpha
+                else "the Armijo search on h failed"
+            )
         w = improved
         work.moved(w, lam)
     return w
@@ -109,7 +113,7 @@ def multiplier_step(
 
     current = estimate_multipliers(work, w, lam, parameters.gamma)
     error = e_m1(form, current)
-    for _ in range(MAX_MULTIPLIER_PASSES):
+    for i in range(MAX_MULTIPLIER_PASSES):
         if error <= target(current.point):
             break
         z, nu = tangent_minimum(work, current, p, target)
@@ -118,7 +122,7 @@ def multiplier_step(
         if finished(following):
             return following
         if new_error > parameters.delta * error:
-            if finished(current):
+            if i > 0 or finished(current):
                 break
             raise Rejected(f"δ test: E_m1 went from {error:.1e} to {new_error:.1e}")
         if e_c(z) > error:  # the tangent step strayed from h's level
@@ -141,6 +145,8 @@ def estimate_multipliers(work: Workspace, z: Point, centre: Vector, gamma: float
     The first problem is the dual of projecting −∇L on the tangent polyhedron with its gaps halved.
     """
     form = work.form
-    tangent = Polyhedron(z.jacobian, work.row_zeros + gamma, work.row_zeros, (form.lower - z.z) / 2, (form.upper - z.z) / 2)
+    tangent = Polyhedron(
+        z.jacobian, work.row_zeros + gamma, work.row_zeros, (form.lower - z.z) / 2, (form.upper - z.z) / 2
+    )
     nu = centre + project(work, tangent, -form.lagrangian_gradient(z, centre)).duals
     return Iterate(z, nu, best_bound_multipliers(form, z, nu))

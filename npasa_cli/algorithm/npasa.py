@@ -8,23 +8,19 @@ from npasa_cli.algorithm.errors import estimate
 from npasa_cli.algorithm.global_step import Subsolver, global_step
 from npasa_cli.algorithm.local_step import Rejected, local_step
 from npasa_cli.algorithm.progress import Candidate, Progress
-from npasa_cli.model.parameters import Parameters
+from npasa_cli.algorithm.termination import least_error
 from npasa_cli.model.scaling import is_stale
-from npasa_cli.model.standard_form import Iterate, StandardForm
+from npasa_cli.model.standard_form import Iterate
 from npasa_cli.polyhedral.workspace import OverBudget, Stalled, Workspace
-from npasa_cli.tune import T
 
-MAX_FUTILE_STEPS = int(T("futile", 4))  # global steps that raise q and leave ‖h‖ as it was
+MAX_PENALTY_GROWTH = 100.0  # caps the listing's 1/e
+MAX_FUTILE_STEPS = 4  # global steps under a large penalty that leave ‖h‖ as it was
 MAX_IDLE_STEPS = 20  # global steps that do not lower e
-MAX_PENALTY_GROWTH = T("qgrow", 100)
-
-
-def least_error(form: StandardForm, tol: float) -> float:
-    """An error of the scaled model so small that it is sure to be within `tol` in the user's units."""
-    return tol / 100 * min(1.0, 100 * form.scale.objective, 100 * float(form.scale.rows.min(initial=1)))
 
 
 class StaleScaling(Exception):
+    """The scaled model is nearly solved, but its scaling dates from a much steeper point."""
+
     def __init__(self, candidate: Candidate) -> None:
         self.candidate = candidate
 
@@ -32,26 +28,28 @@ class StaleScaling(Exception):
 class Npasa:
     """One attempt on a scaled model. `solve` returns a KKT point, or raises `Stalled`."""
 
-    def __init__(self, work: Workspace, subsolver: Subsolver, parameters: Parameters, progress: Progress, start: Iterate) -> None:
-        self.work, self.subsolver, self.parameters, self.progress = work, subsolver, parameters, progress
+    def __init__(
+        self, work: Workspace, subsolver: Subsolver, progress: Progress, start: Iterate, may_rescale: bool = False
+    ) -> None:
+        self.work, self.subsolver, self.progress = work, subsolver, progress
+        self.parameters = progress.ledger.parameters
         self.current, self.error = start, estimate(work.form, start)
         self.e = self.error.e1
-        self.q = parameters.q0 or subsolver.first_penalty
+        self.q = self.parameters.q0 or subsolver.first_penalty
+        self._may_rescale = may_rescale
         self._futile = self._idle = 0
 
-    def solve(self, warm: bool, may_rescale: bool) -> Iterate:
-        self._may_rescale = may_rescale
-        if warm and (self._finished(self.current) or self._phase_two()):
-            return self.current
-        while not (self._phase_one() or self._phase_two()):
-            if T("raise2", 0): self._raise_penalty()
+    def solve(self, warm: bool) -> Iterate:
+        solved = warm and (self._finished(self.current) or self._phase_two())
+        while not solved:
+            self.subsolver.enter_phase_one()
+            solved = self._phase_one() or self._phase_two()
         return self.current
 
     def _phase_one(self) -> bool:
         """True at a solution, and False to branch."""
-        theta = self.parameters.theta
         while True:
-            before = self.error
+            ec_before = self.error.ec
             self.current, self.q = global_step(self.subsolver, self.current, self.q, self.parameters)
             self.error = estimate(self.work.form, self.current)
             self._idle = 0 if self.error.e1 < 0.9 * self.e else self._idle + 1
@@ -59,11 +57,10 @@ class Npasa:
             self._record(phase=1)
             if self._finished(self.current):
                 return True
-            if self._may_rescale and self.error.e1 < T('stalee', 1e-3) and is_stale(self.work.form, self.current.point):
-                raise StaleScaling(Candidate(self.work.form, self.current))
-            self._watch_violation(before.ec)
-            floor = self.subsolver.branching_floor(self.current)
-            if floor is not None and self.error.em1 <= theta * max(before.ec, floor):
+            self._update_penalty(ec_before)
+            self._check_progress(ec_before)
+            floor = self.subsolver.branching_floor()
+            if floor is not None and self.error.em1 <= self.parameters.theta * max(ec_before, floor):
                 return False
 
     def _phase_two(self) -> bool:
@@ -84,25 +81,23 @@ class Npasa:
                 return True
 
     def _local_step(self) -> Iterate:
-        work = self.work
-        work.budget = self.subsolver.local_budget
-        try:
-            floor = least_error(work.form, self.parameters.tol) ** 2
-            return local_step(work, self.current, self.parameters, floor, self._finished)
-        finally:
-            work.budget = math.inf
+        floor = least_error(self.work.form, self.parameters.tol) ** 2
+        with self.work.budgeted(self.subsolver.local_budget):
+            return local_step(self.work, self.current, self.parameters, floor, self._finished)
 
-    def _raise_penalty(self) -> None:
-        phi = self.parameters.phi
-        growth = max(phi, min(1 / max(self.e, 1e-100), MAX_PENALTY_GROWTH), T("igrow", 100) * (self.subsolver.first_penalty > 100))
-        self.q = max(self.q, min(growth * self.q, self.subsolver.largest_penalty))
+    def _update_penalty(self, ec_before: float) -> None:
+        """q ← max(φ, 1/e)·q, within caps, unless the step brought ‖h‖ down to θ/2 of what it was."""
+        if self.error.ec <= max((self.parameters.theta / 2) ** 2 * ec_before, 1e-22):
+            return
+        if (least := self.subsolver.penalty_growth(self.error)) is not None:
+            growth = max(self.parameters.phi, 1 / max(self.e, 1 / MAX_PENALTY_GROWTH), least)
+            self.q = max(self.q, min(growth * self.q, self.subsolver.largest_penalty))
 
-    def _watch_violation(self, ec_before: float) -> None:
-        """Raises q when a global step leaves too much of h, and gives up when that no longer helps."""
-        ec = self.error.ec
-        if ec > self.parameters.theta**2 * ec_before * T("keep", 0.25) and ec > 1e-22 and (self.subsolver.first_penalty > 100 or ec > T("ecem", 1e-2) * self.error.em1):
-            self._raise_penalty()
-        stuck = ec > 0.8 * ec_before and ec > 1e-14 and self.q * math.sqrt(ec) > T("futileq", 1e4) and ec > 1e-4 * self.error.em1
+    def _check_progress(self, ec_before: float) -> None:
+        ec, form = self.error.ec, self.work.form
+        if self._may_rescale and self.error.e1 < 1e-3 and is_stale(form, self.current.point):
+            raise StaleScaling(Candidate(form, self.current))
+        stuck = ec > max(0.8 * ec_before, 1e-4 * self.error.em1, 1e-14) and self.q * math.sqrt(ec) > 1e4
         self._futile = self._futile + 1 if stuck else 0
         if self._futile >= MAX_FUTILE_STEPS:
             raise Stalled("a larger penalty no longer lowers the violation")

@@ -15,11 +15,12 @@ from npasa_cli.model.result import Code, Counts, Step
 from npasa_cli.model.standard_form import Iterate, Point, StandardForm
 from npasa_cli.native._kernels import largest
 from npasa_cli.polyhedral.workspace import Stalled
-from npasa_cli.tune import T
 
 FEASIBLE = 1e-6  # between points this near to the rows, the objective decides which is better
 NEAR = 1e-3  # E_1 above this, relative to the multipliers, makes the stopping test not worth running
 INFINITE = 1e20
+NEARLY = 1e-6  # a KKT error that rounding may excuse, and for which a stalled run is nearly solved
+TURN = 1000  # iterations after which an attempt makes way for another
 PATIENCE = 150  # iterations in which an attempt must gain something
 
 
@@ -30,9 +31,11 @@ class LimitReached(Exception):
 
 
 class Diverged(Stalled):
-    def __init__(self, candidate: Candidate) -> None:
-        super().__init__("the iterates run away")
-        self.candidate = candidate
+    """x or the objective has passed what counts as infinite."""
+
+
+class Slow(Stalled):
+    """An attempt has had its turn while still making progress."""
 
 
 class Candidate(NamedTuple):
@@ -85,15 +88,15 @@ class Progress:
         self.nearest_error = math.inf
         self.last: Candidate | None = None
         self._best_rank = (math.inf, math.inf)
-        self._factorization_limit = math.inf
+        self._factorization_limit = self._iteration_limit = math.inf
         self._marks = (math.inf, math.inf)
         self._idle = 0
         self._bottom = -INFINITE
 
-    def begin_attempt(self, start: Candidate, factorizations: float, iterations: float = T('itcap', 1000)) -> None:
+    def begin_attempt(self, start: Candidate, factorizations: float) -> None:
         self._factorization_limit = self.ledger.counts.factorizations + factorizations
         self._marks, self._idle = (math.inf, math.inf), 0
-        self._iteration_limit = self.ledger.counts.iterations + iterations
+        self._iteration_limit = self.ledger.counts.iterations + TURN
         self._bottom = -INFINITE * max(1.0, abs(start.iterate.point.f))
         self.consider(start)
 
@@ -113,11 +116,11 @@ class Progress:
         if self.shown:
             ledger.observer.iteration(ledger.counts.iterations, candidate.x, form.objective_of(point), missed)
         if point.f < self._bottom or largest(point.z[: form.n]) > INFINITE:
-            raise Diverged(candidate)
+            raise Diverged("the iterates run away")
         ledger.check_clock()
         self._check_gain(missed, point.f)
         if ledger.counts.iterations >= self._iteration_limit:
-            raise Stalled("it is taking too many iterations")
+            raise Slow(f"{TURN} iterations were not enough")
 
     def check_clock(self) -> None:
         self.ledger.check_clock()
@@ -131,7 +134,9 @@ class Progress:
     def step(self, phase: int, candidate: Candidate, estimate: Estimate, q: float, rejection: str = "") -> None:
         if self.shown:
             objective, iterations = candidate.form.objective_of(candidate.iterate.point), self.ledger.counts.iterations
-            step = Step(phase, not rejection, objective, estimate.e1, estimate.ec, estimate.em1, q, iterations, rejection)
+            step = Step(
+                phase, not rejection, objective, estimate.e1, estimate.ec, estimate.em1, q, iterations, rejection
+            )
             self.ledger.steps.append(step)
             self.ledger.observer.step(step)
 
@@ -139,12 +144,24 @@ class Progress:
         """The stopping test."""
         form, iterate = candidate
         tol = self.ledger.parameters.tol
-        if estimate.e1 > max(NEAR, 100 * tol) * max(1.0, largest(iterate.lam), largest(iterate.mu)) * math.sqrt(1 + form.size):
+        if estimate.e1 > max(NEAR, 100 * tol) * max(1.0, largest(iterate.lam), largest(iterate.mu)) * math.sqrt(
+            1 + form.size
+        ):
             return False
         error = Assessment(form, iterate).error
+        levelled_off = self.nearest_error / 2 < error <= NEARLY
         if error < self.nearest_error:
             self.nearest, self.nearest_error = candidate, error
-        return error <= tol
+        return error <= tol or (levelled_off and Assessment(form, iterate, allow_rounding=True).error <= tol)
+
+    def leave_saddle(self) -> None:
+        self.note("this is a saddle or a maximum: following the negative curvature")
+        self.nearest, self.nearest_error = None, math.inf
+
+    def has_beaten(self, candidate: Candidate) -> bool:
+        """Whether a feasible point with a clearly lower cost has been seen."""
+        violation, cost = self._best_rank
+        return violation <= FEASIBLE and cost < candidate.cost - 1e-3 * max(1.0, abs(candidate.cost))
 
     def _check_gain(self, missed: float, f: float) -> None:
         """An attempt has stalled if for long it neither lowers the violation nor changes the objective."""

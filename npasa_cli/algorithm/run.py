@@ -19,7 +19,9 @@ from npasa_cli.model.problem import Problem, constraint_name, variable_name
 from npasa_cli.model.result import Code, Errors, Result, WarmStart
 
 
-def run(problem: Problem, parameters: Parameters, start: WarmStart | None = None, observer: Observer | None = None) -> Result:
+def run(
+    problem: Problem, parameters: Parameters, start: WarmStart | None = None, observer: Observer | None = None
+) -> Result:
     ledger = Ledger(parameters, observer or Observer())
     start = start or WarmStart(problem.x0)
     start = start._replace(x=np.minimum(np.maximum(start.x, problem.x_lower), problem.x_upper))

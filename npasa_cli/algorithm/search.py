@@ -1,4 +1,4 @@
-"""Keeps going when an attempt stalls: another subsolver, another penalty, a feasible point, another start."""
+"""Keeps going when an attempt stalls: from a feasible point, with another subsolver or penalty, from another start."""
 
 from __future__ import annotations
 
@@ -9,21 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from npasa_cli.algorithm import endings
-from npasa_cli.algorithm.attempts import Method, Undefined, attempt
+from npasa_cli.algorithm.attempts import METHODS, Method, Undefined, attempt
 from npasa_cli.algorithm.endings import Ending
 from npasa_cli.algorithm.feasibility import Verdict, least_violation
-from npasa_cli.algorithm.progress import FEASIBLE, Candidate, Diverged, LimitReached, Progress
-from npasa_cli.algorithm.start import iterate_from, scaled_form, scattered, warm_start_of
+from npasa_cli.algorithm.kinks import across_kinks, has_kinks
+from npasa_cli.algorithm.progress import FEASIBLE, NEARLY, Candidate, LimitReached, Progress, Slow
+from npasa_cli.algorithm.start import scattered, warm_start_of
 from npasa_cli.algorithm.termination import Assessment
 from npasa_cli.arrays import Vector
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Code, WarmStart
 from npasa_cli.polyhedral.workspace import Stalled
-from npasa_cli.tune import T
 
-NEARLY = 1e-6  # a KKT error for which a stalled run is reported as nearly solved
-SCATTERED_STARTS = int(T("scatter", 4))
-KINK_WIDTHS = (1e-2, 1e-4, 1e-6, 1e-8)
+SCATTERED_STARTS = 4
+FAR_FROM_FEASIBLE = 1e-4
+SPARE_FLOPS, MOST_SPARE_FACTORIZATIONS = 3e9, 3000  # for a further attempt, however little the first one took
 
 
 class Plan(NamedTuple):
@@ -32,158 +32,150 @@ class Plan(NamedTuple):
     origin: str
 
 
+class Settled(Exception):
+    def __init__(self, ending: Ending) -> None:
+        self.ending = ending
+
+
 class Search:
     def __init__(self, problem: Problem, progress: Progress, start: WarmStart) -> None:
-        self.problem, self.progress, self.start = problem, progress, start
-        self.ledger = progress.ledger
-        self.methods = {
-            "auto": [Method.INTERIOR, Method.ACTIVE_SET, Method.SOFT_INTERIOR],
-            "interior": [Method.INTERIOR, Method.SOFT_INTERIOR],
-            "active-set": [Method.ACTIVE_SET],
-        }[self.ledger.parameters.subsolver]
-        self._budget = math.inf
+        self.problem, self.progress, self.ledger, self.start = problem, progress, progress.ledger, start
+        self.methods = METHODS[self.ledger.parameters.subsolver]
+        self._budget = math.inf  # factorisations for one attempt
         self._stall = Stalled("")
-        self._runaway: Candidate | None = None
         self._least: Verdict | None = None  # the lowest local minimum of the violation
-        self._ending: Ending | None = None
+        self._feasible = False
 
     def run(self) -> Ending:
         try:
             return self._search()
-        except Undefined:
-            return endings.undefined(self.problem, self.start.x)
+        except Settled as settled:
+            return settled.ending
         except LimitReached as limit:
-            if limit.code != Code.INTERRUPTED and (settled := self._settle()):
-                return settled
-            return Ending(limit.code, str(limit), self.progress.best)
+            ending = None if limit.code == Code.INTERRUPTED else self._nearly_solved() or self._infeasible()
+            return ending or Ending(limit.code, str(limit), self.progress.best)
 
     def _search(self) -> Ending:
-        for number, plan in enumerate(self._plans()):
+        for number, (method, start, origin) in enumerate(self._plans()):
             if number:
-                self.progress.note(f"stalled, as {self._stall}: trying {plan.method.value} from {plan.origin}")
+                self.progress.note(f"stalled, as {self._stall}: trying {method.value} from {origin}")
             try:
-                return endings.solved(attempt(self.problem, self.progress, plan.method, plan.start, self._budget))
+                return endings.solved(attempt(self.problem, self.progress, method, start, self._budget))
             except Stalled as stall:
-                if isinstance(stall, Undefined) and self.progress.best is None:
-                    raise
                 self._stall = stall
+            if self.progress.best is None:
+                return endings.undefined(self.problem, self.start.x)
             if not number:
                 self._budget = self._spare_work()
-            if ending := self._at_rounding_limit() or self._unbounded():
-                return ending
-        return self._ending or self._settle() or endings.stalled(self.progress, str(self._stall))
+            self._check_unbounded()
+        return self._nearly_solved() or self._infeasible() or endings.stalled(self.progress, str(self._stall))
 
     def _plans(self) -> Iterator[Plan]:
         """Each is drawn up only when those before it have stalled."""
         first, *others = self.methods
         yield Plan(first, self.start, "the start")
+        if has_kinks(self.problem):
+            self.progress.note(f"stalled, as {self._stall}: rounding the model's kinks")
+            if ending := across_kinks(self.problem, self.ledger, first, self.start.x, 4 * self._budget):
+                raise Settled(ending)
         yield from self._follow_ups(first)
-        if self._ending is None:
-            self._ending = self._across_kinks()
-        cold = WarmStart(self.start.x)
-        fresh = [Plan(method, cold, "the start") for method in ([first] if self.start.duals is not None else []) + others[::-1]]
-        for seed in range(SCATTERED_STARTS):
-            x = scattered(self.problem, self.start.x, seed)
-            fresh.append(Plan(self.methods[-(seed % 2)], WarmStart(x), "a point scattered around the start"))
-        spent = self.ledger.counts.factorizations
-        for plan in fresh:
-            if self._ending or self.ledger.counts.factorizations > spent + 4 * self._budget:
-                return
-            if self.progress.nearest_error <= NEARLY and plan.start is not cold:
-                return
+        was_slow = isinstance(self._stall, Slow)
+        last_factorization = self.ledger.counts.factorizations + 4 * self._budget
+        for plan in self._fresh_starts(([] if self.start.duals is None else [first]) + others[::-1]):
+            if self.ledger.counts.factorizations > last_factorization:
+                break
             yield plan
             yield from self._follow_ups(plan.method)
+            was_slow = was_slow or isinstance(self._stall, Slow)
+        # With nothing better to try, a slow but steady attempt may have the iterations that are left.
+        self._budget = math.inf
+        while was_slow and self._has_been_feasible() and not self._nearly_solved():
+            yield Plan(first, warm_start_of(*self._best), "the best point")
+            was_slow = isinstance(self._stall, Slow)
+
+    def _fresh_starts(self, methods: list[Method]) -> Iterator[Plan]:
+        for method in methods:
+            if not self._at_rounding_limit():
+                yield Plan(method, WarmStart(self.start.x), "the start")
+        for seed in range(SCATTERED_STARTS):
+            if self._nearly_solved():
+                return
+            x: Vector | None = scattered(self.problem, self.start.x, seed)
+            if self._infeasible():
+                x = self._restore(x)
+            if x is not None:
+                yield Plan(self.methods[-(seed % 2)], WarmStart(x), "a point scattered around the start")
 
     def _follow_ups(self, method: Method) -> Iterator[Plan]:
         """Ways on from where an attempt has stalled."""
-        last = self.progress.last
-        assert last is not None
-        if isinstance(self._stall, Diverged):
-            if self._least is None and self.progress.best and self.progress.best.violation > FEASIBLE:
-                if (x := self._restore(self.start.x)) is not None:
-                    yield Plan(self.methods[-1], WarmStart(x), 'a feasible point')
+        if isinstance(self._stall, Undefined):
             return
-        if last.violation > 1e-4:
-            x = self._restore(last.x)
-            if x is not None:
-                yield Plan(self.methods[0], WarmStart(x, np.zeros(last.form.m)), "a feasible point")
-            last = self.progress.last
-            if x is None or last is None or isinstance(self._stall, Diverged):
+        ran_away = endings.is_far_out(self._last, self.start.x)
+        if self._last.violation > FAR_FROM_FEASIBLE and not (ran_away and self._has_been_feasible()):
+            if (x := self._restore(self.start.x if ran_away else self._last.x)) is None:
                 return
-        other = self.methods[1] if method is not Method.ACTIVE_SET and Method.ACTIVE_SET in self.methods else self.methods[0]
-        yield Plan(other, warm_start_of(*last), "where it stopped, rescaled")
+            yield Plan(self.methods[0], WarmStart(x, np.zeros(self._last.form.m)), "a feasible point")
+        if not endings.is_far_out(self._last, self.start.x):
+            other = Method.ACTIVE_SET if Method.ACTIVE_SET in self.methods and method is not Method.ACTIVE_SET else None
+            yield Plan(other or self.methods[0], warm_start_of(*self._last), "where it stopped, rescaled")
+
+    @property
+    def _last(self) -> Candidate:
+        assert self.progress.last is not None
+        return self.progress.last
+
+    @property
+    def _best(self) -> Candidate:
+        assert self.progress.best is not None
+        return self.progress.best
 
     def _spare_work(self) -> float:
-        """Factorisations for each further attempt: a few times the first, or more if they are cheap."""
-        assert self.progress.last is not None
-        structure = self.progress.last.form.sparsity.structure
-        return max(2 * self.ledger.counts.factorizations, min(3000, 3e9 / (structure.flops + 100 * structure.fill + 1)))
+        structure = self._last.form.sparsity.structure
+        cheap = min(MOST_SPARE_FACTORIZATIONS, SPARE_FLOPS / (structure.flops + 100 * structure.fill + 1))
+        return max(2 * self.ledger.counts.factorizations, cheap)
+
+    def _has_been_feasible(self) -> bool:
+        return self._feasible or self._best.violation <= FEASIBLE
 
     def _restore(self, x: Vector) -> Vector | None:
-        """A feasible point near x. Without one, it records the evidence of infeasibility."""
-        problem, linear = self.problem, extra(self.problem, "linear_rows")
-        best = self.progress.best
-        assert best is not None
-        self.progress.note(f"stalled, as {self._stall}: minimising the violation")
-        if self._least is None and best.violation > FEASIBLE and linear is not None and linear.any():
-            verdict = least_violation(problem, self.ledger, x, linear, 4 * self._budget)
+        """A feasible point, sought from x. Without one, it records the evidence of infeasibility."""
+        form, linear = self._last.form, extra(self.problem, "linear_rows")
+        self.progress.note("looking for a feasible point by minimising the violation")
+        if self._least is None and not self._has_been_feasible() and linear is not None and linear.any():
+            verdict = least_violation(self.problem, self.ledger, x, form.linear, 4 * self._budget)
             if verdict and not verdict.feasible:
-                self._ending = endings.infeasible(problem, self.ledger, verdict, proved=True)
-                return None
-        verdict = least_violation(problem, self.ledger, x, np.ones(len(problem.c_lower), bool), 4 * self._budget)
+                raise Settled(endings.infeasible(self.problem, self.ledger, verdict, endings.LINEAR_PROOF))
+        verdict = least_violation(self.problem, self.ledger, x, np.ones(form.m, bool), 4 * self._budget)
         if verdict is None:
             return None
-        if not verdict.feasible and (self._least is None or verdict.total < self._least.total):
+        if verdict.feasible:
+            self._feasible = True
+            return verdict.x
+        if form.fixed[: form.n].all():
+            raise Settled(endings.infeasible(self.problem, self.ledger, verdict, endings.FIXED_PROOF))
+        if self._least is None or verdict.total < self._least.total:
             self._least = verdict
-        return verdict.x if verdict.feasible else None
-
-    def _at_rounding_limit(self) -> Ending | None:
-        """Solved, if all that is left of the error is what rounding x must leave."""
-        nearest, tol = self.progress.nearest, self.ledger.parameters.tol
-        if nearest is None or Assessment(*nearest, allow_rounding=True).error > tol:
-            return None
-        return endings.solved(nearest) if self.progress.nearest_error <= NEARLY else None
-
-    def _unbounded(self) -> Ending | None:
-        if not isinstance(self._stall, Diverged) or not endings.runs_away_feasibly(self._stall.candidate):
-            return None
-        runaway, best = self._stall.candidate, self.progress.best
-        assert best is not None
-        if best.violation > FEASIBLE and self._restore(self.start.x) is None:
-            return self._ending
-        return endings.unbounded(runaway, self.start.x)
-
-    def _across_kinks(self) -> Ending | None:
-        """Follows the minimum of the model with its kinks rounded, as the rounding shrinks."""
-        found, start = None, WarmStart(self.start.x)
-        for width in KINK_WIDTHS:
-            if (smooth := extra(self.problem, "smoothed")(width)) is None:
-                return None
-            if found is None:
-                self.progress.note(f"stalled, as {self._stall}: rounding the model's kinks")
-            try:
-                found = attempt(smooth, Progress(self.ledger, shown=False), self.methods[0], start, self._budget)
-            except Stalled:
-                break
-            start, reached = warm_start_of(*found), width
-        if found is None or reached > 1e-6:
-            return None
-        form = scaled_form(self.problem, found.x, self.ledger.counts)
-        if (iterate := iterate_from(form, start)) is None or (exact := Candidate(form, iterate)).violation > FEASIBLE:
-            return None
-        if Assessment(form, iterate).error <= self.ledger.parameters.tol:
-            return endings.solved(exact)
-        return endings.on_kink(exact, reached)
-
-    def _settle(self) -> Ending | None:
-        """What can truthfully be said when nothing is left to try."""
-        nearest, best = self.progress.nearest, self.progress.best
-        if nearest is not None:
-            error = self.progress.nearest_error
-            if error <= self.ledger.parameters.tol:
-                return None
-            if error <= NEARLY or Assessment(*nearest, allow_rounding=True).error <= self.ledger.parameters.tol:
-                return endings.nearly_solved(nearest, self.ledger.parameters.tol)
-        if self._least is not None and best is not None and best.violation > FEASIBLE:
-            return endings.infeasible(self.problem, self.ledger, self._least, proved=False)
         return None
+
+    def _check_unbounded(self) -> None:
+        runaway = self._last
+        if not (endings.is_far_out(runaway, self.start.x) and endings.falls_feasibly(runaway)):
+            return
+        # That far out rounding hides a violation, so a point that plainly meets the rows must exist too.
+        if self._has_been_feasible() or self._restore(self.start.x) is not None:
+            raise Settled(endings.unbounded(runaway, self.start.x))
+
+    def _at_rounding_limit(self) -> bool:
+        nearest = self.progress.nearest
+        return nearest is not None and Assessment(*nearest, allow_rounding=True).error <= self.ledger.parameters.tol
+
+    def _nearly_solved(self) -> Ending | None:
+        nearest, error, tol = self.progress.nearest, self.progress.nearest_error, self.ledger.parameters.tol
+        if nearest is None or error <= tol or not (error <= NEARLY or self._at_rounding_limit()):
+            return None
+        return endings.nearly_solved(nearest, tol) if nearest.violation <= FAR_FROM_FEASIBLE else None
+
+    def _infeasible(self) -> Ending | None:
+        if self._least is None or self._has_been_feasible():
+            return None
+        return endings.infeasible(self.problem, self.ledger, self._least)

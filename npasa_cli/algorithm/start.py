@@ -21,7 +21,10 @@ RANDOM_NUDGES = 8
 
 
 def scaled_form(problem: Problem, x: Vector, counts: Counts) -> StandardForm:
-    sparsity = remembered(getattr(problem, "unchecked", problem), Sparsity(len(x), len(problem.c_lower), problem.hessian_pattern, problem.jacobian_pattern))
+    sparsity = remembered(
+        getattr(problem, "unchecked", problem),
+        Sparsity(len(x), len(problem.c_lower), problem.hessian_pattern, problem.jacobian_pattern),
+    )
     return StandardForm(problem, sparsity, choose_scale(problem, sparsity, x), counts)
 
 
@@ -44,14 +47,20 @@ def warm_start_of(form: StandardForm, iterate: Iterate) -> WarmStart:
 
 
 def is_defined(problem: Problem, x: Vector) -> bool:
-    if not (math.isfinite(problem.objective(x)) and np.isfinite(problem.gradient(x)[problem.x_lower < problem.x_upper]).all()):
+    if not (
+        math.isfinite(problem.objective(x))
+        and np.isfinite(problem.gradient(x)[problem.x_lower < problem.x_upper]).all()
+    ):
         return False
-    return not len(problem.c_lower) or bool(np.isfinite(problem.constraints(x)).all() and np.isfinite(problem.jacobian(x)).all())
+    return not len(problem.c_lower) or bool(
+        np.isfinite(problem.constraints(x)).all() and np.isfinite(problem.jacobian(x)).all()
+    )
 
 
 def nearby_points(problem: Problem, x: Vector) -> Iterator[Vector]:
     """Points inside the bounds ever further from x, for when the model is undefined there."""
     lower, upper = problem.x_lower, problem.x_upper
+    yield x
     yield pushed_inside(x, lower, upper)
     uneven = 1 + np.arange(len(x)) / max(1, len(x))  # so that differences of equal variables do not stay zero
     random = np.random.default_rng(0)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from npasa_cli.arrays import Vector
+from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.result import Errors
 from npasa_cli.model.standard_form import Iterate, Point, StandardForm
 from npasa_cli.native._kernels import largest, largest_violation
@@ -15,6 +15,11 @@ ROUNDING = 1e-15  # a few units in the last place
 STEEP_OBJECTIVE = 100.0  # a steep objective loosens the test on its other variables by at most this
 HUGE_TERMS = 1e3  # multipliers that cancel each other loosen it by at most this, or they could excuse any point
 FAR = 1e4  # from this size on, a variable's slope counts per relative change
+
+
+def least_error(form: StandardForm, tol: float) -> float:
+    """An error of the scaled model that is well within `tol` in the user's units."""
+    return tol * min(0.01, form.scale.objective, float(form.scale.rows.min(initial=1)))
 
 
 def row_violations(form: StandardForm, point: Point, allowance: Vector | None = None) -> Vector:
@@ -44,7 +49,9 @@ class Assessment:
         if allow_rounding:
             row_noise = ROUNDING * (products.times_absolute(point.jacobian, point.z) + np.abs(point.c))
             gap[n:] = np.maximum(gap[n:] - row_noise[form.slack_rows], 0)
-            size = np.maximum(size - ROUNDING * (terms + products.hessian_times_absolute(form.hessian(point, lam), z)), 0)
+            size = np.maximum(
+                size - ROUNDING * (terms + products.hessian_times_absolute(form.hessian(point, lam), z)), 0
+            )
         unit = min(1.0, scale)  # of the objective: the user's, unless that is tiny
         reach = np.maximum(np.minimum(form.units, 1), np.abs(z))
         slope = max(unit, largest(point.gradient * form.units))
@@ -58,11 +65,11 @@ class Assessment:
         gain = size[pressed] * np.abs(np.where(force > 0, form.lower, form.upper) - point.z)[pressed]
         self.misses[pressed] = np.maximum(self.misses[pressed], gain / max(unit, abs(point.f)))
         self.row_misses = row_violations(form, point, row_noise)
-        worst = largest(self.misses) + 0 * largest(self.row_misses)
-        self.error = max(worst, largest(self.row_misses)) if worst < math.inf else math.inf
+        errors = largest(self.misses), largest(self.row_misses)
+        self.error = max(errors) if math.isfinite(sum(errors)) else math.inf
 
     @property
-    def on_bound(self) -> Vector:
+    def on_bound(self) -> Mask:
         return self.room < np.minimum(np.sqrt(self.relative), 1e-3)
 
     @property

@@ -50,7 +50,9 @@ def find_conflict(problem: Problem, result: Result, parameters: Parameters, obse
     rows = np.flatnonzero(linear) if by_linear_rows else np.arange(len(problem.c_lower))
     with np.errstate(all="ignore"):
         pruning = Pruning(problem, Ledger(limits, observer), result.x, _everything(problem, rows))
-        minimal = pruning.prune(_suspects(Restriction(problem, rows, result.x), result.x, result.duals[rows], whole=True))
+        minimal = pruning.prune(
+            _suspects(Restriction(problem, rows, result.x), result.x, result.duals[rows], whole=True)
+        )
     return _conflict(pruning.members, minimal)
 
 
@@ -102,7 +104,9 @@ def _everything(problem: Problem, rows: Vector) -> frozenset[Member]:
     def sides(is_row: bool, index: int, lower: float, upper: float) -> list[Member]:
         if is_row and lower == upper:
             return [Member(True, index, "both")]
-        return [Member(is_row, index, side) for side, bound in (("lower", lower), ("upper", upper)) if abs(bound) < np.inf]
+        return [
+            Member(is_row, index, side) for side, bound in (("lower", lower), ("upper", upper)) if abs(bound) < np.inf
+        ]
 
     members = [member for i in rows.tolist() for member in sides(True, i, problem.c_lower[i], problem.c_upper[i])]
     for j, bounds in enumerate(zip(problem.x_lower.tolist(), problem.x_upper.tolist(), strict=True)):
@@ -119,11 +123,17 @@ def _suspects(part: Restriction, x: Vector, duals: Vector, whole: bool = False) 
     force = -np.bincount(columns, terms, len(x))
     least = NEGLIGIBLE * weights.max(initial=0)
     members = [
-        Member(True, int(part.rows[i]), "both" if part.c_lower[i] == part.c_upper[i] else "lower" if duals[i] > 0 else "upper")
+        Member(
+            True,
+            int(part.rows[i]),
+            "both" if part.c_lower[i] == part.c_upper[i] else "lower" if duals[i] > 0 else "upper",
+        )
         for i in np.flatnonzero(weights > least)
     ]
     pressed = (np.abs(force) > least) & np.isfinite(np.where(force > 0, part.x_lower, part.x_upper))
-    members += [Member(False, int(part.variables[j]), "lower" if force[j] > 0 else "upper") for j in np.flatnonzero(pressed)]
+    members += [
+        Member(False, int(part.variables[j]), "lower" if force[j] > 0 else "upper") for j in np.flatnonzero(pressed)
+    ]
     return frozenset(members)
 
 

@@ -7,11 +7,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from npasa_cli.arrays import Indices, Vector
+from npasa_cli.arrays import Vector
 from npasa_cli.native import _kernels
-from npasa_cli.tune import T
 
-HIGH_FILL = T("highfill", 130)  # flops for each entry of the factor, from which dense supernodes pay
+HIGH_FILL = 130  # flops for each entry of the factor, from which dense supernodes pay
 WORTH_LOADING = 2e7  # flops, below which loading and analysing for supernodes cost more than they save
 WORTH_DISSECTING = 2e4  # flops for each pivot, from which nested dissection repays its slow analysis
 
@@ -41,7 +40,7 @@ class Simplicial:
         self._matrix = matrix
 
     def factor(self, shift: float) -> int:
-        return self._matrix.factor(shift * T('pr', 10), shift)
+        return self._matrix.factor(shift)
 
 
 class Supernodal:
@@ -80,7 +79,7 @@ class Pivoting:
 
         starts, rows = _lower_triangle(structure)
         self._lower = feral.CscMatrix(len(starts) - 1, starts, rows, np.ones(len(rows)))
-        self._solver = feral.Solver(parallel=False, scaling="none", ordering="amd", pivot_threshold=T("pthr", 1e-6))
+        self._solver = feral.Solver(parallel=False, scaling="none", ordering="amd", pivot_threshold=1e-6)
         self._matrix = matrix
         self._failure = feral.FeralError
         self.solve: Callable[[Vector], Vector] | None = _reversed(self._solver)
@@ -97,13 +96,13 @@ class Pivoting:
 
 
 # The kernel keeps an upper triangle, which becomes the libraries' lower one when every index is reversed.
-def _lower_triangle(structure: _kernels.Structure) -> tuple[Indices, Indices]:
+def _lower_triangle(structure: _kernels.Structure) -> tuple[Any, Any]:
     starts, rows = (part[::-1].astype(np.int64) for part in structure.upper_triangle())
     return len(rows) - starts, len(starts) - 2 - rows
 
 
 def _lower_values(matrix: _kernels.System, shift: float) -> Vector | None:
-    values = matrix.shifted(shift * T('pr', 10), shift)[::-1].copy()
+    values = matrix.shifted(shift)[::-1].copy()
     return values if _kernels.largest(values) < np.inf else None
 
 

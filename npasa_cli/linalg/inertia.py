@@ -9,14 +9,13 @@ import numpy as np
 from npasa_cli.arrays import Vector
 from npasa_cli.linalg.system import ACCURACY, Blocks, KktSystem, Solution
 from npasa_cli.native._kernels import Products, largest
-from npasa_cli.tune import T
 
 FIRST_SHIFT = 1e-4
 LEAST_SHIFT = 1e-25
 LARGEST_SHIFT = 1e30
-LEAST_SHARE = T("share", 1e-2)  # of the shift, for a variable whose own curvature is blameless
-UNSOLVED = T("unsolved", 1e-3)  # a residual this large means a singular matrix, which a shift may cure
-RETRY_UNSHIFTED = int(T("streak", 4))  # in a streak of shifts the plain matrix nearly always fails, so it is tried this rarely
+LEAST_SHARE = 1e-2  # of the shift, for a variable whose own curvature is blameless
+UNSOLVED = 1e-3  # a residual this large means a singular matrix, which a shift may cure
+RETRY_UNSHIFTED = 4  # in a streak of shifts the plain matrix nearly always fails, so it is tried this rarely
 
 
 class InertiaCorrection:
@@ -38,8 +37,10 @@ class InertiaCorrection:
         for shift in self._shifts():
             if shift and shares is None:
                 shares = self._shares(blocks)
-            added = damping + shift * shares if shift else damping
-            damped = blocks._replace(diagonal=blocks.diagonal + added) if shift or np.any(damping) else blocks
+            added = damping if shares is None else damping + shift * shares
+            damped = (
+                blocks._replace(diagonal=blocks.diagonal + added) if isinstance(added, np.ndarray) or added else blocks
+            )
             solution = self.system.solve(top, bottom, accuracy) if self.system.factor(damped) else None
             if solution is None or (not solution.error <= UNSOLVED and (singular := singular + 1) < 3):
                 failures += shift > 0
@@ -47,7 +48,7 @@ class InertiaCorrection:
             self.shift, self.added = shift, added
             self._streak = self._streak + 1 if shift else 0
             if shift:
-                self._last, self._fall = shift, T("fall0", 1.5) if failures else min(T("fallmax", 4), 1.5 * self._fall)
+                self._last, self._fall = shift, 1.5 if failures else min(4, 1.5 * self._fall)
             return solution
         return None
 
@@ -56,13 +57,13 @@ class InertiaCorrection:
         assert blocks.hessian is not None
         deficits = self._products.dominance_deficits(blocks.hessian) * ~blocks.held
         worst = largest(deficits)
-        return LEAST_SHARE + deficits / worst if worst > 0 and LEAST_SHARE < 1 else np.ones(len(deficits))
+        return LEAST_SHARE + deficits / worst if worst > 0 else np.ones(len(deficits))
 
     def _shifts(self) -> Iterator[float]:
         if self._streak < 2 or self._streak % RETRY_UNSHIFTED == 0:
             yield 0.0
         shift = max(self._last / self._fall, LEAST_SHIFT) if self._last else FIRST_SHIFT
-        growth = T("grow", 3) if self._last else 100.0
+        growth = 3 if self._last else 100.0
         while shift <= LARGEST_SHIFT:
             yield shift
             shift, growth = shift * growth, min(100.0, 2 * growth)

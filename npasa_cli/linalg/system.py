@@ -14,14 +14,13 @@ from typing import NamedTuple
 from npasa_cli.arrays import Indices, Mask, Vector
 from npasa_cli.linalg.engines import Engine, Pivoting, static_engine
 from npasa_cli.native import _kernels
-from npasa_cli.tune import T
 
-STATIC_SHIFT = T("sshift", 5e-9)  # after equilibration: about the square root of the rounding unit
+STATIC_SHIFT = 5e-9  # after equilibration: about the square root of the rounding unit
 LARGEST_STATIC_SHIFT = 1e-6
-PIVOTING_SHIFT = T("pshift", 1e-13)  # only keeps dependent rows from making the matrix singular
-ACCURACY = T("acc", 1e-10)  # the relative residual that refinement aims at
-POOR_ACCURACY = T("poor", 1e-6)  # and the one that makes it ask for better factors
-MAX_REFINEMENTS = int(T("maxref", 15))
+PIVOTING_SHIFT = 1e-15  # only keeps dependent rows from making the matrix singular
+ACCURACY = 1e-10  # the relative residual that refinement aims at
+POOR_ACCURACY = 1e-6  # and the one that makes it ask for better factors
+MAX_REFINEMENTS = 15
 MAX_REUSE_REFINEMENTS = 8  # beyond this, new factors are cheaper than old ones
 MAX_REUSE_FACE_CHANGES = 3  # each costs two refinements
 
@@ -76,8 +75,7 @@ class KktSystem:
     ) -> Solution:
         """Solves as well as the present factors allow."""
         assert self._engine is not None
-        dz, dy, error, _ = self._matrix.solve(top, bottom, accuracy, refinements, self._engine.solve)
-        return Solution(dz, dy, error)
+        return Solution(*self._matrix.solve(top, bottom, accuracy, refinements, self._engine.solve))
 
     def solve_with_old_factors(self, blocks: Blocks, top: Vector, bottom: Vector) -> Solution | None:
         """Solves with a new matrix if it is near enough to the last one factorised; its inertia goes unchecked."""
@@ -86,6 +84,10 @@ class KktSystem:
         self._matrix.assemble(*blocks, True)
         solution = self.resolve(top, bottom, ACCURACY, MAX_REUSE_REFINEMENTS)
         return solution if solution.error <= 100 * ACCURACY else None
+
+    @property
+    def has_factors(self) -> bool:
+        return self._engine is not None
 
     def near_factored_face(self, held: Mask) -> bool:
         return self._factored_face is not None and (held != self._factored_face).sum() <= MAX_REUSE_FACE_CHANGES

@@ -11,12 +11,11 @@ from npasa_cli.linalg.sparsity import Sparsity
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.standard_form import Point, Scale, StandardForm
 from npasa_cli.native._kernels import largest
-from npasa_cli.tune import T
 
-STEEPEST = T("steep", 100)  # larger slopes are scaled down to this
-FLATTEST = T("flat", 1e-3)  # a function that is smaller than this in every way is scaled up to it
-FLAT_TARGET = T("flatto", 1)
-STALE = T("stale", 1e-3)
+STEEPEST = 100  # larger slopes are scaled down to this
+FLATTEST = 1e-3  # a function that is smaller than this in every way is scaled up to one
+FLATTEST_ROW = 1e-5
+STALE = 1e-3  # a factor below this is stale once the scaled slope is too
 EXTREME = 2.0**60
 
 
@@ -45,7 +44,7 @@ def _objective_factor(problem: Problem, sparsity: Sparsity, x: Vector) -> float:
         return 1.0
     # A small slope alone may only mean that x is near a minimum.
     size = max(slope, _finite_size(problem.hessian(x, 1.0, np.zeros(sparsity.m))))
-    return float(_power_of_two(FLAT_TARGET / size)) if 0 < size < FLATTEST else 1.0
+    return float(_power_of_two(1 / size)) if 0 < size < FLATTEST else 1.0
 
 
 def _row_factors(problem: Problem, sparsity: Sparsity, x: Vector) -> Vector:
@@ -62,8 +61,8 @@ def _row_factors(problem: Problem, sparsity: Sparsity, x: Vector) -> Vector:
         sizes = np.maximum(slopes, np.abs(problem.constraints(x)))
         for bound in (problem.c_lower, problem.c_upper):
             sizes = np.maximum(sizes, np.where(np.isfinite(bound), np.abs(bound), 0.0))
-        flat = (sizes > 0) & (sizes < T("flatrow", 1e-5))
-        factors[flat] = _power_of_two(FLAT_TARGET / sizes[flat])
+        flat = (sizes > 0) & (sizes < FLATTEST_ROW)
+        factors[flat] = _power_of_two(1 / sizes[flat])
     return factors
 
 

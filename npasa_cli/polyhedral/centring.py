@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 from collections import deque
+from enum import Enum
 
-from npasa_cli.tune import T
+FIRST_KAPPA = 0.1
+LARGEST_KAPPA = 1.0
+MEMORY = 8  # an adaptive step must beat the worst error of this many before it
+MAX_SETBACKS = 3  # after which κ is never predicted again
 
-FIRST_KAPPA = T("k0", 0.1)
-LARGEST_KAPPA = T("kmax", 1)
-MEMORY = int(T("nref", 8))  # an adaptive step must beat the worst error of this many before it
-MAX_SETBACKS = T("maxfix", 3)
+
+class Terrain(Enum):
+    """What the Newton matrix says of the model here. The value is the most that one step may shrink κ to."""
+
+    CONVEX = 0.0
+    INDEFINITE = 0.5
+    LEAVING_SADDLE = 1.0  # indefinite, and the steps are growing
 
 
 class Centring:
@@ -19,12 +26,17 @@ class Centring:
         self._setbacks_left = MAX_SETBACKS if adaptive else 0
         self._errors: deque[float] = deque(maxlen=MEMORY)
 
-    def predict(self, mean: float, predicted_mean: float, error: float, violation: float, shifted: bool, escaping: bool) -> None:
-        """Mehrotra's rule, from the mean of gap times multiplier now and after a step towards κ = 0."""
-        kappa = mean * min(1.0, predicted_mean / mean) ** 3
-        # Far from the central path, or where the model is not convex, the prediction is too hopeful.
-        cautious = max(min(T("kfrac", 0.1) * mean, T("kerr", 1e-2) * error ** T("kpow", 1.5)), T("shsig", 0.5) * mean * shifted, mean * escaping, min(mean * T('vfrac', 0.3), T('kviol', 1e-3) * violation ** T('vpow', 1)))
-        self.kappa = max(self.least, min(max(kappa, cautious), LARGEST_KAPPA))
+    def predict(self, mean: float, predicted_mean: float, error: float, violation: float, terrain: Terrain) -> None:
+        """Mehrotra's rule, from the mean of gap times multiplier now and after a step towards κ = 0.
+
+        The rule is made for linear programs. Here κ must not run far ahead of the other errors, or the iterates
+        are pinned to bounds that they have yet to leave.
+        """
+        predicted = mean * min(1.0, predicted_mean / mean) ** 3
+        behind_error = min(0.1 * mean, 1e-2 * min(error, 1e10) ** 1.5)
+        behind_violation = min(0.3 * mean, 1e-3 * violation)
+        kappa = max(predicted, behind_error, behind_violation, terrain.value * mean)
+        self.kappa = max(self.least, min(kappa, LARGEST_KAPPA))
 
     def keeps_improving(self, error: float) -> bool:
         improving = len(self._errors) < MEMORY or error < 0.9999 * max(self._errors)

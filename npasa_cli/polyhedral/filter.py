@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from npasa_cli.tune import T
 
 VIOLATION_MARGIN = 1e-5
 OBJECTIVE_MARGIN = 1e-8
 ARMIJO = 1e-8
 SLOPE_POWER, VIOLATION_POWER = 2.3, 1.1  # a step whose slope outweighs the violation must lower the objective
+MAX_RISE = 100.0  # of the violation in one step, however much the objective gains
 ROUNDING = 2e-15
 MAX_BLOCKED_SEARCHES = 5  # in a row, after which the old points are only in the way
 
 
 class Filter:
     def __init__(self, first_violation: float) -> None:
-        self.most_violation = T('most', 1e4) * max(1.0, first_violation)
+        self._ceiling = self._most_violation = 1e4 * max(1.0, first_violation)
         self._small_violation = 1e-4 * max(1.0, first_violation)
         self._corners: list[tuple[float, float]] = []
         self._violation = self._objective = self._slope = self._noise = 0.0
@@ -31,6 +31,7 @@ class Filter:
             self.clear()
         self._violation, self._objective, self._slope = violation, objective, max(slope, -1e100)
         self._blocked, self._noise = False, noise
+        self._ceiling = min(self._most_violation, MAX_RISE * max(violation, 10 * self._small_violation))
 
     def shortest_step(self) -> float:
         """Below this length no trial could pass."""
@@ -43,7 +44,7 @@ class Filter:
 
     def accepts(self, length: float, violation: float, objective: float) -> bool:
         """Judges a trial, and remembers the point that it leaves if that is needed to prevent cycles."""
-        if not (violation <= min(self.most_violation, T('jump', 100) * max(self._violation, self._small_violation * T('jumpf', 10))) and math.isfinite(objective)):
+        if not (violation <= self._ceiling and math.isfinite(objective)):
             return False
         change = objective - self._objective - ROUNDING * abs(self._objective) - self._noise
         if change > 1e5 * max(10.0, abs(self._objective)):

@@ -13,9 +13,8 @@ from npasa_cli.model.standard_form import Point
 from npasa_cli.native._kernels import Barrier, BoundStep, moves, total
 from npasa_cli.polyhedral.filter import Filter
 from npasa_cli.polyhedral.workspace import Workspace
-from npasa_cli.tune import T
 
-ACCURACY = T("iacc", 1e-8)  # of the Newton systems
+ACCURACY = 1e-8  # of the Newton systems
 MAX_CORRECTIONS = 4
 MAX_DOUBLINGS = 6
 NOISE = 1e-10  # a predicted change below this share of the objective may be lost in rounding
@@ -100,7 +99,7 @@ class LineSearch:
                 if tiny and self.form.differentiate(trial.point):
                     return trial._replace(tiny=True)
                 if self._accepts(trial, length):
-                    return self._extended(trial, violation) if shifted and length == 1 and T("ext", 1) else trial
+                    return self._extended(trial, violation) if shifted and length == 1 else trial
                 if length == longest and trial.violation > violation and (corrected := self._corrected(trial)):
                     return corrected
             length /= 2
@@ -121,7 +120,7 @@ class LineSearch:
     def _extended(self, taken: Taken, violation: float) -> Taken:
         """A shift makes a step too short where the curvature is negative, so it is doubled while that pays."""
         state, direction, best = self.state, taken.direction, taken
-        allowed = max(violation, taken.violation, 1e-8) * T("extv", 1)
+        allowed = max(violation, taken.violation, 1e-8)
         value = state.objective(taken.point, taken.r, self._kappa, taken.barrier_value)
         for _ in range(MAX_DOUBLINGS):
             longer = 2 * best.length

@@ -12,9 +12,8 @@ from npasa_cli.polyhedral.centring import FIRST_KAPPA, Centring
 from npasa_cli.polyhedral.interior import InteriorMethod
 from npasa_cli.polyhedral.workspace import Stalled, Workspace
 
-from npasa_cli.tune import T
 COLD_PUSH = 1e-2
-DAMPING = 1e-5
+DAMPING = 1e-5  # the pull of a lone bound, relative to κ
 LARGEST_FIRST_MULTIPLIER = 1e3
 
 
@@ -31,7 +30,7 @@ def cold_start(work: Workspace, point: Point, least_kappa: float) -> InteriorMet
     barrier = Barrier(form.lower, form.upper, point.z, DAMPING)
     mu = barrier.signed_multipliers()
     start = Iterate(point, _least_squares_multipliers(work, point, mu), mu)
-    return InteriorMethod(work, start, barrier, Centring(FIRST_KAPPA, least_kappa, barrier.count > 0 and T('adapt', 1) > 0))
+    return InteriorMethod(work, start, barrier, Centring(FIRST_KAPPA, least_kappa, barrier.count > 0))
 
 
 def warm_start(work: Workspace, start: Iterate, kappa: float, least_kappa: float) -> InteriorMethod:
@@ -42,7 +41,7 @@ def warm_start(work: Workspace, start: Iterate, kappa: float, least_kappa: float
     barrier = Barrier(form.lower, form.upper, point.z, DAMPING)
     barrier.set_multipliers(start.mu)
     barrier.confine_products(kappa, np.inf)
-    return InteriorMethod(work, start._replace(point=point), barrier, Centring(kappa, least_kappa, barrier.count > 0 and T('adapt', 1) > 0))
+    return InteriorMethod(work, start._replace(point=point), barrier, Centring(kappa, least_kappa, barrier.count > 0))
 
 
 def _inside(work: Workspace, point: Point, push: float | Vector) -> Point:

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npasa_cli.arrays import Mask, Vector
+from npasa_cli.arrays import Vector
 from npasa_cli.linalg.system import Blocks
 from npasa_cli.native._kernels import largest
 from npasa_cli.polyhedral.workspace import Stalled, Workspace
-from npasa_cli.tune import T
 
-PROXIMAL = T("prox", 1e-13)  # keeps the dual strongly concave where rows are dependent
+PROXIMAL = 1e-13  # keeps the dual strongly concave where rows are dependent
 ACCURACY = 1e-10
 MAX_FACES = 200
 
@@ -57,19 +56,19 @@ def project(work: Workspace, polyhedron: Polyhedron, target: Vector, duals: Vect
     duals = work.row_zeros if duals is None else np.where(left_out, 0.0, duals)
     unclipped = products.transposed(jacobian, -duals, target)
     least_miss = ACCURACY * largest(rhs) + 1e-16 * largest(target)
-    last_face, last_miss = None, math.inf
+    last_face, last_miss = work.form.fixed, math.inf
     for _ in range(MAX_FACES):
         step = np.minimum(np.maximum(unclipped, lower), upper)
         gradient = products.times(jacobian, step) - rhs - prices * duals
         gradient[left_out] = 0
         miss, enough = largest(gradient), least_miss + ACCURACY * largest(step)
         face = (unclipped <= lower) | (unclipped >= upper)
-        if not miss > enough or (miss > last_miss / 2 and np.array_equal(face, last_face)):  # type: ignore[arg-type]
+        if not miss > enough or (miss > last_miss / 2 and np.array_equal(face, last_face)):
             break
         ascent = _newton_ascent(work, Blocks(None, jacobian, work.ones, relaxation + PROXIMAL, face), gradient)
         change = products.transposed(jacobian, -ascent, work.zeros)
         curvature = float(ascent @ ((prices + PROXIMAL) * ascent))
-        length = _line_maximum(unclipped, change, lower, upper, face, float(ascent @ gradient), curvature)
+        length = _line_maximum(unclipped, change, lower, upper, float(ascent @ gradient), curvature)
         duals, unclipped = duals + length * ascent, unclipped + length * change
         last_face, last_miss = face, miss
     step = np.minimum(np.maximum(unclipped, lower), upper)
@@ -90,14 +89,11 @@ def _newton_ascent(work: Workspace, blocks: Blocks, gradient: Vector) -> Vector:
     return solution.dy
 
 
-def _line_maximum(
-    start: Vector, change: Vector, lower: Vector, upper: Vector, face: Mask, slope: float, curvature: float
-) -> float:
+def _line_maximum(start: Vector, change: Vector, lower: Vector, upper: Vector, slope: float, curvature: float) -> float:
     """Where the dual stops rising. Its slope falls at the rate `curvature`, plus change² for each unclipped entry."""
     end = start + change
-    if not (((end <= lower) | (end >= upper)) != face).any() and not ((start <= lower) & (end > lower)).any():
-        if not ((start >= upper) & (end < upper)).any():
-            return 1.0
+    if ((end <= lower) == (start <= lower)).all() and ((end >= upper) == (start >= upper)).all():
+        return 1.0
     moving = np.flatnonzero(change)
     rates = change[moving]
     to_lower, to_upper = (lower[moving] - start[moving]) / rates, (upper[moving] - start[moving]) / rates

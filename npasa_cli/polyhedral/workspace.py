@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Protocol
 
@@ -37,8 +39,10 @@ class Workspace:
 
     def __init__(self, form: StandardForm, monitor: Monitor) -> None:
         self.form, self.monitor = form, monitor
-        self.budget = math.inf  # factorisations left to the present step
-        self.zeros, self.ones, self.row_zeros = np.zeros(form.size), np.ones(form.size), np.zeros(form.m)
+        self._budget = math.inf
+        self.zeros: Vector = np.zeros(form.size)
+        self.ones: Vector = np.ones(form.size)
+        self.row_zeros: Vector = np.zeros(form.m)
 
     @cached_property
     def newton(self) -> InertiaCorrection:
@@ -50,6 +54,15 @@ class Workspace:
         """The system with the identity for W, which projects."""
         return self._new_system()
 
+    @contextmanager
+    def budgeted(self, factorizations: int) -> Iterator[None]:
+        """One more factorisation than this raises `OverBudget`."""
+        self._budget = factorizations
+        try:
+            yield
+        finally:
+            self._budget = math.inf
+
     def moved(self, point: Point, lam: Vector) -> None:
         self.monitor.moved(self.form, point, lam)
 
@@ -58,7 +71,7 @@ class Workspace:
 
     def _count_factorization(self) -> None:
         self.monitor.check_clock()
-        if self.budget < 1:
+        if self._budget < 1:
             raise OverBudget("it needs too many factorisations")
-        self.budget -= 1
+        self._budget -= 1
         self.form.counts.factorizations += 1

@@ -7,6 +7,8 @@ namespace npasa {
 namespace {
 
 constexpr int kRuizPasses = 2;
+// Eliminating a row first leaves errors of the rounding unit over the shift in W, which must not pass for curvature.
+constexpr double kPrimalShare = 10;
 constexpr double kLeastSlackDiagonal = 1e-40;  // a free slack has none, which frees its row
 
 }  // namespace
@@ -92,12 +94,12 @@ void Matrix::apply_scaling() {
     for (int slot = s.starts[k]; slot < s.starts[k + 1]; ++slot) values_[slot] *= scale_[k] * scale_[s.rows[slot]];
 }
 
-void Matrix::shifted(double primal, double dual, double* out) const {
+void Matrix::shifted(double shift, double* out) const {
   std::copy(values_.begin(), values_.end(), out);
   for (int k = 0; k < structure.order(); ++k) {
     double& diagonal = out[structure.diagonal_slot(k)];
-    if (is_row_[k]) diagonal = std::min(diagonal, -dual);
-    else if (structure.m > 0) diagonal += primal;
+    if (is_row_[k]) diagonal = std::min(diagonal, -shift);
+    else if (structure.m > 0) diagonal += kPrimalShare * shift;
   }
 }
 

@@ -25,7 +25,7 @@ class Matrix {
   // Keeping the last scaling lets the last factors precondition the new values.
   void assemble(const Blocks& blocks, bool keep_scaling);
   // The values with the static shift that lets them be factorised without pivoting.
-  void shifted(double primal, double dual, double* out) const;
+  void shifted(double shift, double* out) const;
   void times(const Dense& x, Dense& out) const;
 
   void condense(const double* top, const double* bottom, Dense& rhs);

@@ -8,22 +8,17 @@
 
 namespace npasa {
 
-struct Refined {
-  double error;  // the residual, relative to the right-hand side or to what rounding leaves
-  int steps;
-};
-
 class Refinement {
  public:
   explicit Refinement(int order) : residual(order), solution(order) {}
 
-  // Solves for the right-hand side in `residual`.
+  // Solves for the right-hand side in `residual`. Gives what is left of it, relative to itself or to rounding.
   template <class Preconditioner>
-  Refined run(const Matrix& matrix, Preconditioner precondition, double tolerance, int max_steps) {
+  double run(const Matrix& matrix, Preconditioner precondition, double tolerance, int max_steps) {
     solution.setZero();
     const double initial = residual.norm();
-    if (initial == 0) return {0, 0};
-    if (!std::isfinite(initial)) return {INFINITY, 0};
+    if (initial == 0) return 0;
+    if (!std::isfinite(initial)) return INFINITY;
     double norm = initial, scale = initial;
     int steps = 0, slow_steps = 0;
     while (steps < max_steps && slow_steps < kPatience && norm > tolerance * scale) {
@@ -52,7 +47,7 @@ class Refinement {
       slow_steps = norm > kSlow * before ? slow_steps + 1 : 0;
       scale = std::max(initial, std::min(kRounding * solution.norm() / tolerance, kMostGrowth * initial));
     }
-    return {norm / scale, steps};
+    return norm / scale;
   }
 
   Dense residual, solution;

@@ -19,8 +19,8 @@ class StaticLdl : Eigen::SimplicialLDLT<Sparse, Eigen::Upper, Eigen::NaturalOrde
   }
 
   // The number of negative pivots, or -1 if one is zero or not finite.
-  int factor(const Matrix& matrix, double primal_shift, double dual_shift) {
-    matrix.shifted(primal_shift, dual_shift, upper_.valuePtr());
+  int factor(const Matrix& matrix, double shift) {
+    matrix.shifted(shift, upper_.valuePtr());
     factorize_preordered<true>(upper_);
     if (info() != Eigen::Success || !m_diag.allFinite()) return -1;
     return static_cast<int>((m_diag.array() < 0).count());

@@ -25,15 +25,15 @@ class System {
                      keep_scaling);
   }
 
-  int factor(double primal_shift, double dual_shift) {
+  int factor(double shift) {
     nb::gil_scoped_release unlocked;
     if (!ldl_) ldl_ = std::make_unique<StaticLdl>(matrix_.structure);
-    return ldl_->factor(matrix_, primal_shift, dual_shift);
+    return ldl_->factor(matrix_, shift);
   }
 
-  Out<double> shifted(double primal_shift, double dual_shift) {
+  Out<double> shifted(double shift) {
     Out<double> values = new_array<double>(matrix_.structure.rows.size());
-    matrix_.shifted(primal_shift, dual_shift, values.data());
+    matrix_.shifted(shift, values.data());
     return values;
   }
 
@@ -47,10 +47,10 @@ class System {
     };
     Refinement refinement(s.order());
     matrix_.condense(sized(top, size_), sized(bottom, s.m), refinement.residual);
-    const Refined refined = refinement.run(matrix_, precondition, tolerance, max_steps);
+    const double error = refinement.run(matrix_, precondition, tolerance, max_steps);
     Out<double> dz = new_array<double>(size_), dy = new_array<double>(s.m);
     matrix_.expand(refinement.solution, top.data(), bottom.data(), dz.data(), dy.data());
-    return nb::make_tuple(dz, dy, refined.error, refined.steps);
+    return nb::make_tuple(dz, dy, error);
   }
 
  private:
