@@ -15,6 +15,7 @@ from npasa_cli.algorithm.npasa import Npasa, StaleScaling
 from npasa_cli.algorithm.progress import Candidate, Diverged, Progress
 from npasa_cli.algorithm.start import is_defined, iterate_from, nearby_points, scaled_form, warm_start_of
 from npasa_cli.algorithm.termination import least_error
+from npasa_cli.arrays import Vector
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import WarmStart
 from npasa_cli.polyhedral.interior_start import pushed_inside
@@ -92,7 +93,7 @@ def _kkt_point(
 
 
 def _first_iterate(problem: Problem, progress: Progress, start: WarmStart, inside: bool) -> Candidate:
-    def at(x: np.ndarray) -> Candidate | None:
+    def at(x: Vector) -> Candidate | None:
         form = scaled_form(problem, x, progress.ledger.counts)
         iterate = iterate_from(form, start._replace(x=x))
         return iterate and Candidate(form, iterate)

@@ -113,8 +113,7 @@ def worst_miss(candidate: Candidate) -> str:
 def _first_undefined(problem: Problem, x: Vector) -> str:
     if not (np.isfinite(problem.objective(x)) and np.isfinite(problem.gradient(x)).all()):
         return "the objective or its gradient is not finite"
-    rows = np.flatnonzero(~np.isfinite(problem.constraints(x)))
-    rows = rows if len(rows) else np.asarray(problem.jacobian_pattern[0])[~np.isfinite(problem.jacobian(x))]
-    return (
-        f"row {constraint_name(problem, rows[0])} or its gradient is not finite" if len(rows) else "a value overflows"
-    )
+    steep = np.asarray(problem.jacobian_pattern[0])[~np.isfinite(problem.jacobian(x))]
+    for row in (*np.flatnonzero(~np.isfinite(problem.constraints(x))), *steep):
+        return f"row {constraint_name(problem, row)} or its gradient is not finite"
+    return "a value overflows"

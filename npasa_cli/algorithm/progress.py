@@ -91,13 +91,14 @@ class Progress:
         self._factorization_limit = self._iteration_limit = math.inf
         self._marks = (math.inf, math.inf)
         self._idle = 0
-        self._bottom = -INFINITE
+        self._bottom, self._horizon = -INFINITE, INFINITE
 
     def begin_attempt(self, start: Candidate, factorizations: float) -> None:
         self._factorization_limit = self.ledger.counts.factorizations + factorizations
         self._marks, self._idle = (math.inf, math.inf), 0
         self._iteration_limit = self.ledger.counts.iterations + TURN
         self._bottom = -INFINITE * max(1.0, abs(start.iterate.point.f))
+        self._horizon = max(INFINITE, 1e3 * largest(start.iterate.point.z))
         self.consider(start)
 
     def consider(self, candidate: Candidate) -> float:
@@ -115,7 +116,7 @@ class Progress:
         missed = self.consider(candidate)
         if self.shown:
             ledger.observer.iteration(ledger.counts.iterations, candidate.x, form.objective_of(point), missed)
-        if point.f < self._bottom or largest(point.z[: form.n]) > INFINITE:
+        if point.f < self._bottom or largest(point.z[: form.n]) > self._horizon:
             raise Diverged("the iterates run away")
         ledger.check_clock()
         self._check_gain(missed, point.f)

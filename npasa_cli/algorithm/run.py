@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from npasa_cli.algorithm.endings import Ending
-from npasa_cli.algorithm.progress import Ledger, Progress
+from npasa_cli.algorithm.progress import Candidate, Ledger, Progress
 from npasa_cli.algorithm.search import Search
 from npasa_cli.algorithm.start import warm_start_of
 from npasa_cli.algorithm.termination import Assessment
@@ -27,7 +27,7 @@ def run(
     start = start._replace(x=np.minimum(np.maximum(start.x, problem.x_lower), problem.x_upper))
     with np.errstate(all="ignore"):  # what is not finite is dealt with where it arises
         ending = _crossed_bounds(problem) or Search(problem, Progress(ledger), start).run()
-        result = _result(problem, ending, start.x)
+        result = _result(problem, ending, start.x, parameters.tol)
     result.counts, result.steps, result.seconds = ledger.counts, ledger.steps, time.monotonic() - ledger.started
     return result
 
@@ -48,14 +48,25 @@ def _crossed_bounds(problem: Problem) -> Ending | None:
     return Ending(Code.PROVED_INFEASIBLE, f"{name} must lie between {lower:g} and {upper:g}: this is a proof", None)
 
 
-def _result(problem: Problem, ending: Ending, start: Vector) -> Result:
+def _without_stray_multipliers(candidate: Candidate, tol: float) -> Candidate:
+    """Zeroes the multipliers of the rows that are not active, unless the KKT conditions need them."""
+    form, iterate = candidate
+    if form.size == form.n:
+        return candidate
+    lam = iterate.lam.copy()
+    lam[form.slack_rows[~Assessment(form, iterate).on_bound[form.n :]]] = 0
+    tidied = Candidate(form, iterate._replace(lam=lam))
+    return tidied if Assessment(*tidied).error <= tol else candidate
+
+
+def _result(problem: Problem, ending: Ending, start: Vector, tol: float) -> Result:
     code, message, candidate = ending
     if candidate is None:
         n, m = len(start), len(problem.c_lower)
         unknown = Errors(math.nan, math.nan, math.nan)
         x = np.where(np.isfinite(start), start, 0.0)
         return Result(code, message, math.nan, x, np.full(m, math.nan), np.zeros(m), np.zeros(n), unknown)
-    form, iterate = candidate
+    form, iterate = _without_stray_multipliers(candidate, tol) if code == Code.SOLVED else candidate
     assessment, (x, duals, _) = Assessment(form, iterate), warm_start_of(form, iterate)
     assert duals is not None
     bound_duals = np.where(assessment.on_bound, assessment.force * form.units / form.weight, 0.0)[: form.n]

@@ -100,9 +100,8 @@ class Search:
         for seed in range(SCATTERED_STARTS):
             if self._nearly_solved():
                 return
-            x: Vector | None = scattered(self.problem, self.start.x, seed)
-            if self._infeasible():
-                x = self._restore(x)
+            drawn = scattered(self.problem, self.start.x, seed)
+            x = self._restore(drawn) if self._infeasible() else drawn
             if x is not None:
                 yield Plan(self.methods[-(seed % 2)], WarmStart(x), "a point scattered around the start")
 

@@ -70,7 +70,7 @@ class Assessment:
 
     @property
     def on_bound(self) -> Mask:
-        return self.room < np.minimum(np.sqrt(self.relative), 1e-3)
+        return self.room <= np.minimum(np.sqrt(self.relative), 1e-3)
 
     @property
     def errors(self) -> Errors:

@@ -15,7 +15,7 @@ import numpy as np
 from npasa_cli.algorithm.feasibility import least_violation
 from npasa_cli.algorithm.progress import Ledger, LimitReached
 from npasa_cli.algorithm.run import crossed
-from npasa_cli.arrays import Vector
+from npasa_cli.arrays import Indices, Vector
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.parameters import Parameters
 from npasa_cli.model.problem import Problem, extra
@@ -29,7 +29,7 @@ FACTORIZATIONS = 400  # for one method on one subset
 
 class Member(NamedTuple):
     is_row: bool
-    index: int  # type: ignore[assignment]
+    number: int
     side: str
 
 
@@ -100,7 +100,7 @@ class Pruning:
         return finding
 
 
-def _everything(problem: Problem, rows: Vector) -> frozenset[Member]:
+def _everything(problem: Problem, rows: Indices) -> frozenset[Member]:
     def sides(is_row: bool, index: int, lower: float, upper: float) -> list[Member]:
         if is_row and lower == upper:
             return [Member(True, index, "both")]
@@ -138,9 +138,9 @@ def _suspects(part: Restriction, x: Vector, duals: Vector, whole: bool = False) 
 
 
 def _restriction(problem: Problem, members: frozenset[Member], x: Vector) -> Restriction:
-    part = Restriction(problem, np.array(sorted({member.index for member in members if member.is_row}), int), x)
+    part = Restriction(problem, np.array(sorted({member.number for member in members if member.is_row}), int), x)
 
-    def keeps(is_row: bool, indices: Vector, side: str) -> list[bool]:
+    def keeps(is_row: bool, indices: Indices, side: str) -> list[bool]:
         return [(is_row, k, side) in members or (is_row, k, "both") in members for k in indices.tolist()]
 
     part.c_lower = np.where(keeps(True, part.rows, "lower"), part.c_lower, -np.inf)
