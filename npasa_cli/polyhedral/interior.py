@@ -127,7 +127,7 @@ class InteriorMethod:
         )
         self._search.filter.clear()
         kappa = self.centring.kappa
-        for weight in (math.sqrt(reach.longest * reach.longest_dual), 0.0):
+        for weight in (0.0,) if newton.shift else (math.sqrt(reach.longest * reach.longest_dual), 0.0):
             top = barrier.net_force(state.gradient, kappa, weight, reach)
             if (solution := newton.system.solve(top, bottom, ACCURACY)) is None:
                 return None
@@ -154,7 +154,8 @@ class InteriorMethod:
             self._hold_kappa()
 
     def _hold_kappa(self) -> None:
-        self.centring.hold(max(0.8 * self.barrier.mean_product(), 1e-2 * min(1.0, self.last_error)))
+        mean = self.barrier.mean_product()
+        self.centring.hold(min(max(0.8 * mean, 1e-2 * min(1.0, self.last_error)), 10 * mean))
         self._search.filter.clear()
 
     def _soften(self, reason: str) -> None:

@@ -75,7 +75,8 @@ class BarrierProblem:
 
     def move(self, taken: Taken) -> None:
         self.point, self.r, self.barrier_value = taken.point, taken.r, taken.barrier_value
-        self.barrier.advance(taken.point.z, taken.direction.bounds)
+        bounds = taken.direction.bounds
+        self.barrier.advance(taken.point.z, bounds, max(bounds.longest_dual, taken.length))
         self.set_multipliers(self.y + taken.length * taken.direction.dy)
 
 

@@ -109,12 +109,14 @@ class Barrier {
     return count() ? sum / count() : 0;
   }
 
-  void advance(const In<double>& point, const BoundStep& step) {
+  // Each multiplier goes the given length unless that would leave it less than a hundredth of itself.
+  void advance(const In<double>& point, const BoundStep& step, double dual_length) {
     checked({0, 0, &step});
     const double* z = sized(point, size_);
     for (std::size_t k = 0; k < count(); ++k) {
       gaps_[k] = bounds_[k].gap(z);
-      multipliers_[k] += step.longest_dual * step.multipliers[k];
+      const double common = multipliers_[k] + step.longest_dual * step.multipliers[k];
+      multipliers_[k] = std::max(multipliers_[k] + dual_length * step.multipliers[k], std::min(common, 0.01 * multipliers_[k]));
     }
   }
 
