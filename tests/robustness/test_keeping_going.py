@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from nl_models import Model
 from small_models import SUBSOLVERS, Known, Recorder, Wrapped, assert_answer, model, var
 
 from npasa_cli import Code, solve
@@ -150,3 +151,14 @@ def test_a_run_repeats_to_the_last_bit(build, subsolver):
     for again in repeats:
         assert (again.message, again.counts, again.steps) == (first.message, first.counts, first.steps)
         assert np.array_equal(again.x, first.x) and np.array_equal(again.duals, first.duals)
+
+
+@each_subsolver
+def test_scaling_factors_in_an_nl_file_leave_the_answer_in_the_users_units(subsolver):
+    factors = {"variables": {0: 50.0, 1: 0.02}, "constraints": {0: 1e3}, "objectives": {0: 0.1}}
+    suffixes = {(kind, "scaling_factor"): values for kind, values in factors.items()}
+    problem = Model(
+        2, "o0 v0 v1", ["o2 v0 v1"], bounds=[(0, 9)] * 2, ranges=[(16, 99)], start={0: 1, 1: 7}, suffixes=suffixes
+    ).parse()
+    assert problem.scaling.rows.tolist() == [1e3]
+    assert_answer(solve(problem, subsolver=subsolver), Known(problem, 8, [4, 4], [0.25]))

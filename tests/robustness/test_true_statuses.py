@@ -125,10 +125,10 @@ def test_a_model_that_is_nowhere_defined_names_the_fault(problem, words, subsolv
     assert np.array_equal(result.x, problem.x0)
 
 
-def test_a_stall_at_the_edge_of_a_domain_names_the_row(subsolver):
+def test_a_stall_at_the_edge_of_a_domain_names_the_function_and_the_row(subsolver):
     result = solve(model("min x", "level: (x - 1)^1.5 <= 5", x=2), subsolver=subsolver)
     assert result.code == Code.STALLED
-    assert all(word in result.message for word in ("level", "add bounds")), result.message
+    assert all(word in result.message for word in ("power 1.5", "row level", "add bounds")), result.message
     assert result.x[0] == pytest.approx(1, abs=1e-3)
 
 
