@@ -1,0 +1,70 @@
+"""The compiled products and vector passes, against NumPy."""
+
+import numpy as np
+import pytest
+from dense_systems import DenseSystem
+from maths_support import bounds_around, for_random_cases
+from numpy.testing import assert_allclose
+
+from npasa_cli.linalg.sparsity import Sparsity
+from npasa_cli.native._kernels import clipped_step, largest, largest_violation, moves, total
+
+
+@for_random_cases(30)
+def test_products_with_repeated_entries_and_slacks(rng):
+    dense = DenseSystem(rng)
+    products, (hessian, jacobian, *_), z, y = dense.products, dense.blocks, dense.top, dense.bottom
+    rows, sizes = dense.j(jacobian), np.abs(dense.j(np.abs(jacobian)))
+    assert_allclose(products.times(jacobian, z), rows @ z)
+    assert_allclose(products.times_absolute(jacobian, z), sizes @ np.abs(z))
+    assert_allclose(products.transposed(jacobian, y, z), z + rows.T @ y)
+    assert_allclose(products.transposed_absolute(jacobian, y, z), np.abs(z) + sizes.T @ np.abs(y))
+    assert_allclose(products.hessian_times(hessian, z), dense.w(hessian) @ z)
+    assert_allclose(products.hessian_times_absolute(hessian, z), dense.w(np.abs(hessian)) @ np.abs(z))
+
+
+@for_random_cases(20)
+def test_row_norms_and_dominance_deficits(rng):
+    rows, root = rng.normal(size=(3, 4)), rng.normal(size=(4, 4))
+    hessian, triangle = root + root.T + 3 * np.eye(4), np.tril_indices(4)
+    products = Sparsity(4, 3, triangle, np.nonzero(rows)).products(np.zeros(0, np.int32))
+    assert_allclose(products.row_norms(rows.ravel()), np.abs(rows).max(axis=1))
+    others = np.abs(hessian).sum(axis=1) - np.abs(hessian.diagonal())
+    assert_allclose(products.dominance_deficits(hessian[triangle]), np.maximum(others - hessian.diagonal(), 0))
+
+
+def test_hessian_entries_that_are_not_finite_count_as_zero():
+    products = Sparsity(2, 0, ([0, 1, 1], [0, 0, 1]), ([], [])).products(np.zeros(0, np.int32))
+    assert products.hessian_times(np.array([np.inf, np.nan, 3]), np.ones(2)).tolist() == [0, 3]
+
+
+def test_wrong_sizes_and_indices_are_refused():
+    dense = DenseSystem(np.random.default_rng(0))
+    with pytest.raises(ValueError):
+        dense.products.times(dense.blocks.jacobian, dense.top[:-1])
+    with pytest.raises((ValueError, IndexError)):
+        Sparsity(2, 1, ([], []), ([0], [2])).products(np.zeros(0, np.int32))
+
+
+@for_random_cases(30)
+def test_vector_passes(rng):
+    z, step, units = rng.normal(size=8), 3 * rng.normal(size=8), rng.uniform(0.1, 2, 8)
+    lower, upper = bounds_around(rng, z)
+    assert largest(step) == np.abs(step).max()
+    assert total(step) == pytest.approx(np.abs(step).sum())
+    assert_allclose(clipped_step(z, 0.5, step, lower, upper), np.clip(z + 0.5 * step, lower, upper))
+    nearest = np.clip(step, lower, upper)
+    expected = np.max(np.abs(step - nearest) / np.maximum(units, np.abs(nearest)))
+    assert largest_violation(step, lower, upper, units) == pytest.approx(expected)
+    assert moves(z, 1e-3 * z, 1e-4) and not moves(z, 1e-5 * z, 1e-4)
+
+
+def test_a_step_of_exactly_the_gap_lands_on_the_bound_despite_rounding():
+    z, lower = np.array([1.0]), np.array([0.3])
+    assert z + (lower - z) != lower
+    assert clipped_step(z, 1.0, lower - z, lower, z + 1) == lower
+
+
+def test_the_largest_entry_does_not_hide_a_nan():
+    assert np.isnan(largest(np.array([1.0, np.nan, 2.0])))
+    assert largest(np.zeros(0)) == 0
