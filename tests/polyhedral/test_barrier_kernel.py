@@ -1,0 +1,83 @@
+"""The compiled passes over the bounds, against NumPy."""
+
+import numpy as np
+import pytest
+from maths_support import bounds_around, for_random_cases
+from numpy.testing import assert_allclose
+
+from npasa_cli.native._kernels import Barrier
+
+DAMPING = 2.0**-7
+
+
+class Case:
+    """Each finite bound is a row of `normals`, so that the gaps are normals·z − offsets."""
+
+    def __init__(self, rng, n=9):
+        self.z, self.gradient = rng.normal(size=(2, n))
+        lower, upper = bounds_around(rng, self.z, touching=0, missing=0.3)
+        lower[0] = upper[0] = self.z[0]
+        lower[1] = self.z[1] - 1
+        present = np.isfinite([lower, upper]) & (lower < upper)
+        self.normals = np.vstack((np.eye(n), -np.eye(n)))[present.ravel()]
+        self.gaps = np.concatenate((self.z - lower, upper - self.z))[present.ravel()]
+        self.damping = DAMPING * np.abs(self.normals) @ (present.sum(axis=0) == 1)
+        self.barrier, signed = Barrier(lower, upper, self.z, DAMPING), rng.normal(size=n)
+        self.barrier.set_multipliers(signed)
+        self.barrier.confine_products(0.05, 1.0)
+        self.mu = np.clip(self.normals @ signed, 0.05 / self.gaps, 1 / self.gaps)
+
+    def changes(self, dz, products):
+        """Newton's step on gap·μ = products."""
+        gaps = self.normals @ dz
+        return gaps, (products - self.mu * (self.gaps + gaps)) / self.gaps
+
+
+def longest(values, changes, fraction):
+    return np.min(-fraction * values[changes < 0] / changes[changes < 0], initial=1)
+
+
+@for_random_cases(30)
+def test_values_at_a_point(rng):
+    case = Case(rng)
+    barrier, normals, gaps, mu = case.barrier, case.normals, case.gaps, case.mu
+    assert barrier.count == len(gaps)
+    assert barrier.value(case.z) == pytest.approx(case.damping @ gaps - np.log(gaps).sum())
+    assert_allclose(barrier.diagonal(), np.abs(normals).T @ (mu / gaps))
+    assert_allclose(barrier.signed_multipliers(), normals.T @ mu, atol=1e-14)
+    assert barrier.mean_product() == pytest.approx(np.mean(gaps * mu))
+    assert barrier.undecided(3.0) == np.sum(np.abs(np.log(gaps / mu)) < np.log(3))
+    stationarity = np.abs(case.gradient - normals.T @ mu)[1:].max()  # the first variable is fixed
+    assert barrier.errors(case.gradient, 0.1) == pytest.approx((stationarity, np.abs(gaps * mu - 0.1).max(), mu.sum()))
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+@for_random_cases(30)
+def test_a_step(corrected, rng):
+    case, kappa, weight, fraction = Case(rng), 0.1, 0.7, 0.99
+    barrier, (affine, dz) = case.barrier, rng.normal(size=(2, len(case.z)))
+    predictor = barrier.step(affine, 1.0, 0.0, 0.0, None) if corrected else None
+    products = kappa - corrected * weight * np.multiply(*case.changes(affine, 0))
+    push = case.normals.T @ (products / case.gaps - kappa * case.damping)
+    assert_allclose(barrier.net_force(case.gradient, kappa, weight, predictor), push - case.gradient)
+
+    step, (gaps, mu) = barrier.step(dz, fraction, kappa, weight, predictor), case.changes(dz, products)
+    assert step.longest == pytest.approx(longest(case.gaps, gaps, fraction))
+    assert step.longest_dual == pytest.approx(longest(case.mu, mu, fraction))
+    assert step.slope == pytest.approx((case.damping - 1 / case.gaps) @ gaps)
+
+    gaps, mu = case.gaps + step.longest * gaps, case.mu + step.longest_dual * mu
+    assert barrier.mean_product(step) == pytest.approx(np.mean(gaps * mu))
+    barrier.advance(case.z + step.longest * dz, step, step.longest_dual)
+    assert_allclose(barrier.diagonal(), np.abs(case.normals).T @ (mu / gaps))
+
+
+@pytest.mark.parametrize("gap", [1e-30, 1e30])
+def test_the_product_of_many_gaps_does_not_leave_the_range_of_floats(gap):
+    z = np.full(100, gap)
+    assert Barrier(np.zeros(100), np.full(100, np.inf), z, 0.0).value(z) == pytest.approx(-100 * np.log(gap))
+
+
+def test_a_point_on_its_bound_has_finite_terms():
+    barrier = Barrier(np.array([0.0, 1e8]), np.full(2, np.inf), np.array([0.0, 1e8]), 0.0)
+    assert np.isfinite([barrier.value(np.array([0.0, 1e8])), *barrier.diagonal()]).all()
