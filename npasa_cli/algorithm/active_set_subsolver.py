@@ -54,6 +54,9 @@ class ActiveSetSubsolver:
         _, row_duals, mu, _ = pasa.projected_gradient()
         return Iterate(pasa.point, l_q.multipliers(pasa.point) + row_duals, mu), q
 
+    def resume_from(self, current: Iterate) -> Iterate:
+        return current
+
     def branching_floor(self) -> float | None:
         # Where PASA can get no further, a local step is the only hope.
         return math.inf if self._failures else self._floor
@@ -61,8 +64,8 @@ class ActiveSetSubsolver:
     def enter_phase_one(self) -> None:
         """Local steps cost no more than its own, so the next is tried as soon as the paper says."""
 
-    def penalty_growth(self, error: Estimate) -> float | None:
-        return 1.0 if error.ec > 1e-2 * error.em1 else None
+    def blames_penalty(self, error: Estimate) -> bool:
+        return error.ec > 1e-2 * error.em1
 
     def _into_omega(self, point: Point) -> Point:
         work, form = self._work, self._work.form

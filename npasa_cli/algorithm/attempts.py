@@ -12,7 +12,7 @@ from npasa_cli.algorithm.curvature import Curvature
 from npasa_cli.algorithm.global_step import Subsolver
 from npasa_cli.algorithm.interior_subsolver import InteriorSubsolver
 from npasa_cli.algorithm.npasa import Npasa, StaleScaling
-from npasa_cli.algorithm.progress import Candidate, Diverged, Progress
+from npasa_cli.algorithm.progress import Candidate, Progress
 from npasa_cli.algorithm.start import is_defined, iterate_from, nearby_points, scaled_form, warm_start_of
 from npasa_cli.algorithm.termination import least_error
 from npasa_cli.arrays import Vector
@@ -24,7 +24,7 @@ from npasa_cli.polyhedral.workspace import Stalled, Workspace
 MODERATE_PENALTY = 1e3
 MAX_RESCALINGS = 2
 MAX_ESCAPES = 10
-ESCAPE_BUDGET = 200  # factorisations, on top of as many as it took to reach the saddle
+ESCAPE_BUDGET = 1000  # factorisations, on top of as many as it took to reach the saddle
 
 
 class Method(Enum):
@@ -56,16 +56,9 @@ def attempt(
         progress.begin_attempt(found, math.inf)
         if (x := Curvature(work, found.iterate).escape()) is None:
             break
-        progress.leave_saddle()
+        progress.leave_saddle(found)
         onward, budget = warm_start_of(*found)._replace(x=x), ESCAPE_BUDGET + progress.ledger.counts.factorizations
-        try:
-            work, lower = _kkt_point(problem, progress, method, onward, budget, local_first=False)
-        except Diverged:
-            raise
-        except Stalled:
-            if progress.has_beaten(found):
-                raise
-            lower = found
+        work, lower = _kkt_point(problem, progress, method, onward, budget, local_first=False)
         if not lower.cost < found.cost - 1e-9 * abs(found.cost):
             progress.note("that led no lower: keeping the earlier point")
             break

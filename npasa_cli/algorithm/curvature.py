@@ -6,8 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from npasa_cli.algorithm.progress import Ledger, Progress
+from npasa_cli.algorithm.progress import FEASIBLE, Ledger, Progress
 from npasa_cli.algorithm.start import iterate_from, scaled_form
+from npasa_cli.algorithm.termination import violation
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.linalg.system import Blocks
 from npasa_cli.model.observer import Observer
@@ -22,6 +23,8 @@ from npasa_cli.polyhedral.workspace import Workspace
 FLAT = 1e-6  # curvature below this share of a variable's row of the Hessian counts as none
 LEAST_CURVATURE = 1e-8
 ON_BOUND = 1e-4  # a barrier leaves a weakly active bound about this far away
+NO_CURVATURE = 1e-3
+PROBE = 0.1
 MAX_FACES = 3
 INVERSE_ITERATIONS = 12
 
@@ -67,7 +70,7 @@ class Curvature:
     def escape(self) -> Vector | None:
         """The user's x some way down the negative curvature, where the Lagrangian has really fallen."""
         if (direction := self.descent_direction()) is None:
-            return None
+            return self._lower_neighbour()
         form, (point, lam, _) = self.work.form, self.iterate
         curvature = float(direction @ form.products.hessian_times(self.hessian, direction))
         length = 0.25 * max(1.0, largest(direction * point.z))
@@ -76,6 +79,20 @@ class Curvature:
             if trial and trial.f - point.f + lam @ (trial.h - point.h) < curvature * length**2 / 8:
                 return form.x_of(trial.z)
             length /= 4
+        return None
+
+    def _lower_neighbour(self) -> Vector | None:
+        """Where the Hessian vanishes, as for x·y·z at the origin, only values can tell a minimum from a saddle."""
+        form, point = self.work.form, self.iterate.point
+        flat = ~self.face[: form.n] & (self.margin[: form.n] < FLAT * NO_CURVATURE + LEAST_CURVATURE)
+        if not (len(self.hessian) and flat.any()):
+            return None
+        step = np.zeros(form.size)
+        step[: form.n] = PROBE * flat * np.maximum(1, np.abs(point.z[: form.n]))
+        for length in (1.0, -1.0):
+            trial = form.evaluate(form.moved(point.z, step, length))
+            if trial and trial.f < point.f - 1e-6 * max(1.0, abs(point.f)) and violation(form, trial) <= FEASIBLE:
+                return form.x_of(trial.z)
         return None
 
     def _lowest_eigenvector(self, face: Mask) -> Vector | None:

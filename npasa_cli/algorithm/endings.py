@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from npasa_cli.algorithm.feasibility import Verdict
-from npasa_cli.algorithm.progress import FEASIBLE, INFINITE, Candidate, Ledger, Progress
+from npasa_cli.algorithm.progress import FEASIBLE, Candidate, Ledger, Progress
 from npasa_cli.algorithm.start import iterate_from, scaled_form
 from npasa_cli.algorithm.termination import Assessment, row_violations
+from npasa_cli.algorithm.unbounded import Runaway
 from npasa_cli.arrays import Vector
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Code, WarmStart
 from npasa_cli.native._kernels import largest
 
 MOST_NAMES = 5
-FAR_OUT = 1e13  # times the start; beyond this, rounding stalls a run that would go on for ever
 LINEAR_PROOF = "no point meets the linear rows and the bounds"
 FIXED_PROOF = "the bounds leave one point, which violates a row"
 
@@ -41,6 +41,13 @@ def on_kink(candidate: Candidate, width: float) -> Ending:
     return Ending(Code.ON_KINK, message, candidate)
 
 
+def on_saddle(candidate: Candidate) -> Ending:
+    message = (
+        "the KKT conditions hold, but the curvature is negative and no better minimum was reached; try another start"
+    )
+    return Ending(Code.ON_SADDLE, message, candidate)
+
+
 def infeasible(problem: Problem, ledger: Ledger, verdict: Verdict, proof: str | None = None) -> Ending:
     form = scaled_form(problem, verdict.x, ledger.counts)
     iterate = iterate_from(form, WarmStart(verdict.x, verdict.duals))
@@ -51,31 +58,15 @@ def infeasible(problem: Problem, ledger: Ledger, verdict: Verdict, proof: str | 
     return Ending(Code.LOCALLY_INFEASIBLE, f"{message}; {worst_row(candidate)}" if candidate else message, candidate)
 
 
-def is_far_out(candidate: Candidate, start: Vector) -> bool:
-    return candidate.iterate.point.f < -INFINITE or largest(candidate.x) > FAR_OUT * max(1.0, largest(start))
-
-
-def falls_feasibly(candidate: Candidate) -> bool:
-    """Whether the objective is still falling at a point that meets the rows, as far as such large numbers can."""
-    form, (point, _, _) = candidate
-    rounding = 1e-9 * form.products.times_absolute(point.jacobian, point.z)
-    if largest(row_violations(form, point, rounding)) > FEASIBLE:
-        return False
-    heading_for_bound = np.isfinite(np.where(point.z > 0, form.upper, form.lower))
-    outward = np.where(heading_for_bound, 0.0, point.z)
-    if point.f < -INFINITE:  # by a pole, or by variables that no bound will stop
-        return largest(point.z) < FAR_OUT or largest(outward) >= largest(point.z[: form.n])
-    return largest(outward) > FAR_OUT and (point.f < -FAR_OUT or float(point.gradient @ outward) < -1e-3)
-
-
-def unbounded(candidate: Candidate, start: Vector) -> Ending:
-    problem, travel = candidate.form.problem, candidate.x - start
-    far = np.flatnonzero(np.abs(travel) >= min(1e6, 0.1 * largest(travel)))
-    far = far[np.argsort(-np.abs(travel[far]), kind="stable")]
-    names = [f"{variable_name(problem, j)} (at {candidate.x[j]:.3g})" for j in far[:MOST_NAMES]]
+def unbounded(runaway: Runaway, last: Candidate) -> Ending:
+    x, direction = runaway
+    problem, far = last.form.problem, np.flatnonzero(direction)
+    far = far[np.argsort(-np.abs(direction[far]), kind="stable")]
+    names = [f"{variable_name(problem, j)} (at {x[j]:.3g})" for j in far[:MOST_NAMES]]
     more = f" and {len(far) - MOST_NAMES} more" if len(far) > MOST_NAMES else ""
     message = f"the objective improves without end along a feasible path; running away: {', '.join(names)}{more}"
-    return Ending(Code.UNBOUNDED, message, candidate)
+    iterate = iterate_from(last.form, WarmStart(x))
+    return Ending(Code.UNBOUNDED, message, Candidate(last.form, iterate) if iterate else last)
 
 
 def undefined(problem: Problem, start: Vector) -> Ending:
@@ -87,7 +78,7 @@ def undefined(problem: Problem, start: Vector) -> Ending:
 def stalled(progress: Progress, reason: str) -> Ending:
     best = progress.best
     assert best is not None
-    outside = best.form.undefined_at
+    outside = (progress.last or best).form.undefined_at
     edge = outside is not None and extra(best.form.problem, "explain_undefined")(outside)
     advice = f"steps ran into {edge}: add bounds that keep it defined" if edge else "try another start, or rescale it"
     return Ending(Code.STALLED, f"no progress, as {reason}; at the best point {worst_miss(best)}; {advice}", best)

@@ -16,6 +16,8 @@ from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import WarmStart
 from npasa_cli.polyhedral.workspace import Stalled
 
+CANCELLED = 1e-6  # terms that add up to less than this share of their sizes count as zero
+
 
 class Verdict(NamedTuple):
     """Either x meets the rows, or it is a local minimum of their violation, with these multipliers."""
@@ -66,6 +68,24 @@ def least_violation(
             if progress.nearest is None or progress.nearest_error > NEARLY:
                 continue
             least = progress.nearest
-        feasible = progress.missed_by(least.x) <= FEASIBLE / 10
-        return Verdict(feasible, least.x[: elastic.n], least.cost, warm_start_of(*least).duals)
+        feasible, (x, duals, _) = progress.missed_by(least.x) <= FEASIBLE, warm_start_of(*least)
+        assert duals is not None
+        if feasible or (rows & ~least.form.linear).any() or _certifies(problem, x[: elastic.n], duals, row_scale):
+            return Verdict(feasible, x[: elastic.n], least.cost, duals)
     return None
+
+
+def _certifies(problem: Problem, x: Vector, duals: Vector, row_scale: Vector) -> bool:
+    """Farkas's test for linear rows: their weighted sum leaves no variable a way to help, however slight."""
+    rows, columns = (np.asarray(part, int) for part in problem.jacobian_pattern)
+    entries = np.nan_to_num(problem.jacobian(x), posinf=0, neginf=0)
+    weights = np.abs(duals / row_scale)
+    for negligible in (0, 1e-9, 1e-6):  # a barrier leaves small multipliers on rows that play no part
+        y = np.where(weights > negligible * weights.max(), duals, 0.0)
+        pull, terms = (np.bincount(columns, part, len(x)) for part in (entries * y[rows], np.abs(entries * y[rows])))
+        pulled, used = np.abs(pull) > CANCELLED * terms, y != 0
+        room = (np.where(pull > 0, problem.x_upper, problem.x_lower) - x)[pulled]
+        missing = (np.where(y > 0, problem.c_lower, problem.c_upper) - problem.constraints(x))[used]
+        if float(y[used] @ missing) > float(pull[pulled] @ room):
+            return True
+    return False

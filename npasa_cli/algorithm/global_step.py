@@ -22,16 +22,19 @@ class Subsolver(Protocol):
     def minimise(self, current: Iterate, lam_bar: Vector, q: float) -> tuple[Iterate, float]:
         """x′ = argmin L_q(x, λ̄) over Ω, with λ′ = λ̄ + 2q·h(x′) and μ′; and the q that it came to use."""
 
+    def resume_from(self, current: Iterate) -> Iterate:
+        """The iterate that the next step starts from."""
+
     def branching_floor(self) -> float | None:
         """The least E_c for the branching test, or None if a local step from here could not succeed."""
 
     def enter_phase_one(self) -> None:
         """Called at the start, and whenever phase two hands back."""
 
-    def penalty_growth(self, error: Estimate) -> float | None:
-        """The least factor for q after a step that left too much of h, or None if q is not to blame."""
+    def blames_penalty(self, error: Estimate) -> bool:
+        """Whether a step that left too much of h did so for want of a larger q."""
 
 
 def global_step(subsolver: Subsolver, current: Iterate, q: float, parameters: Parameters) -> tuple[Iterate, float]:
-    lam_bar = np.minimum(np.maximum(current.lam, -parameters.lambda_max), parameters.lambda_max)
+    lam_bar = np.minimum(np.maximum(subsolver.resume_from(current).lam, -parameters.lambda_max), parameters.lambda_max)
     return subsolver.minimise(current, lam_bar, q)

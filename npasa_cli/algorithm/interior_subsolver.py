@@ -40,10 +40,11 @@ class InteriorSubsolver:
         self._steps_at_least_kappa += method.centring.goal <= self._least
         if self._steps_at_least_kappa > MAX_STEPS_AT_LEAST_KAPPA:
             raise Stalled("the barrier has vanished")
-        if self._own is not None and current is not self._own:
-            lam_bar = self._own.lam
         self._own = method.minimise(lam_bar, q)
         return self._own, method.state.q
+
+    def resume_from(self, current: Iterate) -> Iterate:
+        return self._own or current
 
     def branching_floor(self) -> float | None:
         method = self._method
@@ -60,8 +61,8 @@ class InteriorSubsolver:
         if self._method is not None:
             self._offer_below = self._method.last_error / 30
 
-    def penalty_growth(self, error: Estimate) -> float | None:
-        return 100.0
+    def blames_penalty(self, error: Estimate) -> bool:
+        return True  # its E_m1 is mostly the barrier's, and says nothing of q
 
     def _start(self, current: Iterate) -> InteriorMethod:
         if not self._warm:

@@ -65,7 +65,7 @@ def constraint_step(work: Workspace, w: Point, face: Mask, lam: Vector, target: 
             if i > 0 or _lost_in_rounding(work, w):
                 break
             raise Rejected(
-                f"α test: only {max(alpha, 0):.0%} of h can be removed"
+                f"α test: α_i = {max(alpha, 0):.3g} is below α"
                 if alpha < parameters.alpha
                 else "the Armijo search on h failed"
             )

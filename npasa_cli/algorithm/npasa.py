@@ -89,8 +89,8 @@ class Npasa:
         """q ← max(φ, 1/e)·q, within caps, unless the step brought ‖h‖ down to θ/2 of what it was."""
         if self.error.ec <= max((self.parameters.theta / 2) ** 2 * ec_before, 1e-22):
             return
-        if (least := self.subsolver.penalty_growth(self.error)) is not None:
-            growth = max(self.parameters.phi, 1 / max(self.e, 1 / MAX_PENALTY_GROWTH), least)
+        if self.subsolver.blames_penalty(self.error):
+            growth = max(self.parameters.phi, 1 / max(self.e, 1 / MAX_PENALTY_GROWTH))
             self.q = max(self.q, min(growth * self.q, self.subsolver.largest_penalty))
 
     def _check_progress(self, ec_before: float) -> None:

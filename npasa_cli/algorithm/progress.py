@@ -87,6 +87,7 @@ class Progress:
         self.nearest: Candidate | None = None  # to the KKT conditions
         self.nearest_error = math.inf
         self.last: Candidate | None = None
+        self.saddle: Candidate | None = None
         self._best_rank = (math.inf, math.inf)
         self._factorization_limit = self._iteration_limit = math.inf
         self._marks = (math.inf, math.inf)
@@ -155,9 +156,9 @@ class Progress:
             self.nearest, self.nearest_error = candidate, error
         return error <= tol or (levelled_off and Assessment(form, iterate, allow_rounding=True).error <= tol)
 
-    def leave_saddle(self) -> None:
+    def leave_saddle(self, saddle: Candidate) -> None:
         self.note("this is a saddle or a maximum: following the negative curvature")
-        self.nearest, self.nearest_error = None, math.inf
+        self.saddle, self.nearest, self.nearest_error = saddle, None, math.inf
 
     def has_beaten(self, candidate: Candidate) -> bool:
         """Whether a feasible point with a clearly lower cost has been seen."""

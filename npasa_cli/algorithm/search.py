@@ -13,15 +13,18 @@ from npasa_cli.algorithm.attempts import METHODS, Method, Undefined, attempt
 from npasa_cli.algorithm.endings import Ending
 from npasa_cli.algorithm.feasibility import Verdict, least_violation
 from npasa_cli.algorithm.kinks import across_kinks, has_kinks
-from npasa_cli.algorithm.progress import FEASIBLE, NEARLY, Candidate, LimitReached, Progress, Slow
+from npasa_cli.algorithm.progress import FEASIBLE, INFINITE, NEARLY, Candidate, Diverged, LimitReached, Progress, Slow
 from npasa_cli.algorithm.start import scattered, warm_start_of
 from npasa_cli.algorithm.termination import Assessment
+from npasa_cli.algorithm.unbounded import find_runaway
 from npasa_cli.arrays import Vector
-from npasa_cli.model.problem import Problem, extra
+from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Code, WarmStart
+from npasa_cli.native._kernels import largest
 from npasa_cli.polyhedral.workspace import Stalled
 
 SCATTERED_STARTS = 4
+MAX_DIVERGENCES = 12
 FAR_FROM_FEASIBLE = 1e-4
 SPARE_FLOPS, MOST_SPARE_FACTORIZATIONS = 3e9, 3000  # for a further attempt, however little the first one took
 
@@ -44,6 +47,7 @@ class Search:
         self._budget = math.inf  # factorisations for one attempt
         self._stall = Stalled("")
         self._least: Verdict | None = None  # the lowest local minimum of the violation
+        self._least_totals: list[float] = []
         self._feasible = False
 
     def run(self) -> Ending:
@@ -68,7 +72,12 @@ class Search:
             if not number:
                 self._budget = self._spare_work()
             self._check_unbounded()
-        return self._nearly_solved() or self._infeasible() or endings.stalled(self.progress, str(self._stall))
+        return (
+            self._nearly_solved()
+            or self._saddle()
+            or self._infeasible()
+            or endings.stalled(self.progress, str(self._stall))
+        )
 
     def _plans(self) -> Iterator[Plan]:
         """Each is drawn up only when those before it have stalled."""
@@ -76,8 +85,9 @@ class Search:
         yield Plan(first, self.start, "the start")
         if has_kinks(self.problem):
             self.progress.note(f"stalled, as {self._stall}: rounding the model's kinks")
-            if ending := across_kinks(self.problem, self.ledger, first, self.start.x, 4 * self._budget):
-                raise Settled(ending)
+            for method in self.methods:
+                if ending := across_kinks(self.problem, self.ledger, method, self.start.x, 4 * self._budget):
+                    raise Settled(ending)
         yield from self._follow_ups(first)
         was_slow = isinstance(self._stall, Slow)
         last_factorization = self.ledger.counts.factorizations + 4 * self._budget
@@ -94,29 +104,41 @@ class Search:
             was_slow = isinstance(self._stall, Slow)
 
     def _fresh_starts(self, methods: list[Method]) -> Iterator[Plan]:
+        seeds = list(range(SCATTERED_STARTS))
+        # Minimising the violation is the cheaper test, and if every start leads to one minimum, that settles it.
+        while seeds and self._looks_infeasible():
+            if (x := self._restore(scattered(self.problem, self.start.x, seeds.pop(0)))) is not None:
+                yield Plan(self.methods[0], WarmStart(x), "a feasible point")
+        if (
+            self._looks_infeasible()
+            and len(self._least_totals) > SCATTERED_STARTS
+            and np.ptp(self._least_totals) < 1e-6 * min(self._least_totals)
+        ):
+            return
         for method in methods:
             if not self._at_rounding_limit():
                 yield Plan(method, WarmStart(self.start.x), "the start")
-        for seed in range(SCATTERED_STARTS):
-            if self._nearly_solved():
-                return
-            drawn = scattered(self.problem, self.start.x, seed)
-            x = self._restore(drawn) if self._infeasible() else drawn
-            if x is not None:
+        for seed in seeds:
+            if not self._nearly_solved():
+                x = scattered(self.problem, self.start.x, seed)
                 yield Plan(self.methods[-(seed % 2)], WarmStart(x), "a point scattered around the start")
 
     def _follow_ups(self, method: Method) -> Iterator[Plan]:
         """Ways on from where an attempt has stalled."""
         if isinstance(self._stall, Undefined):
             return
-        ran_away = endings.is_far_out(self._last, self.start.x)
-        if self._last.violation > FAR_FROM_FEASIBLE and not (ran_away and self._has_been_feasible()):
+        ran_away, feasible = largest(self._last.x) > INFINITE, self._has_been_feasible()
+        if self._last.violation > (FAR_FROM_FEASIBLE if feasible else FEASIBLE) and not (ran_away and feasible):
             if (x := self._restore(self.start.x if ran_away else self._last.x)) is None:
                 return
             yield Plan(self.methods[0], WarmStart(x, np.zeros(self._last.form.m)), "a feasible point")
-        if not endings.is_far_out(self._last, self.start.x):
-            other = Method.ACTIVE_SET if Method.ACTIVE_SET in self.methods and method is not Method.ACTIVE_SET else None
+        other = Method.ACTIVE_SET if Method.ACTIVE_SET in self.methods and method is not Method.ACTIVE_SET else None
+        for _ in range(MAX_DIVERGENCES):
+            if largest(self._last.x) > INFINITE:
+                return
             yield Plan(other or self.methods[0], warm_start_of(*self._last), "where it stopped, rescaled")
+            if not isinstance(self._stall, Diverged):  # a huge objective may yet have a minimum
+                return
 
     @property
     def _last(self) -> Candidate:
@@ -138,9 +160,9 @@ class Search:
 
     def _restore(self, x: Vector) -> Vector | None:
         """A feasible point, sought from x. Without one, it records the evidence of infeasibility."""
-        form, linear = self._last.form, extra(self.problem, "linear_rows")
+        form = self._last.form
         self.progress.note("looking for a feasible point by minimising the violation")
-        if self._least is None and not self._has_been_feasible() and linear is not None and linear.any():
+        if self._least is None and not self._has_been_feasible() and form.linear.any():
             verdict = least_violation(self.problem, self.ledger, x, form.linear, 4 * self._budget)
             if verdict and not verdict.feasible:
                 raise Settled(endings.infeasible(self.problem, self.ledger, verdict, endings.LINEAR_PROOF))
@@ -152,17 +174,16 @@ class Search:
             return verdict.x
         if form.fixed[: form.n].all():
             raise Settled(endings.infeasible(self.problem, self.ledger, verdict, endings.FIXED_PROOF))
+        self._least_totals.append(verdict.total)
         if self._least is None or verdict.total < self._least.total:
             self._least = verdict
         return None
 
     def _check_unbounded(self) -> None:
-        runaway = self._last
-        if not (endings.is_far_out(runaway, self.start.x) and endings.falls_feasibly(runaway)):
-            return
-        # That far out rounding hides a violation, so a point that plainly meets the rows must exist too.
-        if self._has_been_feasible() or self._restore(self.start.x) is not None:
-            raise Settled(endings.unbounded(runaway, self.start.x))
+        runaway = find_runaway(self._last, self._best, self.start.x, self.ledger)
+        # Far out, rounding hides a violation, so a point that plainly meets the rows must exist too.
+        if runaway and (self._has_been_feasible() or self._restore(self.start.x) is not None):
+            raise Settled(endings.unbounded(runaway, self._last))
 
     def _at_rounding_limit(self) -> bool:
         nearest = self.progress.nearest
@@ -174,7 +195,16 @@ class Search:
             return None
         return endings.nearly_solved(nearest, tol) if nearest.violation <= FAR_FROM_FEASIBLE else None
 
+    def _saddle(self) -> Ending | None:
+        saddle = self.progress.saddle
+        return endings.on_saddle(saddle) if saddle and not self.progress.has_beaten(saddle) else None
+
+    def _looks_infeasible(self) -> bool:
+        return self._least is not None and not self._has_been_feasible()
+
     def _infeasible(self) -> Ending | None:
-        if self._least is None or self._has_been_feasible():
-            return None
-        return endings.infeasible(self.problem, self.ledger, self._least)
+        return (
+            endings.infeasible(self.problem, self.ledger, self._least)
+            if self._least and self._looks_infeasible()
+            else None
+        )

@@ -58,6 +58,9 @@ class Assessment:
         floor = min(slope, STEEP_OBJECTIVE * unit) / form.units
         floor = np.minimum(floor, FAR * max(unit, abs(point.f)) / reach)
         self.relative = size / np.maximum(floor, np.minimum(terms, HUGE_TERMS * slope / form.units))
+        if form.size > n:  # the multiplier of a steep row matters however small it is
+            pull = size[n:] * products.row_norms(point.jacobian)[form.slack_rows] / (HUGE_TERMS * slope)
+            self.relative[n:] = np.maximum(self.relative[n:], np.minimum(pull, 1))
         self.room = np.minimum(gap / reach, 1)
         self.misses = self.relative * self.room
         # In a narrow box every point is near a bound, so the gain from going there counts too.

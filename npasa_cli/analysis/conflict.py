@@ -7,6 +7,7 @@ rest still cannot be met.
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -89,15 +90,24 @@ class Pruning:
             return Finding(False)
         convex = part.linear_rows is not None and part.linear_rows.all()
         finding = Finding(None)
-        # Nonlinear rows may only look infeasible from here, so the model's own start gets a say.
-        for start in (self.x,) if convex else (self.x, self.problem.x0):
-            x = np.clip(start[part.variables], part.x_lower, part.x_upper)
+        for start in [part.x0] if convex else self._starts(part):
+            x = np.clip(start, part.x_lower, part.x_upper)
             verdict = least_violation(part, self.ledger, x, np.ones(len(part.rows), bool), FACTORIZATIONS)
             if verdict and verdict.feasible:
                 return Finding(False)
             if verdict and verdict.duals is not None and not finding.infeasible:
                 finding = Finding(True, _suspects(part, verdict.x, verdict.duals) & members)
         return finding
+
+    def _starts(self, part: Restriction) -> Iterator[Vector]:
+        """Nonlinear rows may only look infeasible from here, so they are tried beyond each dropped bound too."""
+        yield part.x0
+        lower, upper = self.problem.x_lower[part.variables], self.problem.x_upper[part.variables]
+        beyond = np.maximum(1, np.abs(part.x0))
+        mirrored = np.where(
+            part.x_lower < lower, lower - beyond, np.where(part.x_upper > upper, upper + beyond, part.x0)
+        )
+        yield mirrored if (mirrored != part.x0).any() else self.problem.x0[part.variables]
 
 
 def _everything(problem: Problem, rows: Indices) -> frozenset[Member]:

@@ -26,6 +26,8 @@ SUFFIX_KINDS = ("variables", "constraints", "objectives", "problem")
 class NlProblem(Extras):
     """Change `x0` and the bounds freely between solves: the tape and the patterns stay. Threads may share one."""
 
+    callable_outside_bounds = True
+
     def __init__(self, contents: _tape.Contents, header: Header, names: Names, source: str, name: str) -> None:
         self.name = name
         self.header = header

@@ -79,8 +79,10 @@ class KktSystem:
 
     def solve_with_old_factors(self, blocks: Blocks, top: Vector, bottom: Vector) -> Solution | None:
         """Solves with a new matrix if it is near enough to the last one factorised; its inertia goes unchecked."""
-        if self._engine is None:
+        if self._engine is None or self._factored_face is None:
             return None
+        if (blocks.held & ~self._factored_face)[self._structure.n :].any():
+            return None  # a free slack left its row a tiny scale, which would hide that row's residual
         self._matrix.assemble(*blocks, True)
         solution = self.resolve(top, bottom, ACCURACY, MAX_REUSE_REFINEMENTS)
         return solution if solution.error <= 100 * ACCURACY else None

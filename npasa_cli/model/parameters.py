@@ -25,7 +25,7 @@ class Parameters:
     )
     gamma: float = option(1e-10, float, "γ: the regularisation of the multiplier estimate.", above=0, below=1)
     p: float = option(10.0, float, "p: the multiplier step's penalty on leaving h's level.", at_least=1, at_most=1e50)
-    phi: float = option(10.0, float, "φ: the least factor by which the penalty q grows.", above=1, at_most=1e50)
+    phi: float = option(100.0, float, "φ: the least factor by which the penalty q grows.", above=1, at_most=1e50)
     q0: float | None = option(
         None, float, "q_0: the first penalty. By default each subsolver takes its own.", at_least=1, at_most=1e20
     )

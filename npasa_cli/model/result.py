@@ -16,6 +16,7 @@ class Code(IntEnum):
 
     SOLVED = 0
     NEARLY_SOLVED = 100
+    ON_SADDLE = 101
     ON_KINK = 102
     LOCALLY_INFEASIBLE = 200
     PROVED_INFEASIBLE = 201

@@ -56,29 +56,32 @@ def project(work: Workspace, polyhedron: Polyhedron, target: Vector, duals: Vect
     duals = work.row_zeros if duals is None else np.where(left_out, 0.0, duals)
     unclipped = products.transposed(jacobian, -duals, target)
     least_miss = ACCURACY * largest(rhs) + 1e-16 * largest(target)
-    last_face, last_miss = work.form.fixed, math.inf
+    last_face, last_miss, fresh = work.form.fixed, math.inf, False
     for _ in range(MAX_FACES):
         step = np.minimum(np.maximum(unclipped, lower), upper)
         gradient = products.times(jacobian, step) - rhs - prices * duals
         gradient[left_out] = 0
         miss, enough = largest(gradient), least_miss + ACCURACY * largest(step)
-        face = (unclipped <= lower) | (unclipped >= upper)
-        if not miss > enough or (miss > last_miss / 2 and np.array_equal(face, last_face)):
+        sides = (unclipped <= lower) + 2 * (unclipped >= upper)
+        face = sides > 0
+        slow = miss > last_miss / 2
+        if not miss > enough or (slow and fresh and np.array_equal(sides, last_face)):
             break
-        ascent = _newton_ascent(work, Blocks(None, jacobian, work.ones, relaxation + PROXIMAL, face), gradient)
+        fresh = slow or not work.metric.near_factored_face(face)
+        ascent = _newton_ascent(work, Blocks(None, jacobian, work.ones, relaxation + PROXIMAL, face), gradient, fresh)
         change = products.transposed(jacobian, -ascent, work.zeros)
         curvature = float(ascent @ ((prices + PROXIMAL) * ascent))
         length = _line_maximum(unclipped, change, lower, upper, float(ascent @ gradient), curvature)
         duals, unclipped = duals + length * ascent, unclipped + length * change
-        last_face, last_miss = face, miss
+        last_face, last_miss = sides, miss
     step = np.minimum(np.maximum(unclipped, lower), upper)
     return Projection(step, duals, step - unclipped, miss <= 1e3 * enough)
 
 
-def _newton_ascent(work: Workspace, blocks: Blocks, gradient: Vector) -> Vector:
+def _newton_ascent(work: Workspace, blocks: Blocks, gradient: Vector, fresh: bool) -> Vector:
     system = work.metric
     solution = None
-    if system.near_factored_face(blocks.held):
+    if not fresh:
         solution = system.solve_with_old_factors(blocks, work.zeros, -gradient)
     if solution is None and system.factor(blocks):
         solution = system.solve(work.zeros, -gradient)

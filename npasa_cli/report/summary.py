@@ -87,7 +87,7 @@ def _conflict(problem: Problem, conflict: Conflict) -> Iterator[str]:
     if conflict.minimal:
         yield "Conflict: these cannot hold together, and can once any one of them is dropped."
     else:
-        yield "Conflict: these cannot hold together. Time ran out, so the set is not yet minimal."
+        yield "Conflict: these cannot hold together. Time ran out, or a part is unsettled: it is not yet minimal."
     groups = [
         ("constraint", conflict.constraints, constraint_name, problem.c_lower, problem.c_upper),
         ("bound", conflict.bounds, variable_name, problem.x_lower, problem.x_upper),

@@ -1,0 +1,75 @@
+"""Models on which a careless test would say unbounded, infeasible or solved, or would fail to."""
+
+from math import exp
+
+import pytest
+from small_models import model, var
+
+from npasa_cli import solve
+
+BOTH = ("auto", "active-set")
+POSITIVE = var(1, 0)
+
+OPTIMA = {
+    "huge but boxed": (model("max exp(x)", x=var(0, 0, 60)), BOTH, exp(60)),
+    "quartic in a box": (model("max x^4", x=var(1, 0, 1e6)), BOTH, 1e24),
+    "huge but in a disc": (model("max exp(x)", "x^2 <= 3600", x=0), BOTH, exp(60)),
+    "far bound": (model("max x + y", "y <= x", x=var(0, 0, 1e15), y=0), ("auto",), 2e15),
+    "far disc": (model("min x", "x^2 <= 1e30", x=0), BOTH, -1e15),
+    "inflection": (model("min x^3", x=var(0, -1, 1)), BOTH, -1.0),
+    "flat maximum": (model("min -x^4", x=var(0, -1, 1)), BOTH, -1.0),
+    "volume from the origin": (model("max x*y*z", "x + y + z <= 3", **dict.fromkeys("xyz", var(0, 0))), BOTH, 1.0),
+    "diamond": (model("max 3*x + y", "abs(x) + abs(y) <= 1", x=0.2, y=0.3), ("auto",), 3.0),
+}
+
+UNBOUNDED = {
+    "parabola": model("max x", "y == x^2", x=0, y=0),
+    "hyperbola": model("max x", "x*y == 1", x=1, y=POSITIVE),
+    "from the vertex of a hyperbola": model("max x", "x^2 - y^2 == 1", x=1, y=0),
+    "logarithm": model("max y", "y <= log(x + 1)", x=0, y=0),
+    "wavy": model("min x + sin(x)/2", x=0),
+    "rows of small variables": model(
+        "min 2*a - 3*c + 2*d - 2*f",
+        *("-3*b == -4", "2*b + c + d <= -1", "3*a - b - 3*c - d <= -3"),
+        **{"a": -1, "b": var(2, -2, 3), "c": var(-2, -1, 2), "d": var(-1, -3, 1), "f": var(1, -1)},
+    ),
+}
+
+
+@pytest.mark.parametrize(("name", "subsolver"), [(name, method) for name, case in OPTIMA.items() for method in case[1]])
+def test_the_optimum_is_reached(name, subsolver):
+    problem, _, optimum = OPTIMA[name]
+    result = solve(problem, subsolver=subsolver)
+    assert result.status == "solved", result.message
+    assert result.objective == pytest.approx(optimum, rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", UNBOUNDED)
+def test_unbounded_returns_a_point_far_along_the_path(name):
+    result = solve(UNBOUNDED[name])
+    assert result.status == "unbounded", result.message
+    assert abs(result.x).max() > 1e6
+
+
+def test_a_pole_on_a_bound_is_unbounded():
+    assert solve(model("min log(x)", x=POSITIVE)).status == "unbounded"
+
+
+@pytest.mark.parametrize(("goal", "lower"), [("1/x", 0), ("1/sqrt(x)", 0), ("5 + 1/log(x)", 2), ("1/x - 7", 0)])
+def test_an_infimum_at_infinity_is_not_unbounded(goal, lower):
+    assert solve(model(f"min {goal}", x=var(lower + 1, lower))).status != "unbounded"
+
+
+@pytest.mark.parametrize("subsolver", BOTH)
+def test_a_slight_slope_is_no_proof_of_infeasibility(subsolver):
+    assert solve(model("min x", "1e-9*x >= 1", x=0), subsolver=subsolver).status != "infeasible"
+
+
+@pytest.mark.parametrize("rows", [("x^2 + y^2 <= 1", "x + 0*y >= 1.00005"), ("0*x == 3e-5",)])
+def test_a_thin_gap_is_infeasible(rows):
+    assert solve(model("min y^2", *rows, x=0, y=0)).status == "infeasible"
+
+
+def test_a_bound_that_shuts_out_another_branch_is_part_of_the_conflict():
+    conflict = solve(model("", "x*y >= 4", "x + y <= 3", x=POSITIVE, y=POSITIVE)).conflict
+    assert len(conflict.bounds) == 1
