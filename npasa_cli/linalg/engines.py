@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -52,7 +53,7 @@ class Supernodal:
         order = structure.n + structure.m
         dissect = structure.flops > WORTH_DISSECTING * order and structure.fill < order**2 / 10
         ordering = "metis" if dissect else "amd"
-        self._settings = _rslab.Settings(ordering=ordering, threads=1, scaling="identity", force_accept=True)
+        self._settings = _rslab.Settings(ordering=ordering, threads=_threads(), scaling="identity", force_accept=True)
         starts, rows = _lower_triangle(structure)
         self._analysis = _rslab.analyze_ldlt(order, starts, rows, np.ones(len(rows)), self._settings)
         self._matrix = matrix
@@ -93,6 +94,12 @@ class Pivoting:
         except self._failure:
             return -1
         return -1 if inertia is None or inertia.n_zero else int(inertia.n_neg)
+
+
+def _threads() -> int:
+    """A second core gains up to a third and changes no bit. Batches and benchmarks set Rayon's variable to one."""
+    asked = os.environ.get("RAYON_NUM_THREADS", "")
+    return int(asked) if asked.isdecimal() and int(asked) else min(2, os.cpu_count() or 1)
 
 
 # The kernel keeps an upper triangle, which becomes the libraries' lower one when every index is reversed.

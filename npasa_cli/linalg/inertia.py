@@ -14,6 +14,7 @@ FIRST_SHIFT = 1e-4
 LEAST_SHIFT = 1e-25
 LARGEST_SHIFT = 1e30
 LEAST_SHARE = 1e-2  # of the shift, for a variable whose own curvature is blameless
+EQUAL_TURN, UNEQUAL_TURN = 5, 20
 UNSOLVED = 1e-3  # a residual this large means a singular matrix, which a shift may cure
 RETRY_UNSHIFTED = 4  # in a streak of shifts the plain matrix nearly always fails, so it is tried this rarely
 
@@ -53,11 +54,17 @@ class InertiaCorrection:
         return None
 
     def _shares(self, blocks: Blocks) -> Vector:
-        """Most for the variables whose rows of W are furthest from diagonal dominance: the others keep their pace."""
+        """Equal at first. In a long streak, most goes by turns to the rows of W furthest from diagonal dominance.
+
+        An equal shift makes every variable crawl for the sake of the few that curve down. An unequal one can blame
+        the wrong variables, because it does not see the constraints.
+        """
         assert blocks.hessian is not None
-        deficits = self._products.dominance_deficits(blocks.hessian) * ~blocks.held
-        worst = largest(deficits)
-        return LEAST_SHARE + deficits / worst if worst > 0 else np.ones(len(deficits))
+        if self._streak % (EQUAL_TURN + UNEQUAL_TURN) >= EQUAL_TURN:
+            deficits = self._products.dominance_deficits(blocks.hessian) * ~blocks.held
+            if (worst := largest(deficits)) > 0:
+                return LEAST_SHARE + deficits / worst
+        return np.ones(len(blocks.held))
 
     def _shifts(self) -> Iterator[float]:
         if self._streak < 2 or self._streak % RETRY_UNSHIFTED == 0:

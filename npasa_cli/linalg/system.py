@@ -15,12 +15,15 @@ from npasa_cli.arrays import Indices, Mask, Vector
 from npasa_cli.linalg.engines import Engine, Pivoting, static_engine
 from npasa_cli.native import _kernels
 
-STATIC_SHIFT = 5e-9  # after equilibration: about the square root of the rounding unit
+# A static shift, added after equilibration, lets the pivots keep their order. Refinement takes it out again.
+STATIC_SHIFT = 5e-9  # about the square root of the rounding unit
+FINE_SHIFT = 1e-11  # enough where W + D is the identity, and needed where J is nearly singular
 LARGEST_STATIC_SHIFT = 1e-6
 PIVOTING_SHIFT = 1e-15  # only keeps dependent rows from making the matrix singular
+
 ACCURACY = 1e-10  # the relative residual that refinement aims at
 POOR_ACCURACY = 1e-6  # and the one that makes it ask for better factors
-MAX_REFINEMENTS = 15
+SLOW_REFINEMENT, MAX_REFINEMENTS = 4, 15
 MAX_REUSE_REFINEMENTS = 8  # beyond this, new factors are cheaper than old ones
 MAX_REUSE_FACE_CHANGES = 3  # each costs two refinements
 
@@ -39,75 +42,107 @@ class Solution(NamedTuple):
     error: float  # the relative residual
 
 
+class Backoff:
+    """Spaces out the tries at something that may not work, since failures come in runs."""
+
+    def __init__(self) -> None:
+        self._wait = self._next_wait = 0
+
+    def allows(self) -> bool:
+        self._wait -= 1
+        return self._wait < 0
+
+    def record(self, worked: bool) -> bool:
+        self._wait, self._next_wait = (0, 0) if worked else (self._next_wait, 2 * self._next_wait + 1)
+        return worked
+
+
 class KktSystem:
-    def __init__(self, structure: _kernels.Structure, slack_rows: Indices, on_factor: Callable[[], None]) -> None:
-        self._structure = structure
+    def __init__(
+        self,
+        structure: _kernels.Structure,
+        slack_rows: Indices,
+        on_factor: Callable[[], None],
+        static_shift: float = STATIC_SHIFT,
+    ) -> None:
+        self._structure, self._on_factor = structure, on_factor
         self._matrix = _kernels.System(structure, slack_rows)
-        self._on_factor = on_factor
         self._static = static_engine(self._matrix, structure)
         self._pivoting: Engine | None = None
-        self._pivot_for = 0  # factorisations left before static pivots get another chance
-        self._pivot_spell = 1
         self._engine: Engine | None = None  # holds factors with the right inertia, if any does
         self._factored_face: Mask | None = None
-        self._static_shift = STATIC_SHIFT
+        self._usual_shift = self._shift = static_shift
+        self._shift_shows = False  # refinement has found the static shift hard to take out
+        self._static_tries, self._fine_tries, self._reuse_tries = Backoff(), Backoff(), Backoff()
+
+    @property
+    def has_factors(self) -> bool:
+        return self._engine is not None
 
     def factor(self, blocks: Blocks) -> bool:
         """True if W + D is positive definite where the rows leave room."""
         self._matrix.assemble(*blocks, False)
         self._factored_face = blocks.held
-        self._pivot_for -= 1
-        self._static_shift = max(STATIC_SHIFT, self._static_shift / 1.5)
-        return self._factor_with(self._static if self._pivot_for < 0 else self._pivoting_engine())
+        return self._factor_statically() if self._static_tries.allows() else self._factor_with_pivots()
 
     def solve(self, top: Vector, bottom: Vector, accuracy: float = ACCURACY) -> Solution | None:
         """None if better factors were needed and showed the inertia to be wrong after all."""
         solution = self.resolve(top, bottom, accuracy)
         if solution.error <= max(POOR_ACCURACY, accuracy) or self._engine is not self._static:
             return solution
-        self._pivot_for, self._pivot_spell = self._pivot_spell - 1, 2 * self._pivot_spell
-        if not self._factor_with(self._pivoting_engine()):
-            return None
-        return self.resolve(top, bottom, accuracy)
+        self._static_tries.record(worked=False)
+        return self.resolve(top, bottom, accuracy) if self._factor_with_pivots() else None
 
-    def resolve(
-        self, top: Vector, bottom: Vector, accuracy: float = ACCURACY, refinements: int = MAX_REFINEMENTS
-    ) -> Solution:
+    def resolve(self, top: Vector, bottom: Vector, accuracy: float = ACCURACY) -> Solution:
         """Solves as well as the present factors allow."""
-        assert self._engine is not None
-        return Solution(*self._matrix.solve(top, bottom, accuracy, refinements, self._engine.solve))
+        solution, steps = self._refined(top, bottom, accuracy, MAX_REFINEMENTS)
+        self._shift_shows = steps >= SLOW_REFINEMENT
+        return solution
 
     def solve_with_old_factors(self, blocks: Blocks, top: Vector, bottom: Vector) -> Solution | None:
         """Solves with a new matrix if it is near enough to the last one factorised; its inertia goes unchecked."""
-        if self._engine is None or self._factored_face is None:
+        if self._engine is None or self._factored_face is None or not self._reuse_tries.allows():
             return None
         if (blocks.held & ~self._factored_face)[self._structure.n :].any():
             return None  # a free slack left its row a tiny scale, which would hide that row's residual
         self._matrix.assemble(*blocks, True)
-        solution = self.resolve(top, bottom, ACCURACY, MAX_REUSE_REFINEMENTS)
-        return solution if solution.error <= 100 * ACCURACY else None
-
-    @property
-    def has_factors(self) -> bool:
-        return self._engine is not None
+        solution, _ = self._refined(top, bottom, ACCURACY, MAX_REUSE_REFINEMENTS)
+        return solution if self._reuse_tries.record(solution.error <= 100 * ACCURACY) else None
 
     def near_factored_face(self, held: Mask) -> bool:
         return self._factored_face is not None and (held != self._factored_face).sum() <= MAX_REUSE_FACE_CHANGES
 
-    def _pivoting_engine(self) -> Engine:
+    def _refined(self, top: Vector, bottom: Vector, accuracy: float, max_steps: int) -> tuple[Solution, int]:
+        assert self._engine is not None
+        dz, dy, error, steps = self._matrix.solve(top, bottom, accuracy, max_steps, self._engine.solve)
+        return Solution(dz, dy, error), steps
+
+    def _factor_statically(self) -> bool:
+        self._shift = max(self._usual_shift, self._shift / 1.5)
+        surplus = self._factor(self._static, self._shift)
+        # No W can cause too few negative pivots, so that is rounding, which a larger static shift tames.
+        while surplus is not None and surplus < 0 and self._shift < LARGEST_STATIC_SHIFT:
+            self._shift *= 10
+            surplus = self._factor(self._static, self._shift)
+        # Too many may be the shift's own doing: it loosens the rows, and lets in curvature that they shut out.
+        suspect = surplus is not None and surplus > 0 and self._shift_shows and self._shift > FINE_SHIFT
+        if (
+            suspect
+            and self._fine_tries.allows()
+            and self._fine_tries.record(self._factor(self._static, FINE_SHIFT) == 0)
+        ):
+            self._usual_shift = self._shift = FINE_SHIFT
+        return self.has_factors
+
+    def _factor_with_pivots(self) -> bool:
         if self._pivoting is None:
             self._pivoting = Pivoting(self._matrix, self._structure)
-        return self._pivoting
+        return self._factor(self._pivoting, PIVOTING_SHIFT) == 0
 
-    def _factor_with(self, engine: Engine) -> bool:
+    def _factor(self, engine: Engine, shift: float) -> int | None:
+        """How many more negative eigenvalues there are than rows; None if the matrix is singular."""
         self._engine = None
         self._on_factor()
-        static = engine is self._static
-        negative = engine.factor(self._static_shift if static else PIVOTING_SHIFT)
-        # No W can cause too few negative pivots, so that is rounding, which a larger static shift tames.
-        if static and 0 <= negative < self._structure.m and self._static_shift < LARGEST_STATIC_SHIFT:
-            self._static_shift *= 10
-            return self._factor_with(engine)
-        if negative == self._structure.m:
+        if (negative := engine.factor(shift)) == self._structure.m:
             self._engine = engine
-        return self._engine is not None
+        return negative - self._structure.m if negative >= 0 else None

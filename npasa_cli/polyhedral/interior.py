@@ -23,7 +23,7 @@ from npasa_cli.polyhedral.workspace import Stalled, Workspace
 
 STIFF_PENALTY = 1e8  # above this the rows act as plain constraints
 SOFT_PENALTY = 1e5  # what a failure lowers q to
-MAX_SOFTENINGS = 20
+MAX_SOFTENINGS = 5
 HUGE_MULTIPLIER = 1e12  # such a step means that the linearised rows cannot be met
 SHORT_STEP = 1e-2
 SHORT_STEPS_TO_SOFTEN, SHORT_STEPS_TO_STALL = 15, 50

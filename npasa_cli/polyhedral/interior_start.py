@@ -10,6 +10,7 @@ from npasa_cli.model.standard_form import Iterate, Point
 from npasa_cli.native._kernels import Barrier, largest
 from npasa_cli.polyhedral.centring import FIRST_KAPPA, Centring
 from npasa_cli.polyhedral.interior import InteriorMethod
+from npasa_cli.polyhedral.lagrangian import EXACT
 from npasa_cli.polyhedral.workspace import Stalled, Workspace
 
 COLD_PUSH = 1e-2
@@ -58,8 +59,8 @@ def _inside(work: Workspace, point: Point, push: float | Vector) -> Point:
 
 def _least_squares_multipliers(work: Workspace, point: Point, mu: Vector) -> Vector:
     form, system = work.form, work.newton.system
-    if form.m and system.factor(Blocks(None, point.jacobian, work.ones, work.row_zeros + 1e-8, form.fixed)):
-        lam = system.resolve(mu - point.gradient, work.row_zeros, 1e-4).dy
-        if largest(lam) <= LARGEST_FIRST_MULTIPLIER:
+    if form.m and system.factor(Blocks(None, point.jacobian, work.ones, work.row_zeros + EXACT, form.fixed)):
+        lam = system.resolve(mu - point.gradient, work.row_zeros, 1e-6).dy
+        if largest(lam) <= LARGEST_FIRST_MULTIPLIER * max(1.0, form.scale.objective):
             return lam
     return work.row_zeros

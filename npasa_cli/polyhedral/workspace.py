@@ -12,7 +12,7 @@ import numpy as np
 
 from npasa_cli.arrays import Vector
 from npasa_cli.linalg.inertia import InertiaCorrection
-from npasa_cli.linalg.system import KktSystem
+from npasa_cli.linalg.system import FINE_SHIFT, STATIC_SHIFT, KktSystem
 from npasa_cli.model.standard_form import Point, StandardForm
 
 
@@ -47,12 +47,12 @@ class Workspace:
     @cached_property
     def newton(self) -> InertiaCorrection:
         """The system with the Lagrangian's Hessian for W."""
-        return InertiaCorrection(self._new_system(), self.form.products)
+        return InertiaCorrection(self._new_system(STATIC_SHIFT), self.form.products)
 
     @cached_property
     def metric(self) -> KktSystem:
         """The system with the identity for W, which projects."""
-        return self._new_system()
+        return self._new_system(FINE_SHIFT)
 
     @contextmanager
     def budgeted(self, factorizations: int) -> Iterator[None]:
@@ -66,8 +66,8 @@ class Workspace:
     def moved(self, point: Point, lam: Vector) -> None:
         self.monitor.moved(self.form, point, lam)
 
-    def _new_system(self) -> KktSystem:
-        return KktSystem(self.form.sparsity.structure, self.form.slack_rows, self._count_factorization)
+    def _new_system(self, static_shift: float) -> KktSystem:
+        return KktSystem(self.form.sparsity.structure, self.form.slack_rows, self._count_factorization, static_shift)
 
     def _count_factorization(self) -> None:
         self.monitor.check_clock()

@@ -20,7 +20,7 @@ class Refinement {
     if (initial == 0) return 0;
     if (!std::isfinite(initial)) return INFINITY;
     double norm = initial, scale = initial;
-    int steps = 0, slow_steps = 0;
+    int slow_steps = 0;
     while (steps < max_steps && slow_steps < kPatience && norm > tolerance * scale) {
       if (steps == static_cast<int>(directions_.size())) {
         directions_.emplace_back(residual.size());
@@ -51,6 +51,7 @@ class Refinement {
   }
 
   Dense residual, solution;
+  int steps = 0;
 
  private:
   static constexpr int kPatience = 3;

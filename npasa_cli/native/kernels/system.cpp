@@ -50,7 +50,7 @@ class System {
     const double error = refinement.run(matrix_, precondition, tolerance, max_steps);
     Out<double> dz = new_array<double>(size_), dy = new_array<double>(s.m);
     matrix_.expand(refinement.solution, top.data(), bottom.data(), dz.data(), dy.data());
-    return nb::make_tuple(dz, dy, error);
+    return nb::make_tuple(dz, dy, error, refinement.steps);
   }
 
  private:
