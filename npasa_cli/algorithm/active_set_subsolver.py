@@ -27,8 +27,8 @@ class ActiveSetSubsolver:
     largest_penalty = 1e12
     local_budget = 60
 
-    def __init__(self, work: Workspace, least_error: float, theta: float) -> None:
-        self._work, self._least, self._theta = work, least_error**2, theta
+    def __init__(self, work: Workspace, theta: float) -> None:
+        self._work, self._theta = work, theta
         self._floor = self._next_floor = FIRST_FLOOR
         self._failures = 0
 
@@ -50,7 +50,7 @@ class ActiveSetSubsolver:
         if self._failures > MAX_FAILURES:
             raise Stalled("the line search failed")
         if e_c(pasa.point) <= self._floor:
-            self._next_floor = max(self._floor * FLOOR_FALL, self._least)
+            self._next_floor = self._floor * FLOOR_FALL
         _, row_duals, mu, _ = pasa.projected_gradient()
         return Iterate(pasa.point, l_q.multipliers(pasa.point) + row_duals, mu), q
 

@@ -105,7 +105,7 @@ def _subsolver(work: Workspace, progress: Progress, method: Method, warm: bool) 
     parameters = progress.ledger.parameters
     least = least_error(work.form, parameters.tol)
     if method is Method.ACTIVE_SET:
-        return ActiveSetSubsolver(work, least, parameters.theta)
+        return ActiveSetSubsolver(work, parameters.theta)
     if method is Method.SOFT_INTERIOR:
         return InteriorSubsolver(work, least, warm, MODERATE_PENALTY)
     return InteriorSubsolver(work, least, warm)

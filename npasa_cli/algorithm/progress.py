@@ -6,6 +6,8 @@ import math
 import time
 from typing import NamedTuple
 
+import numpy as np
+
 from npasa_cli.algorithm.errors import Estimate
 from npasa_cli.algorithm.termination import Assessment, violation
 from npasa_cli.arrays import Vector
@@ -113,7 +115,7 @@ class Progress:
         ledger = self.ledger
         ledger.check_iterations()
         ledger.counts.iterations += 1
-        candidate = Candidate(form, Iterate(point, lam, point.z))
+        candidate = Candidate(form, Iterate(point, lam, np.zeros(form.size)))
         missed = self.consider(candidate)
         if self.shown:
             ledger.observer.iteration(ledger.counts.iterations, candidate.x, form.objective_of(point), missed)
@@ -146,9 +148,8 @@ class Progress:
         """The stopping test."""
         form, iterate = candidate
         tol = self.ledger.parameters.tol
-        if estimate.e1 > max(NEAR, 100 * tol) * max(1.0, largest(iterate.lam), largest(iterate.mu)) * math.sqrt(
-            1 + form.size
-        ):
+        size = max(1.0, largest(iterate.lam), largest(iterate.mu), NEAR * largest(iterate.point.z))
+        if estimate.e1 > max(NEAR, 100 * tol) * size * math.sqrt(1 + form.size):
             return False
         error = Assessment(form, iterate).error
         levelled_off = self.nearest_error / 2 < error <= NEARLY

@@ -127,6 +127,8 @@ class Search:
         """Ways on from where an attempt has stalled."""
         if isinstance(self._stall, Undefined):
             return
+        if Assessment(*self._best).error <= self.ledger.parameters.tol:  # an inner iterate, which no step has tested
+            yield Plan(method, warm_start_of(*self._best), "the best point")
         ran_away, feasible = largest(self._last.x) > INFINITE, self._has_been_feasible()
         if self._last.violation > (FAR_FROM_FEASIBLE if feasible else FEASIBLE) and not (ran_away and feasible):
             if (x := self._restore(self.start.x if ran_away else self._last.x)) is None:

@@ -16,6 +16,8 @@ from npasa_cli.native._kernels import largest
 from npasa_cli.polyhedral.workspace import Stalled, Workspace
 
 ROUNDING = 1e-9  # of a row's terms: as well as a step that long can keep to it
+UNIT_ROUNDOFF = 2e-16
+SHARE_OF_MOVE = 1e-4
 NEGLIGIBLE_SHARES = (0.1, 1e-3, 1e-6, 1e-12)  # of a direction; smaller entries may be drift, or may be needed
 FAR_OUT = 1e18  # rounding stalls an attempt about here
 LEAST_GAIN = 0.1
@@ -37,7 +39,7 @@ def find_runaway(last: Candidate, best: Candidate, start: Vector, ledger: Ledger
     lower, upper = form.x_of(form.lower), form.x_of(form.upper)
     for end in (last, best):
         far = np.isinf(np.where(end.x > 0, upper, lower)) & (np.abs(end.x) > np.maximum(FAR_OUT, 1e3 * np.abs(start)))
-        if (_still_gains(end, far) or end.cost < -BOTTOMLESS or _borders_pole(end)) and _meets_rows(form, end.x):
+        if (_still_gains(end, far) or end.cost < -BOTTOMLESS or _borders_pole(end)) and _meets_rows(form, end.x, start):
             travel = end.x - start
             return Runaway(end.x, np.where(np.abs(travel) > SHOWN_AT, travel, _main_part(travel, 0.1)))
     for origin, heading in ((last.x, last.x - start), (best.x, last.x - best.x), (best.x, best.x - start)):
@@ -72,27 +74,29 @@ def _cost(form: StandardForm, x: Vector) -> float:
     return math.copysign(1, form.weight) * float(form.problem.objective(x))
 
 
-def _meets_rows(form: StandardForm, x: Vector) -> bool:
+def _meets_rows(form: StandardForm, x: Vector, came_from: Vector) -> bool:
+    """Up to rounding, provided that is too little to have paid for the move of any one variable."""
     if not form.m:
         return True
-    problem, sparsity = form.problem, form.sparsity
-    c = problem.constraints(x)
-    terms = np.bincount(sparsity.jacobian_rows, np.abs(problem.jacobian(x) * x[sparsity.jacobian_columns]), form.m)
+    problem, rows, columns = form.problem, form.sparsity.jacobian_rows, form.sparsity.jacobian_columns
+    c, entries = problem.constraints(x), np.nan_to_num(np.abs(problem.jacobian(x)), posinf=0)
+    terms = np.bincount(rows, entries * np.abs(x[columns]), form.m)
+    rounding, moves = ROUNDING * terms, entries * np.abs(x - came_from)[columns]
+    np.minimum.at(rounding, rows[moves > 0], SHARE_OF_MOVE * moves[moves > 0])
     nearest = np.clip(c, problem.c_lower, problem.c_upper)
-    allowed = FEASIBLE * np.maximum(form.row_units / form.scale.rows, np.abs(nearest))
-    return bool(((c == nearest) | (np.abs(c - nearest) <= allowed + ROUNDING * np.nan_to_num(terms, posinf=0))).all())
+    allowed = FEASIBLE * np.maximum(form.row_units / form.scale.rows, np.abs(nearest)) + rounding
+    hidden = np.nan_to_num(UNIT_ROUNDOFF * terms, posinf=0)  # in evaluating the row
+    return bool(((c - hidden + allowed >= problem.c_lower) & (c + hidden - allowed <= problem.c_upper)).all())
 
 
 def _far_along(form: StandardForm, origin: Vector, direction: Vector) -> Vector | None:
     """A point well along the ray, if that stays feasible out to infinity and each tenfold distance gains as much."""
-    if not _meets_rows(form, origin):
-        return None
     reach = max(1.0, largest(origin * (direction != 0)))
     unit, shown, costs = direction / largest(direction), origin, [_cost(form, origin)]
     for decade in range(1, max(8, round(math.log10(100 * INFINITE / reach)))):
         x = origin + reach * (10.0**decade - 1) * unit
         costs.append(_cost(form, x))
-        if not _meets_rows(form, x) or not (costs[-1] == -math.inf or costs[-1] < costs[-2]):
+        if not _meets_rows(form, x, origin) or not (costs[-1] == -math.inf or costs[-1] < costs[-2]):
             return None
         if largest(shown) < SHOWN_AT and math.isfinite(costs[-1]):
             shown = x
@@ -108,19 +112,19 @@ def _far_along_curve(origin: Candidate, start: Vector, ledger: Ledger) -> Vector
     for _ in range(MAX_STRIDES):
         if largest(x) > INFINITE:
             return x if gain > LEAST_GAIN else None
-        onward = _back_to_rows(work, x + 2 * _main_part(stride, 1e-12))
+        onward = _back_to_rows(work, x + 2 * _main_part(stride, 1e-12), x)
         if onward is None or not (gain := cost - _cost(form, onward)) > 0:
             break
         x, stride, cost = onward, onward - x, cost - gain
     return None
 
 
-def _back_to_rows(work: Workspace, x: Vector) -> Vector | None:
+def _back_to_rows(work: Workspace, x: Vector, came_from: Vector) -> Vector | None:
     form = work.form
     for _ in range(MAX_CORRECTIONS):
         if (point := form.at(x)) is None:
             break
-        if _meets_rows(form, x := form.x_of(point.z)):
+        if _meets_rows(form, x := form.x_of(point.z), came_from):
             return x
         with suppress(Stalled):
             x = form.x_of(form.moved(point.z, least_correction(work, point, form.fixed, STIFF)[0]))
@@ -131,7 +135,7 @@ def _borders_pole(candidate: Candidate) -> bool:
     """Whether the cost is −∞ on the bounds that the point presses against, as log(x) is at zero."""
     form, point = candidate.form, candidate.iterate.point
     x = form.x_of(_on_near_bounds(form, point))
-    return _cost(form, x) == -math.inf and _meets_rows(form, x)
+    return _cost(form, x) == -math.inf and _meets_rows(form, x, x)
 
 
 def _on_near_bounds(form: StandardForm, point: Point) -> Vector:

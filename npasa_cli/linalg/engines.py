@@ -12,6 +12,8 @@ from npasa_cli.arrays import Vector
 from npasa_cli.native import _kernels
 
 HIGH_FILL = 130  # flops for each entry of the factor, from which dense supernodes pay
+DENSE_SPEEDUP = 3  # LAPACK does this many more flops in a second, at the least
+WORTH_BLOCKING = 1e6  # flops, below which NumPy's overheads cost more than that saves
 WORTH_LOADING = 2e7  # flops, below which loading and analysing for supernodes cost more than they save
 WORTH_DISSECTING = 2e4  # flops for each pivot, from which nested dissection repays its slow analysis
 
@@ -27,7 +29,10 @@ class Engine(Protocol):
 
 
 def static_engine(matrix: _kernels.System, structure: _kernels.Structure) -> Engine:
-    """The faster, for this pattern, of the engines that keep to a fixed order."""
+    """The fastest, for this pattern, of the engines that keep to a fixed order."""
+    n, m = structure.n, structure.m
+    if structure.flops > max(n * n * (n / 3 + m) / DENSE_SPEEDUP, WORTH_BLOCKING):
+        return Dense(matrix, structure)
     high_fill = structure.flops > max(HIGH_FILL * structure.fill, WORTH_LOADING)
     return Supernodal(matrix, structure) if high_fill else Simplicial(matrix)
 
@@ -45,7 +50,7 @@ class Simplicial:
 
 
 class Supernodal:
-    """RSLAB's LDLᵀ, which pivots within dense supernodes. A dense matrix is a single supernode."""
+    """RSLAB's LDLᵀ, which pivots within dense supernodes."""
 
     def __init__(self, matrix: _kernels.System, structure: _kernels.Structure) -> None:
         from rslab import _rslab  # its wrappers would import SciPy, which takes longer than most solves
@@ -70,6 +75,46 @@ class Supernodal:
         self.solve = _reversed(factors)
         _, negative, zero = factors.inertia
         return -1 if zero else negative
+
+
+class Dense:
+    """LAPACK's Cholesky factor of W + D + JᵀR⁻¹J, which exists just when the inertia is right.
+
+    It is chosen only where the sparse factor would be nearly as full.
+    """
+
+    def __init__(self, matrix: _kernels.System, structure: _kernels.Structure) -> None:
+        self._matrix, self._n, self._m = matrix, structure.n, structure.m
+        self._position = structure.position()
+        self._original = np.argsort(self._position)
+        starts, rows = structure.upper_triangle()
+        ends = self._original[rows], np.repeat(self._original, np.diff(starts))
+        high, low = np.maximum(*ends), np.minimum(*ends)
+        # The lower triangle of W + D, then J, then the diagonal of the rows, in one flat array.
+        self._places = np.where(low < self._n, high * self._n + low, (self._n + self._m) * self._n + low - self._n)
+        self._entries = np.zeros((self._n + self._m) * self._n + self._m)
+        self.solve: Callable[[Vector], Vector] | None = self._solve
+
+    def factor(self, shift: float) -> int:
+        n, m = self._n, self._m
+        self._entries[self._places] = self._matrix.shifted(shift)
+        self._jacobian = self._entries[n * n : (n + m) * n].reshape(m, n)
+        self._relaxation = -self._entries[(n + m) * n :]
+        condensed = self._entries[: n * n].reshape(n, n)
+        if m:
+            weighted = self._jacobian / np.sqrt(self._relaxation)[:, None]
+            condensed = condensed + weighted.T @ weighted
+        try:
+            self._factor: Vector = np.linalg.cholesky(condensed).astype(float, copy=False).ravel()
+        except np.linalg.LinAlgError:
+            return m + 1
+        return m if _kernels.largest(self._factor[:: n + 1].copy()) < np.inf else -1
+
+    def _solve(self, rhs: Vector) -> Vector:
+        ordered = rhs[self._position]
+        top, bottom = ordered[: self._n], ordered[self._n :]
+        dx = _kernels.cholesky_solve(self._factor, top + (bottom / self._relaxation) @ self._jacobian)
+        return np.concatenate((dx, (self._jacobian @ dx - bottom) / self._relaxation))[self._original]
 
 
 class Pivoting:

@@ -17,6 +17,7 @@ from npasa_cli.polyhedral.workspace import Workspace
 
 MAX_FACES = 40
 FLAT = 1e-12
+LARGE = 1e4  # beyond this size a variable's true curvature may be smaller still
 MANY_BOUNDS = 3  # more than this in the way are met at once, by a projection
 
 
@@ -39,7 +40,8 @@ class QuadraticModel:
             subproblem.gradient(point) if subproblem.anchor else form.lagrangian_gradient(point, subproblem.lam)
         )
         # Without this, rounding could send a step any distance along a direction that changes nothing.
-        self._least_diagonal = work.zeros + FLAT * largest(self.gradient) / max(1.0, largest(point.z))
+        least = FLAT * largest(self.gradient) / max(1.0, largest(point.z))
+        self._least_diagonal = least / np.maximum(1, np.abs(point.z) / LARGE) ** 2
         self.added: Vector | float = 0.0  # to the Hessian's diagonal
 
     def minimise(self, face: Mask, damping: float) -> NewtonStep | None:

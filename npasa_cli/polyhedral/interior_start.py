@@ -16,6 +16,7 @@ from npasa_cli.polyhedral.workspace import Stalled, Workspace
 COLD_PUSH = 1e-2
 DAMPING = 1e-5  # the pull of a lone bound, relative to κ
 LARGEST_FIRST_MULTIPLIER = 1e3
+LARGEST_FIRST_PRODUCT = 1e6  # of a gap and its multiplier, so that a bound of 1e20 is as good as none
 
 
 def pushed_inside(z: Vector, lower: Vector, upper: Vector, push: float | Vector = COLD_PUSH) -> Vector:
@@ -29,6 +30,7 @@ def cold_start(work: Workspace, point: Point, least_kappa: float) -> InteriorMet
     form = work.form
     point = _inside(work, point, COLD_PUSH)
     barrier = Barrier(form.lower, form.upper, point.z, DAMPING)
+    barrier.confine_products(0, LARGEST_FIRST_PRODUCT)
     mu = barrier.signed_multipliers()
     start = Iterate(point, _least_squares_multipliers(work, point, mu), mu)
     return InteriorMethod(work, start, barrier, Centring(FIRST_KAPPA, least_kappa, barrier.count > 0))

@@ -13,6 +13,7 @@ from npasa_cli.linalg.system import Blocks, KktSystem
 ENGINES = {
     "simplicial": lambda matrix, structure: engines.Simplicial(matrix),
     "supernodal": engines.Supernodal,
+    "dense": engines.Dense,
     "pivoting": engines.Pivoting,
 }
 
@@ -111,10 +112,13 @@ def test_poor_factors_are_replaced_by_pivoting_ones(monkeypatch):
     dense.assert_solved_by(system.solve(dense.top, dense.bottom), dense.blocks)
 
 
-def test_supernodes_are_chosen_for_a_dense_pattern_and_not_for_a_banded_one():
-    def engine(pattern):
-        structure = Sparsity(700, 0, pattern, ([], [])).structure
+def test_the_engine_follows_the_fill():
+    def engine(order, pattern):
+        structure = Sparsity(order, 0, pattern, ([], [])).structure
         return engines.static_engine(system_module._kernels.System(structure, np.zeros(0, np.int32)), structure)
 
-    assert isinstance(engine(np.tril_indices(700)), engines.Supernodal)
-    assert isinstance(engine((np.arange(1, 700), np.arange(699))), engines.Simplicial)
+    rows, columns = np.tril_indices(400)
+    four_blocks = tuple(np.concatenate([part + 400 * block for block in range(4)]) for part in (rows, columns))
+    assert isinstance(engine(400, (rows, columns)), engines.Dense)
+    assert isinstance(engine(1600, four_blocks), engines.Supernodal)
+    assert isinstance(engine(700, (np.arange(1, 700), np.arange(699))), engines.Simplicial)

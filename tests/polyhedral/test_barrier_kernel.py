@@ -42,7 +42,7 @@ def test_values_at_a_point(rng):
     case = Case(rng)
     barrier, normals, gaps, mu = case.barrier, case.normals, case.gaps, case.mu
     assert barrier.count == len(gaps)
-    assert barrier.value(case.z) == pytest.approx(case.damping @ gaps - np.log(gaps).sum())
+    assert barrier.value(case.z) == pytest.approx(case.damping @ (normals @ case.z) - np.log(gaps).sum())
     assert_allclose(barrier.diagonal(), np.abs(normals).T @ (mu / gaps))
     assert_allclose(barrier.signed_multipliers(), normals.T @ mu, atol=1e-14)
     assert barrier.mean_product() == pytest.approx(np.mean(gaps * mu))

@@ -2,10 +2,16 @@
 
 from math import exp
 
+import numpy as np
 import pytest
 from small_models import model, var
 
-from npasa_cli import solve
+from npasa_cli import Observer, solve
+from npasa_cli.algorithm.progress import Candidate, Ledger
+from npasa_cli.algorithm.start import iterate_from, scaled_form
+from npasa_cli.algorithm.unbounded import find_runaway
+from npasa_cli.model.parameters import Parameters
+from npasa_cli.model.result import Counts, WarmStart
 
 BOTH = ("auto", "active-set")
 POSITIVE = var(1, 0)
@@ -58,6 +64,14 @@ def test_a_pole_on_a_bound_is_unbounded():
 @pytest.mark.parametrize(("goal", "lower"), [("1/x", 0), ("1/sqrt(x)", 0), ("5 + 1/log(x)", 2), ("1/x - 7", 0)])
 def test_an_infimum_at_infinity_is_not_unbounded(goal, lower):
     assert solve(model(f"min {goal}", x=var(lower + 1, lower))).status != "unbounded"
+
+
+def test_a_gain_that_only_rounding_allows_is_not_unbounded():
+    problem = model("min u", "u >= x - y", "u >= y - x", u=-1e3, x=1e19, y=1e19)
+    form = scaled_form(problem, problem.x0, Counts())
+    drifted = Candidate(form, iterate_from(form, WarmStart(problem.x0, np.array([0.5, 0.5]))))
+    with np.errstate(all="ignore"):
+        assert find_runaway(drifted, drifted, np.zeros(3), Ledger(Parameters(), Observer())) is None
 
 
 @pytest.mark.parametrize("subsolver", BOTH)

@@ -46,7 +46,7 @@ class Barrier {
     double sum = 0, product = 1;
     for (const Bound& bound : bounds_) {
       const double gap = bound.gap(z);
-      sum += bound.damping * gap;
+      sum += bound.damping * bound.sign * z[bound.index];  // not the gap, which for a far bound would swamp the rest
       product *= gap;
       if (product < 1e-150 || product > 1e150) sum -= std::log(product), product = 1;
     }

@@ -59,6 +59,17 @@ class System {
   std::unique_ptr<StaticLdl> ldl_;
 };
 
+// Solves L·Lᵀx = b with a dense Cholesky factor stored by rows, which NumPy computes but has no solver for.
+Out<double> cholesky_solve(const In<double>& factor, const In<double>& rhs) {
+  using ByRows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+  const std::size_t n = rhs.size();
+  const Eigen::Map<const ByRows> lower(sized(factor, n * n), n, n);
+  Dense x = Eigen::Map<const Dense>(rhs.data(), n);
+  lower.triangularView<Eigen::Lower>().solveInPlace(x);
+  lower.transpose().triangularView<Eigen::Upper>().solveInPlace(x);
+  return copy_of(x.data(), n);
+}
+
 void order(Structure* self, int n, int m, const In<int>& hessian_rows, const In<int>& hessian_columns,
            const In<int>& jacobian_rows, const In<int>& jacobian_columns) {
   sized(hessian_columns, hessian_rows.size());
@@ -71,12 +82,14 @@ void order(Structure* self, int n, int m, const In<int>& hessian_rows, const In<
 
 void bind_system(nb::module_& module) {
   using namespace nb::literals;
+  module.def("cholesky_solve", cholesky_solve);
   nb::class_<Structure>(module, "Structure")
       .def("__init__", order)
       .def_ro("n", &Structure::n)
       .def_ro("m", &Structure::m)
       .def_ro("fill", &Structure::fill)
       .def_ro("flops", &Structure::flops)
+      .def("position", [](const Structure& s) { return copy_of(s.position.data(), s.position.size()); })
       .def("upper_triangle", [](const Structure& s) {
         return nb::make_tuple(copy_of(s.starts.data(), s.starts.size()), copy_of(s.rows.data(), s.rows.size()));
       });
