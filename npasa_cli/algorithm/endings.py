@@ -27,6 +27,13 @@ class Ending(NamedTuple):
     candidate: Candidate | None  # None where there is no point to evaluate
 
 
+class Settled(Exception):
+    """Ends the search early, with an ending that no further attempt could change."""
+
+    def __init__(self, ending: Ending) -> None:
+        self.ending = ending
+
+
 def solved(candidate: Candidate) -> Ending:
     return Ending(Code.SOLVED, "the KKT conditions hold", candidate)
 

@@ -19,7 +19,8 @@ from npasa_cli.polyhedral.workspace import Stalled, Workspace
 MAX_CONSTRAINT_PASSES = 6
 MAX_MULTIPLIER_PASSES = 4
 MAX_TANGENT_STEPS = 8
-SHORTEST_STEP = 1e-3
+SHORTEST_STEP, MAX_BACKTRACKS = 1e-3, 1000
+ENOUGH_ON_FACE = 0.9  # of h, for the constraint step to keep to the face
 
 
 class Rejected(Stalled):
@@ -57,7 +58,7 @@ def constraint_step(work: Workspace, w: Point, face: Mask, lam: Vector, target: 
         if e_c(w) <= target:
             break
         step, alpha = least_correction(work, w, face, parameters.beta)
-        if alpha < max(parameters.alpha, 0.9) and (face != form.fixed).any():
+        if alpha < max(parameters.alpha, ENOUGH_ON_FACE) and (face != form.fixed).any():
             face = form.fixed
             step, alpha = least_correction(work, w, face, parameters.beta)
         improved = _armijo(work, w, step, alpha, parameters) if alpha >= parameters.alpha else None
@@ -87,13 +88,13 @@ def least_correction(work: Workspace, w: Point, face: Mask, beta: float) -> tupl
 
 def _armijo(work: Workspace, w: Point, step: Vector, alpha: float, parameters: Parameters) -> Point | None:
     form, s = work.form, 1.0
-    while s >= SHORTEST_STEP:
+    for _ in range(MAX_BACKTRACKS):
         trial = form.evaluate(form.moved(w.z, s * step))
         if trial and e_c(trial) <= (1 - parameters.tau * alpha * s) ** 2 * e_c(w) and form.differentiate(trial):
             return trial
-        if _lost_in_rounding(work, w):
-            break
         s *= parameters.sigma
+        if s < SHORTEST_STEP or _lost_in_rounding(work, w):
+            break
     return None
 
 

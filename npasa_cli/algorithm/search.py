@@ -10,10 +10,10 @@ import numpy as np
 
 from npasa_cli.algorithm import endings
 from npasa_cli.algorithm.attempts import METHODS, Method, Undefined, attempt
-from npasa_cli.algorithm.endings import Ending
-from npasa_cli.algorithm.feasibility import Verdict, least_violation
+from npasa_cli.algorithm.endings import Ending, Settled
 from npasa_cli.algorithm.kinks import across_kinks, has_kinks
 from npasa_cli.algorithm.progress import FEASIBLE, INFINITE, NEARLY, Candidate, Diverged, LimitReached, Progress, Slow
+from npasa_cli.algorithm.restoration import Restoration
 from npasa_cli.algorithm.start import scattered, warm_start_of
 from npasa_cli.algorithm.termination import Assessment
 from npasa_cli.algorithm.unbounded import find_runaway
@@ -24,7 +24,7 @@ from npasa_cli.native._kernels import largest
 from npasa_cli.polyhedral.workspace import Stalled
 
 SCATTERED_STARTS = 4
-MAX_DIVERGENCES = 12
+MAX_DIVERGENCES = 12  # each lets the objective grow by 1e20
 FAR_FROM_FEASIBLE = 1e-4
 SPARE_FLOPS, MOST_SPARE_FACTORIZATIONS = 3e9, 3000  # for a further attempt, however little the first one took
 
@@ -35,20 +35,13 @@ class Plan(NamedTuple):
     origin: str
 
 
-class Settled(Exception):
-    def __init__(self, ending: Ending) -> None:
-        self.ending = ending
-
-
 class Search:
     def __init__(self, problem: Problem, progress: Progress, start: WarmStart) -> None:
         self.problem, self.progress, self.ledger, self.start = problem, progress, progress.ledger, start
         self.methods = METHODS[self.ledger.parameters.subsolver]
         self._budget = math.inf  # factorisations for one attempt
         self._stall = Stalled("")
-        self._least: Verdict | None = None  # the lowest local minimum of the violation
-        self._least_totals: list[float] = []
-        self._feasible = False
+        self._restoration = Restoration(progress)
 
     def run(self) -> Ending:
         try:
@@ -56,8 +49,10 @@ class Search:
         except Settled as settled:
             return settled.ending
         except LimitReached as limit:
-            ending = None if limit.code == Code.INTERRUPTED else self._nearly_solved() or self._infeasible()
-            return ending or Ending(limit.code, str(limit), self.progress.best)
+            earned = limit.code != Code.INTERRUPTED and (
+                self._nearly_solved() or self._restoration.local_infeasibility()
+            )
+            return earned or Ending(limit.code, str(limit), self.progress.best)
 
     def _search(self) -> Ending:
         for number, (method, start, origin) in enumerate(self._plans()):
@@ -75,7 +70,7 @@ class Search:
         return (
             self._nearly_solved()
             or self._saddle()
-            or self._infeasible()
+            or self._restoration.local_infeasibility()
             or endings.stalled(self.progress, str(self._stall))
         )
 
@@ -99,21 +94,17 @@ class Search:
             was_slow = was_slow or isinstance(self._stall, Slow)
         # With nothing better to try, a slow but steady attempt may have the iterations that are left.
         self._budget = math.inf
-        while was_slow and self._has_been_feasible() and not self._nearly_solved():
+        while was_slow and self._restoration.known_feasible and not self._nearly_solved():
             yield Plan(first, warm_start_of(*self._best), "the best point")
             was_slow = isinstance(self._stall, Slow)
 
     def _fresh_starts(self, methods: list[Method]) -> Iterator[Plan]:
         seeds = list(range(SCATTERED_STARTS))
         # Minimising the violation is the cheaper test, and if every start leads to one minimum, that settles it.
-        while seeds and self._looks_infeasible():
+        while seeds and self._restoration.looks_infeasible:
             if (x := self._restore(scattered(self.problem, self.start.x, seeds.pop(0)))) is not None:
                 yield Plan(self.methods[0], WarmStart(x), "a feasible point")
-        if (
-            self._looks_infeasible()
-            and len(self._least_totals) > SCATTERED_STARTS
-            and np.ptp(self._least_totals) < 1e-6 * min(self._least_totals)
-        ):
+        if self._restoration.searches_agree(at_least=1 + SCATTERED_STARTS):
             return
         for method in methods:
             if not self._at_rounding_limit():
@@ -129,7 +120,7 @@ class Search:
             return
         if Assessment(*self._best).error <= self.ledger.parameters.tol:  # an inner iterate, which no step has tested
             yield Plan(method, warm_start_of(*self._best), "the best point")
-        ran_away, feasible = largest(self._last.x) > INFINITE, self._has_been_feasible()
+        ran_away, feasible = largest(self._last.x) > INFINITE, self._restoration.known_feasible
         if self._last.violation > (FAR_FROM_FEASIBLE if feasible else FEASIBLE) and not (ran_away and feasible):
             if (x := self._restore(self.start.x if ran_away else self._last.x)) is None:
                 return
@@ -157,34 +148,13 @@ class Search:
         cheap = min(MOST_SPARE_FACTORIZATIONS, SPARE_FLOPS / (structure.flops + 100 * structure.fill + 1))
         return max(2 * self.ledger.counts.factorizations, cheap)
 
-    def _has_been_feasible(self) -> bool:
-        return self._feasible or self._best.violation <= FEASIBLE
-
     def _restore(self, x: Vector) -> Vector | None:
-        """A feasible point, sought from x. Without one, it records the evidence of infeasibility."""
-        form = self._last.form
-        self.progress.note("looking for a feasible point by minimising the violation")
-        if self._least is None and not self._has_been_feasible() and form.linear.any():
-            verdict = least_violation(self.problem, self.ledger, x, form.linear, 4 * self._budget)
-            if verdict and not verdict.feasible:
-                raise Settled(endings.infeasible(self.problem, self.ledger, verdict, endings.LINEAR_PROOF))
-        verdict = least_violation(self.problem, self.ledger, x, np.ones(form.m, bool), 4 * self._budget)
-        if verdict is None:
-            return None
-        if verdict.feasible:
-            self._feasible = True
-            return verdict.x
-        if form.fixed[: form.n].all():
-            raise Settled(endings.infeasible(self.problem, self.ledger, verdict, endings.FIXED_PROOF))
-        self._least_totals.append(verdict.total)
-        if self._least is None or verdict.total < self._least.total:
-            self._least = verdict
-        return None
+        return self._restoration.feasible_point(self._last.form, x, 4 * self._budget)
 
     def _check_unbounded(self) -> None:
         runaway = find_runaway(self._last, self._best, self.start.x, self.ledger)
         # Far out, rounding hides a violation, so a point that plainly meets the rows must exist too.
-        if runaway and (self._has_been_feasible() or self._restore(self.start.x) is not None):
+        if runaway and (self._restoration.known_feasible or self._restore(self.start.x) is not None):
             raise Settled(endings.unbounded(runaway, self._last))
 
     def _at_rounding_limit(self) -> bool:
@@ -200,13 +170,3 @@ class Search:
     def _saddle(self) -> Ending | None:
         saddle = self.progress.saddle
         return endings.on_saddle(saddle) if saddle and not self.progress.has_beaten(saddle) else None
-
-    def _looks_infeasible(self) -> bool:
-        return self._least is not None and not self._has_been_feasible()
-
-    def _infeasible(self) -> Ending | None:
-        return (
-            endings.infeasible(self.problem, self.ledger, self._least)
-            if self._least and self._looks_infeasible()
-            else None
-        )

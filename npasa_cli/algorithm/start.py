@@ -21,6 +21,7 @@ RANDOM_NUDGES = 8
 
 
 def scaled_form(problem: Problem, x: Vector, counts: Counts) -> StandardForm:
+    # A Python model gets a new checking wrapper for each solve, so its ordering is kept under the model itself.
     sparsity = remembered(
         getattr(problem, "unchecked", problem),
         Sparsity(len(x), len(problem.c_lower), problem.hessian_pattern, problem.jacobian_pattern),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from npasa_cli.algorithm.errors import e_c
 from npasa_cli.algorithm.local_step import least_correction
 from npasa_cli.algorithm.progress import FEASIBLE, INFINITE, Candidate, Ledger, Progress
 from npasa_cli.arrays import Mask, Vector
@@ -20,9 +21,10 @@ UNIT_ROUNDOFF = 2e-16
 SHARE_OF_MOVE = 1e-4
 NEGLIGIBLE_SHARES = (0.1, 1e-3, 1e-6, 1e-12)  # of a direction; smaller entries may be drift, or may be needed
 FAR_OUT = 1e18  # rounding stalls an attempt about here
-LEAST_GAIN = 0.1
-WELL_ON_THE_WAY = 100.0
-MAX_STRIDES, MAX_CORRECTIONS, STIFF = 300, 10, 1e8
+LEAST_GAIN = 0.1  # in the cost, for a relative move of order one; less may be an infimum at infinity
+WELL_ON_THE_WAY = 100.0  # times the start, before a curved path is worth following
+MAX_STRIDES, MAX_CORRECTIONS = 300, 10
+BETA = 1e8  # of those corrections, which must not stop short
 SHOWN_AT = 1e9
 BOTTOMLESS = 1e100
 NEAR_POLE = 1e-6
@@ -126,8 +128,10 @@ def _back_to_rows(work: Workspace, x: Vector, came_from: Vector) -> Vector | Non
             break
         if _meets_rows(form, x := form.x_of(point.z), came_from):
             return x
+        if not e_c(point) > 0:
+            break
         with suppress(Stalled):
-            x = form.x_of(form.moved(point.z, least_correction(work, point, form.fixed, STIFF)[0]))
+            x = form.x_of(form.moved(point.z, least_correction(work, point, form.fixed, BETA)[0]))
     return None
 
 

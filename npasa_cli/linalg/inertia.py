@@ -14,7 +14,7 @@ FIRST_SHIFT = 1e-4
 LEAST_SHIFT = 1e-25
 LARGEST_SHIFT = 1e30
 LEAST_SHARE = 1e-2  # of the shift, for a variable whose own curvature is blameless
-EQUAL_TURN, UNEQUAL_TURN = 5, 20
+EQUAL_TURN, UNEQUAL_TURN = 5, 20  # shifted solves
 UNSOLVED = 1e-3  # a residual this large means a singular matrix, which a shift may cure
 RETRY_UNSHIFTED = 4  # in a streak of shifts the plain matrix nearly always fails, so it is tried this rarely
 

@@ -56,7 +56,7 @@ class Centring:
     def aim_below(self, error: float) -> None:
         # The stopping test is usually met a little above the least error, so one global step ends there.
         floor = 10 * self.least if error > 100 * self.least else self.least
-        self.goal = max(floor, min(error / 50, (error / 10) ** 1.25))
+        self.goal = max(floor, min(error / 50, min(error / 10, 1e100) ** 1.25))
 
     def lower(self, floor: float) -> None:
         self.goal = self.kappa = max(self.least, floor, min(self.kappa / 5, self.kappa**1.5))

@@ -9,6 +9,7 @@ OBJECTIVE_MARGIN = 1e-8
 ARMIJO = 1e-8
 SLOPE_POWER, VIOLATION_POWER = 2.3, 1.1  # a step whose slope outweighs the violation must lower the objective
 MAX_RISE = 100.0  # of the violation in one step, however much the objective gains
+HUGE = 1e100  # its powers do not overflow
 ROUNDING = 2e-15
 MAX_BLOCKED_SEARCHES = 5  # in a row, after which the old points are only in the way
 
@@ -29,7 +30,7 @@ class Filter:
         self._blocked_searches = self._blocked_searches + 1 if self._blocked else 0
         if self._blocked_searches >= MAX_BLOCKED_SEARCHES:
             self.clear()
-        self._violation, self._objective, self._slope = violation, objective, max(slope, -1e100)
+        self._violation, self._objective, self._slope = min(violation, HUGE), objective, max(slope, -HUGE)
         self._blocked, self._noise = False, noise
         self._ceiling = min(self._most_violation, MAX_RISE * max(violation, 10 * self._small_violation))
 
