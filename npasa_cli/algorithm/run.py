@@ -69,6 +69,8 @@ def _result(problem: Problem, ending: Ending, start: Vector, tol: float) -> Resu
     form, iterate = _without_stray_multipliers(candidate, tol) if code == Code.SOLVED else candidate
     assessment, (x, duals, _) = Assessment(form, iterate), warm_start_of(form, iterate)
     assert duals is not None
+    if code == Code.SOLVED and assessment.error > tol:
+        message += f" as far as rounding allows, to {assessment.error:.1e}"
     bound_duals = np.where(assessment.on_bound, assessment.force * form.units / form.weight, 0.0)[: form.n]
     c = iterate.point.c / form.scale.rows
     return Result(code, message, form.objective_of(iterate.point), x.copy(), c, duals, bound_duals, assessment.errors)

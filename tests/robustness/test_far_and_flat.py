@@ -87,3 +87,9 @@ def test_a_thin_gap_is_infeasible(rows):
 def test_a_bound_that_shuts_out_another_branch_is_part_of_the_conflict():
     conflict = solve(model("", "x*y >= 4", "x + y <= 3", x=POSITIVE, y=POSITIVE)).conflict
     assert len(conflict.bounds) == 1
+
+
+def test_a_tolerance_below_rounding_is_owned_up_to():
+    result = solve(model("min sum(exp(x[i]) - (3 + i)*x[i] + x[i]^2/7 for i in range(20))", x=var(size=20)), tol=1e-300)
+    assert result.code == 0
+    assert "as far as rounding allows" in result.message
