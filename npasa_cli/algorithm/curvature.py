@@ -18,13 +18,14 @@ from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.native._kernels import largest
 from npasa_cli.polyhedral.lagrangian import EXACT
+from npasa_cli.polyhedral.projection import Polyhedron, project
 from npasa_cli.polyhedral.workspace import Workspace
 
 FLAT = 1e-6  # curvature below this share of a variable's row of the Hessian counts as none
 LEAST_CURVATURE = 1e-8
 ON_BOUND = 1e-4  # a barrier leaves a weakly active bound about this far away
 NO_CURVATURE = 1e-3
-PROBE = 0.1
+PROBE, LEAST_GAIN = 0.1, 1e-8
 MAX_FACES = 3
 INVERSE_ITERATIONS = 12
 
@@ -89,11 +90,23 @@ class Curvature:
             return None
         step = np.zeros(form.size)
         step[: form.n] = PROBE * flat * np.maximum(1, np.abs(point.z[: form.n]))
-        for length in (1.0, -1.0):
-            trial = form.evaluate(form.moved(point.z, step, length))
-            if trial and trial.f < point.f - 1e-6 * max(1.0, abs(point.f)) and violation(form, trial) <= FEASIBLE:
+        gain = LEAST_GAIN * max(1.0, abs(point.f))
+        # A gain that the slope explains is one that the multipliers already account for.
+        for probe in (step, -step):
+            trial = form.evaluate(form.moved(point.z, probe))
+            if trial is None or trial.f >= point.f - gain + min(0.0, point.gradient @ (trial.z - point.z)):
+                continue
+            if violation(form, trial) > FEASIBLE and abs(point.gradient @ probe) < gain:
+                trial = form.evaluate(form.moved(point.z, self._along_rows(probe)))
+            if trial and trial.f < point.f - gain and violation(form, trial) <= FEASIBLE:
                 return form.x_of(trial.z)
         return None
+
+    def _along_rows(self, step: Vector) -> Vector:
+        """The nearest step that keeps to the linearised rows and the bounds."""
+        work, form, point = self.work, self.work.form, self.iterate.point
+        tangent = Polyhedron(point.jacobian, work.row_zeros, work.row_zeros, form.lower - point.z, form.upper - point.z)
+        return project(work, tangent, step).step
 
     def _lowest_eigenvector(self, face: Mask) -> Vector | None:
         work = self.work

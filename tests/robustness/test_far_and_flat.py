@@ -25,6 +25,7 @@ OPTIMA = {
     "inflection": (model("min x^3", x=var(0, -1, 1)), BOTH, -1.0),
     "flat maximum": (model("min -x^4", x=var(0, -1, 1)), BOTH, -1.0),
     "volume from the origin": (model("max x*y*z", "x + y + z <= 3", **dict.fromkeys("xyz", var(0, 0))), BOTH, 1.0),
+    "flat tip of a wedge": (model("max y^3", "x >= 3*y", x=var(0, 0, 6), y=var(0, 0)), BOTH, 8.0),
     "diamond": (model("max 3*x + y", "abs(x) + abs(y) <= 1", x=0.2, y=0.3), ("auto",), 3.0),
 }
 
