@@ -94,7 +94,7 @@ class Curvature:
         # A gain that the slope explains is one that the multipliers already account for.
         for probe in (step, -step):
             trial = form.evaluate(form.moved(point.z, probe))
-            if trial is None or trial.f >= point.f - gain + min(0.0, point.gradient @ (trial.z - point.z)):
+            if trial is None or trial.f >= point.f - gain + min(0.0, float(point.gradient @ (trial.z - point.z))):
                 continue
             if violation(form, trial) > FEASIBLE and abs(point.gradient @ probe) < gain:
                 trial = form.evaluate(form.moved(point.z, self._along_rows(probe)))
@@ -106,7 +106,8 @@ class Curvature:
         """The nearest step that keeps to the linearised rows and the bounds."""
         work, form, point = self.work, self.work.form, self.iterate.point
         tangent = Polyhedron(point.jacobian, work.row_zeros, work.row_zeros, form.lower - point.z, form.upper - point.z)
-        return project(work, tangent, step).step
+        slacks = form.products.times(point.jacobian, step)[form.slack_rows]
+        return project(work, tangent, np.concatenate((step[: form.n], slacks))).step
 
     def _lowest_eigenvector(self, face: Mask) -> Vector | None:
         work = self.work

@@ -38,6 +38,8 @@ class Npasa:
         self.q = self.parameters.q0 or subsolver.first_penalty
         self._may_rescale = may_rescale
         self._futile = self._idle = 0
+        self._tested: Iterate | None = None
+        self._passed = False
 
     def solve(self, warm: bool) -> Iterate:
         solved = warm and (self._finished(self.current) or self._phase_two())
@@ -97,16 +99,20 @@ class Npasa:
         ec, form = self.error.ec, self.work.form
         if self._may_rescale and self.error.e1 < 1e-3 and is_stale(form, self.current.point):
             raise StaleScaling(Candidate(form, self.current))
-        stuck = ec > max(0.8 * ec_before, 1e-4 * self.error.em1, 1e-14) and self.q * math.sqrt(ec) > 1e4
-        self._futile = self._futile + 1 if stuck else 0
+        if ec <= max(0.8 * ec_before, 1e-14):
+            self._futile = 0
+        elif ec > 1e-4 * self.error.em1 and self.q * math.sqrt(ec) > 1e4:
+            self._futile += 1
         if self._futile >= MAX_FUTILE_STEPS:
             raise Stalled("a larger penalty no longer lowers the violation")
         if self._idle >= MAX_IDLE_STEPS:
             raise Stalled("the global steps no longer lower the error")
 
     def _finished(self, iterate: Iterate) -> bool:
-        error = self.error if iterate is self.current else estimate(self.work.form, iterate)
-        return self.progress.converged(Candidate(self.work.form, iterate), error)
+        if iterate is not self._tested:  # a local step's last iterate is asked about twice
+            error = self.error if iterate is self.current else estimate(self.work.form, iterate)
+            self._tested, self._passed = iterate, self.progress.converged(Candidate(self.work.form, iterate), error)
+        return self._passed
 
     def _record(self, phase: int, rejection: str = "") -> None:
         self.progress.step(phase, Candidate(self.work.form, self.current), self.error, self.q, rejection)

@@ -21,6 +21,7 @@ from npasa_cli.polyhedral.workspace import Stalled
 FEASIBLE = 1e-6  # between points this near to the rows, the objective decides which is better
 NEAR = 1e-3  # E_1 above this, relative to the multipliers, makes the stopping test not worth running
 INFINITE = 1e20
+NEARLY_FEASIBLE = 1e-4
 NEARLY = 1e-6  # a KKT error that rounding may excuse, and for which a stalled run is nearly solved
 TURN = 1000  # iterations after which an attempt makes way for another
 PATIENCE = 150  # iterations in which an attempt must gain something
@@ -150,6 +151,8 @@ class Progress:
         tol = self.ledger.parameters.tol
         size = max(1.0, largest(iterate.lam), largest(iterate.mu), NEAR * largest(iterate.point.z))
         if estimate.e1 > max(NEAR, 100 * tol) * size * math.sqrt(1 + form.size):
+            return False
+        if candidate.violation > max(NEARLY_FEASIBLE, tol):
             return False
         error = Assessment(form, iterate).error
         levelled_off = self.nearest_error / 2 < error <= NEARLY

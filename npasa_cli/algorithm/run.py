@@ -48,15 +48,17 @@ def _crossed_bounds(problem: Problem) -> Ending | None:
     return Ending(Code.PROVED_INFEASIBLE, f"{name} must lie between {lower:g} and {upper:g}: this is a proof", None)
 
 
-def _without_stray_multipliers(candidate: Candidate, tol: float) -> Candidate:
-    """Zeroes the multipliers of the rows that are not active, unless the KKT conditions need them."""
+def _assessed(candidate: Candidate, tol: float) -> tuple[Candidate, Assessment]:
+    """With the multipliers of inactive rows zeroed, if the KKT conditions then hold."""
     form, iterate = candidate
-    if form.size == form.n:
-        return candidate
-    lam = iterate.lam.copy()
-    lam[form.slack_rows[~Assessment(form, iterate).on_bound[form.n :]]] = 0
-    tidied = Candidate(form, iterate._replace(lam=lam))
-    return tidied if Assessment(*tidied).error <= tol else candidate
+    assessment = Assessment(form, iterate)
+    stray = form.slack_rows[~assessment.on_bound[form.n :]]
+    if assessment.error <= tol and iterate.lam[stray].any():
+        tidied = Candidate(form, iterate._replace(lam=iterate.lam.copy()))
+        tidied.iterate.lam[stray] = 0
+        if (again := Assessment(*tidied)).error <= tol:
+            return tidied, again
+    return candidate, assessment
 
 
 def _result(problem: Problem, ending: Ending, start: Vector, tol: float) -> Result:
@@ -66,8 +68,8 @@ def _result(problem: Problem, ending: Ending, start: Vector, tol: float) -> Resu
         unknown = Errors(math.nan, math.nan, math.nan)
         x = np.where(np.isfinite(start), start, 0.0)
         return Result(code, message, math.nan, x, np.full(m, math.nan), np.zeros(m), np.zeros(n), unknown)
-    form, iterate = _without_stray_multipliers(candidate, tol) if code == Code.SOLVED else candidate
-    assessment, (x, duals, _) = Assessment(form, iterate), warm_start_of(form, iterate)
+    (form, iterate), assessment = _assessed(candidate, tol)
+    x, duals, _ = warm_start_of(form, iterate)
     assert duals is not None
     if code == Code.SOLVED and assessment.error > tol:
         message += f" as far as rounding allows, to {assessment.error:.1e}"

@@ -12,7 +12,17 @@ from npasa_cli.algorithm import endings
 from npasa_cli.algorithm.attempts import METHODS, Method, Undefined, attempt
 from npasa_cli.algorithm.endings import Ending, Settled
 from npasa_cli.algorithm.kinks import across_kinks, has_kinks
-from npasa_cli.algorithm.progress import FEASIBLE, INFINITE, NEARLY, Candidate, Diverged, LimitReached, Progress, Slow
+from npasa_cli.algorithm.progress import (
+    FEASIBLE,
+    INFINITE,
+    NEARLY,
+    NEARLY_FEASIBLE,
+    Candidate,
+    Diverged,
+    LimitReached,
+    Progress,
+    Slow,
+)
 from npasa_cli.algorithm.restoration import Restoration
 from npasa_cli.algorithm.start import scattered, warm_start_of
 from npasa_cli.algorithm.termination import Assessment
@@ -25,7 +35,6 @@ from npasa_cli.polyhedral.workspace import Stalled
 
 SCATTERED_STARTS = 4
 MAX_DIVERGENCES = 12  # each lets the objective grow by 1e20
-FAR_FROM_FEASIBLE = 1e-4
 SPARE_FLOPS, MOST_SPARE_FACTORIZATIONS = 3e9, 3000  # for a further attempt, however little the first one took
 
 
@@ -121,7 +130,7 @@ class Search:
         if Assessment(*self._best).error <= self.ledger.parameters.tol:  # an inner iterate, which no step has tested
             yield Plan(method, warm_start_of(*self._best), "the best point")
         ran_away, feasible = largest(self._last.x) > INFINITE, self._restoration.known_feasible
-        if self._last.violation > (FAR_FROM_FEASIBLE if feasible else FEASIBLE) and not (ran_away and feasible):
+        if self._last.violation > (NEARLY_FEASIBLE if feasible else FEASIBLE) and not (ran_away and feasible):
             if (x := self._restore(self.start.x if ran_away else self._last.x)) is None:
                 return
             yield Plan(self.methods[0], WarmStart(x, np.zeros(self._last.form.m)), "a feasible point")
@@ -165,7 +174,7 @@ class Search:
         nearest, error, tol = self.progress.nearest, self.progress.nearest_error, self.ledger.parameters.tol
         if nearest is None or error <= tol or not (error <= NEARLY or self._at_rounding_limit()):
             return None
-        return endings.nearly_solved(nearest, tol) if nearest.violation <= FAR_FROM_FEASIBLE else None
+        return endings.nearly_solved(nearest, tol)
 
     def _saddle(self) -> Ending | None:
         saddle = self.progress.saddle

@@ -62,22 +62,36 @@ class Pruning:
 
     def __init__(self, problem: Problem, ledger: Ledger, x: Vector, members: frozenset[Member]) -> None:
         self.problem, self.ledger, self.x, self.members = problem, ledger, x, members
+        self._everything, self._thorough = members, False
 
     def prune(self, suspects: frozenset[Member]) -> bool:
         """True if the members that are left are shown to be minimal."""
-        minimal = True
         try:
             self._narrow_to(suspects)
-            for member in sorted(self.members, reverse=True):
-                if member in self.members:
-                    finding = self._examine(self.members - {member})
-                    minimal = minimal and finding.infeasible is not None
-                    if finding.infeasible:
-                        self.members -= {member}
-                        self._narrow_to(finding.suspects)
+            narrowed, minimal = self.members, self._leave_out_each()
+            # Searches from far starts are slow and seldom disagree, so at first they only check the outcome.
+            self._thorough = True
+            if not self._examine(self.members).infeasible:
+                self.members = narrowed if self._examine(narrowed).infeasible else self._everything
+                minimal = self._leave_out_each()
         except LimitReached:
             return False
         return minimal
+
+    def _leave_out_each(self) -> bool:
+        """After each success it leaves out twice as many at once."""
+        settled, count, untried = True, 1, sorted(self.members, reverse=True)
+        while untried := [member for member in untried if member in self.members]:
+            rest = self.members - set(untried[:count])
+            finding = self._examine(rest)
+            if finding.infeasible:
+                self.members, count = rest, 2 * count
+                self._narrow_to(finding.suspects)
+            elif min(count, len(untried)) > 1:
+                count = 1
+            else:
+                settled, untried = settled and finding.infeasible is not None, untried[1:]
+        return settled
 
     def _narrow_to(self, suspects: frozenset[Member]) -> None:
         while suspects < self.members and (finding := self._examine(suspects)).infeasible:
@@ -90,7 +104,7 @@ class Pruning:
             return Finding(False)
         convex = part.linear_rows is not None and part.linear_rows.all()
         finding = Finding(None)
-        for start in [part.x0] if convex else self._starts(part):
+        for start in self._starts(part) if self._thorough and not convex else [part.x0]:
             x = np.clip(start, part.x_lower, part.x_upper)
             verdict = least_violation(part, self.ledger, x, np.ones(len(part.rows), bool), FACTORIZATIONS)
             if verdict and verdict.feasible:
