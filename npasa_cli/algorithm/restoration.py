@@ -11,6 +11,8 @@ from npasa_cli.algorithm.progress import FEASIBLE, Progress
 from npasa_cli.arrays import Vector
 from npasa_cli.model.standard_form import StandardForm
 
+AGREEING = 3
+
 
 class Restoration:
     def __init__(self, progress: Progress) -> None:
@@ -27,10 +29,11 @@ class Restoration:
     def looks_infeasible(self) -> bool:
         return bool(self._minima) and not self.known_feasible
 
-    def searches_agree(self, at_least: int) -> bool:
-        """Whether so many searches have been made, and all have ended at the same violation."""
-        totals = [verdict.total for verdict in self._minima]
-        return self.looks_infeasible and len(totals) >= at_least and max(totals) - min(totals) < 1e-6 * min(totals)
+    @property
+    def searches_agree(self) -> bool:
+        """Whether several searches have ended at the same violation, and none lower."""
+        totals = sorted(verdict.total for verdict in self._minima)
+        return self.looks_infeasible and len(totals) >= AGREEING and totals[AGREEING - 1] < (1 + 1e-6) * totals[0]
 
     def feasible_point(self, form: StandardForm, x: Vector, budget: float) -> Vector | None:
         """Sought from x. Raises `Settled` on a proof that there is none."""

@@ -109,11 +109,11 @@ class Search:
 
     def _fresh_starts(self, methods: list[Method]) -> Iterator[Plan]:
         seeds = list(range(SCATTERED_STARTS))
-        # Minimising the violation is the cheaper test, and if every start leads to one minimum, that settles it.
-        while seeds and self._restoration.looks_infeasible:
+        # Minimising the violation is the cheaper test, and if several starts lead to one minimum, that settles it.
+        while seeds and self._restoration.looks_infeasible and not self._restoration.searches_agree:
             if (x := self._restore(scattered(self.problem, self.start.x, seeds.pop(0)))) is not None:
                 yield Plan(self.methods[0], WarmStart(x), "a feasible point")
-        if self._restoration.searches_agree(at_least=1 + SCATTERED_STARTS):
+        if self._restoration.searches_agree:
             return
         for method in methods:
             if not self._at_rounding_limit():
