@@ -142,7 +142,7 @@ class Pivoting:
 
 
 def _threads() -> int:
-    """A second core gains up to a third and changes no bit. Batches and benchmarks set Rayon's variable to one."""
+    """A second core saves up to 40% and changes no bit. Batches and benchmarks set Rayon's variable to one."""
     asked = os.environ.get("RAYON_NUM_THREADS", "")
     return int(asked) if asked.isdecimal() and int(asked) else min(2, os.cpu_count() or 1)
 
