@@ -74,7 +74,7 @@ def _start_from_sol(problem: Problem, path: Path) -> WarmStart:
 def _notices(options: Options, start: WarmStart | None) -> list[str]:
     notices = [f"ignoring options that only apply to Ipopt: {', '.join(options.ignored)}"] if options.ignored else []
     if start is not None:
-        known = "the point" if start.duals is None and start.bound_duals is None else "the point and multipliers"
+        known = "the point and multipliers" if start.has_multipliers else "the point"
         notices.append(f"starting from {known} {f'in {options.warm_start}' if options.warm_start else 'given'}")
     elif options.warm_start_init_point:
         notices.append("warm_start_init_point has no effect, because the model carries no multipliers")

@@ -71,7 +71,7 @@ def _kkt_point(
 ) -> tuple[Workspace, Candidate]:
     rescalings = 0
     while True:
-        warm = start.duals is not None or start.bound_duals is not None
+        warm = start.has_multipliers
         first = _first_iterate(problem, progress, start, inside=not warm and method is not Method.ACTIVE_SET)
         progress.begin_attempt(first, budget)
         progress.ledger.check_clock()

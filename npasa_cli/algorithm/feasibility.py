@@ -14,6 +14,7 @@ from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.least_violation import LeastViolation
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import WarmStart
+from npasa_cli.native._kernels import largest_violation
 from npasa_cli.polyhedral.workspace import Stalled
 
 CANCELLED = 1e-6  # terms that add up to less than this share of their sizes count as zero
@@ -43,8 +44,7 @@ class _UntilFeasible(Progress):
     def missed_by(self, x: Vector) -> float:
         elastic = self._elastic
         c = elastic.constraints(np.concatenate((x[: elastic.n], np.zeros(len(x) - elastic.n))))
-        nearest = np.clip(c, elastic.c_lower, elastic.c_upper)
-        return float(np.max(np.abs(c - nearest) / np.maximum(self._units, np.abs(nearest)), initial=0))
+        return largest_violation(c, elastic.c_lower, elastic.c_upper, self._units)
 
     def consider(self, candidate: Candidate) -> float:
         if self.missed_by(candidate.x) <= min(self.ledger.parameters.tol, FEASIBLE):

@@ -33,7 +33,7 @@ def iterate_from(form: StandardForm, start: WarmStart) -> Iterate | None:
     """None if the model is undefined there."""
     if (point := form.at(start.x)) is None:
         return None
-    if start.duals is None and start.bound_duals is None:
+    if not start.has_multipliers:
         return Iterate(point, np.zeros(form.m), np.zeros(form.size))
     lam = np.zeros(form.m) if start.duals is None else -form.weight * np.nan_to_num(start.duals) / form.scale.rows
     mu = best_bound_multipliers(form, point, lam)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,26 +38,25 @@ class Finding(NamedTuple):
     suspects: frozenset[Member] = frozenset()
 
 
-def find_conflict(problem: Problem, result: Result, parameters: Parameters, observer: Observer) -> Conflict | None:
+def find_conflict(problem: Problem, result: Result, parameters: Parameters, observer: Observer) -> Conflict:
     if (j := crossed(problem.x_lower, problem.x_upper)) is not None:
         return Conflict({}, {j: "both"}, True)
     if (i := crossed(problem.c_lower, problem.c_upper)) is not None:
         return Conflict({i: "both"}, {}, True)
     seconds = min(SECONDS + result.seconds, max(0.0, parameters.time_limit - result.seconds))
-    limits = replace(Parameters(), time_limit=seconds, max_iter=sys.maxsize)
+    limits = Parameters(time_limit=seconds, max_iter=sys.maxsize)
     linear = extra(problem, "linear_rows")
     by_linear_rows = result.code == Code.PROVED_INFEASIBLE and linear is not None and not result.duals[~linear].any()
     rows = np.flatnonzero(linear) if by_linear_rows else np.arange(len(problem.c_lower))
     with np.errstate(all="ignore"):
         pruning = Pruning(problem, Ledger(limits, observer), result.x, _everything(problem, rows))
-        minimal = pruning.prune(
-            _suspects(Restriction(problem, rows, result.x), result.x, result.duals[rows], whole=True)
-        )
+        whole = Restriction(problem, rows, result.x)
+        minimal = pruning.prune(_suspects(whole, whole.x0, result.duals[rows]))
     return _conflict(pruning.members, minimal)
 
 
 class Pruning:
-    """`members` cannot hold together at any time, so running out of time leaves a conflict, if not a minimal one."""
+    """`members` shrinks only to sets found infeasible, so running out of time still leaves a conflict."""
 
     def __init__(self, problem: Problem, ledger: Ledger, x: Vector, members: frozenset[Member]) -> None:
         self.problem, self.ledger, self.x, self.members = problem, ledger, x, members
@@ -138,9 +136,8 @@ def _everything(problem: Problem, rows: Indices) -> frozenset[Member]:
     return frozenset(members)
 
 
-def _suspects(part: Restriction, x: Vector, duals: Vector, whole: bool = False) -> frozenset[Member]:
+def _suspects(part: Restriction, x: Vector, duals: Vector) -> frozenset[Member]:
     """The rows and bounds whose multipliers are not negligible."""
-    x = x[part.variables] if whole else x
     rows, columns = part.jacobian_pattern
     terms = part.jacobian(x) * duals[rows]
     weights = np.maximum(np.bincount(rows, np.abs(terms), len(duals)), np.abs(duals))

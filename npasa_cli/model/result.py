@@ -87,6 +87,10 @@ class WarmStart(NamedTuple):
     duals: Vector | None = None
     bound_duals: Vector | None = None
 
+    @property
+    def has_multipliers(self) -> bool:
+        return self.duals is not None or self.bound_duals is not None
+
 
 @dataclass
 class Result:
