@@ -10,11 +10,12 @@ from npasa_cli.version import __version__
 TYPE_CHECKING = False  # spares `npasa -v` the import of typing
 if TYPE_CHECKING:
     from npasa_cli.api import read, solve
+    from npasa_cli.clients.scipy.method import minimize
     from npasa_cli.exceptions import InputError, UnsupportedModel
     from npasa_cli.model.observer import Observer
     from npasa_cli.model.problem import Extras, Problem
-    from npasa_cli.model.result import Code, Result, WarmStart
-    from npasa_cli.scipy_method.method import minimize
+    from npasa_cli.model.result import Result, WarmStart
+    from npasa_cli.model.status import Code
 
 __all__ = [
     "Code",
@@ -37,8 +38,9 @@ _EXPORTS = {
     "exceptions": ("InputError", "UnsupportedModel"),
     "model.observer": ("Observer",),
     "model.problem": ("Extras", "Problem"),
-    "model.result": ("Code", "Result", "WarmStart"),
-    "scipy_method.method": ("minimize",),
+    "model.result": ("Result", "WarmStart"),
+    "model.status": ("Code",),
+    "clients.scipy.method": ("minimize",),
 }
 
 

@@ -11,9 +11,10 @@ from typing import Any
 from npasa_cli.formats.models import find_model, read_model
 from npasa_cli.model.checked import checked_problem, checked_start
 from npasa_cli.model.observer import Observer
-from npasa_cli.model.options import STDOUT, make_options, option_name
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Result, WarmStart
+from npasa_cli.options.checks import make_options, option_name
+from npasa_cli.options.run_options import STDOUT
 
 _SPEC_SETTINGS = "spec_settings"  # the attribute in which a problem carries its spec's options from `read` to `solve`
 

@@ -8,15 +8,15 @@ from typing import TextIO
 
 import numpy as np
 
-from npasa_cli.algorithm.run import run
 from npasa_cli.exceptions import InputError
-from npasa_cli.formats.sol import read_sol
+from npasa_cli.formats.sol.reader import read_sol
 from npasa_cli.model.observer import Observer
-from npasa_cli.model.options import Options
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Result, WarmStart
+from npasa_cli.options.run_options import Options
 from npasa_cli.report.log import Level, Log, Sink
 from npasa_cli.report.outputs import Outputs
+from npasa_cli.strategy.run import run
 
 
 def solve_and_report(

@@ -11,7 +11,7 @@ from npasa_cli.linalg.sparsity import Sparsity
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import Counts
 from npasa_cli.model.standard_form import Iterate, Scale, StandardForm
-from npasa_cli.polyhedral.workspace import Workspace
+from npasa_cli.subproblem.workspace import Workspace
 
 
 def for_random_cases(count):

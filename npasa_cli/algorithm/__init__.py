@@ -1,1 +1,1 @@
-"""Algorithms 1 to 3 of the paper, and what decides that a run has ended."""
+"""The paper, and only the paper: its section 2 and Algorithms 1 to 3."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from npasa_cli.algorithm.errors import Estimate
 from npasa_cli.arrays import Vector
-from npasa_cli.model.parameters import Parameters
 from npasa_cli.model.standard_form import Iterate
+from npasa_cli.options.parameters import Parameters
 
 
 class Subsolver(Protocol):

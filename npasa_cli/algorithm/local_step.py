@@ -7,14 +7,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from npasa_cli.active_set.lagrangian import PenalisedLagrangian
+from npasa_cli.active_set.pasa import Pasa
+from npasa_cli.active_set.projection import Polyhedron, project
 from npasa_cli.algorithm.errors import best_bound_multipliers, e_c, e_m1
 from npasa_cli.arrays import Mask, Vector
-from npasa_cli.model.parameters import Parameters
 from npasa_cli.model.standard_form import Iterate, Point
-from npasa_cli.polyhedral.lagrangian import PenalisedLagrangian
-from npasa_cli.polyhedral.pasa import Pasa
-from npasa_cli.polyhedral.projection import Polyhedron, project
-from npasa_cli.polyhedral.workspace import Stalled, Workspace
+from npasa_cli.options.parameters import Parameters
+from npasa_cli.subproblem.workspace import Stalled, Workspace
 
 MAX_CONSTRAINT_PASSES = 6
 MAX_MULTIPLIER_PASSES = 4

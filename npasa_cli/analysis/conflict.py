@@ -12,15 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npasa_cli.algorithm.feasibility import least_violation
-from npasa_cli.algorithm.progress import Ledger, LimitReached
-from npasa_cli.algorithm.run import crossed
 from npasa_cli.arrays import Indices, Vector
 from npasa_cli.model.observer import Observer
-from npasa_cli.model.parameters import Parameters
 from npasa_cli.model.problem import Problem, extra
-from npasa_cli.model.restriction import Restriction
-from npasa_cli.model.result import Code, Conflict, Result
+from npasa_cli.model.result import Conflict, Result
+from npasa_cli.model.status import Code
+from npasa_cli.options.parameters import Parameters
+from npasa_cli.strategy.feasibility import least_violation
+from npasa_cli.strategy.ledger import Ledger, LimitReached
+from npasa_cli.strategy.run import crossed
+from npasa_cli.views.restriction import Restriction
 
 SECONDS = 5.0  # for pruning, on top of as long as the solve took
 NEGLIGIBLE = 1e-6  # of the largest multiplier

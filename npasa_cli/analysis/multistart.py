@@ -9,12 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from npasa_cli.algorithm.run import run
 from npasa_cli.arrays import Vector
 from npasa_cli.model.observer import Observer
-from npasa_cli.model.parameters import Parameters
 from npasa_cli.model.problem import Problem, extra
-from npasa_cli.model.result import Code, Counts, Minimum, Result, WarmStart
+from npasa_cli.model.result import Counts, Minimum, Result, WarmStart
+from npasa_cli.model.status import Code
+from npasa_cli.options.parameters import Parameters
+from npasa_cli.strategy.run import run
 
 REACH = 10.0  # on a side without a bound, starts go this many times max(1, |x0|) from x0
 FAR = 1e4  # a bound this many times max(1, |x0|) away stands for no bound

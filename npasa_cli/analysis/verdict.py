@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npasa_cli.algorithm.curvature import classify
 from npasa_cli.analysis.verification import FEASIBILITY_TOL, OPTIMALITY_TOL, UndefinedAnswer, Verification, verify
 from npasa_cli.arrays import Vector
-from npasa_cli.formats.sol import Solution
+from npasa_cli.formats.sol.solution import Solution
 from npasa_cli.model.problem import Problem
+from npasa_cli.verdict.curvature import classify
 
 
 class Tolerances(NamedTuple):

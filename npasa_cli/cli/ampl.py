@@ -13,10 +13,11 @@ from npasa_cli.cli.keywords import Keywords
 from npasa_cli.cli.signals import StopOnSignal
 from npasa_cli.exceptions import InputError, UnsupportedModel
 from npasa_cli.formats.models import find_model
-from npasa_cli.formats.sol import write_sol
-from npasa_cli.model.options import STDOUT, Options, make_options, suggestion
+from npasa_cli.formats.sol.writer import write_sol
 from npasa_cli.model.problem import Problem, constraint_name, variable_name
 from npasa_cli.model.result import Result
+from npasa_cli.options.checks import make_options, suggestion
+from npasa_cli.options.run_options import STDOUT, Options
 from npasa_cli.report.answer import refusal, solve_message
 from npasa_cli.report.log import printable, write_through
 

@@ -22,7 +22,8 @@ from npasa_cli.batch.summary import Summary, summary_json, summary_junit
 from npasa_cli.cli.flags import solver_flags
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.files import write_atomically
-from npasa_cli.model.options import STDOUT, Options, make_options, option_name
+from npasa_cli.options.checks import make_options, option_name
+from npasa_cli.options.run_options import STDOUT, Options
 from npasa_cli.report.terminal import print_lines
 
 WORKER_MODULE = "npasa_cli.cli.batch_worker"

@@ -17,7 +17,7 @@ with process.importing():
     from npasa_cli.cli.job import Job
     from npasa_cli.formats.models import find_model
     from npasa_cli.model.problem import extra
-    from npasa_cli.model.result import Code
+    from npasa_cli.model.status import Code
 
 
 def solve_task(task: Task, announce_limit: Callable[[float], None]) -> Outcome:

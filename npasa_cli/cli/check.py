@@ -14,7 +14,8 @@ from npasa_cli.analysis.verification import FEASIBILITY_TOL, OPTIMALITY_TOL
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.files import write_atomically
 from npasa_cli.formats.models import find_model, read_model
-from npasa_cli.formats.sol import Solution, read_sol
+from npasa_cli.formats.sol.reader import read_sol
+from npasa_cli.formats.sol.solution import Solution
 from npasa_cli.formats.text import read_text
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.report.check_report import check_json, describe_check

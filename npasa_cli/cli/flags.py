@@ -9,8 +9,9 @@ from typing import Any
 
 import click
 
-from npasa_cli.model.declaration import Declaration
-from npasa_cli.model.options import DECLARATIONS, DEFAULTS, make_options, show_value
+from npasa_cli.options.checks import make_options, show_value
+from npasa_cli.options.declaration import Declaration
+from npasa_cli.options.run_options import DECLARATIONS, DEFAULTS
 
 _METAVARS = {float: "X", int: "N", Path: "FILE"}
 _SHORT = {"quiet": ["-q"]}

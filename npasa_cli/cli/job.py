@@ -11,9 +11,10 @@ from typing import TextIO
 from npasa_cli.driver import solve_and_report
 from npasa_cli.formats.models import read_model
 from npasa_cli.model.observer import Observer
-from npasa_cli.model.options import Options, make_options
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Result
+from npasa_cli.options.checks import make_options
+from npasa_cli.options.run_options import Options
 from npasa_cli.report.outputs import Outputs
 
 

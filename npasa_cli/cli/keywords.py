@@ -9,8 +9,9 @@ from pathlib import Path
 
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.text import read_text
-from npasa_cli.model.declaration import Declaration
-from npasa_cli.model.options import DECLARATIONS, TRUTH, checked_value, make_options, option_name, show_value
+from npasa_cli.options.checks import TRUTH, checked_value, make_options, option_name, show_value
+from npasa_cli.options.declaration import Declaration
+from npasa_cli.options.run_options import DECLARATIONS
 
 # Keywords of the protocol itself, which are not options of a solve.
 PROTOCOL_KEYWORDS = {

@@ -8,9 +8,10 @@ from collections.abc import Iterable
 from dataclasses import fields
 
 from npasa_cli.cli.keywords import KEYWORDS, PROTOCOL_KEYWORDS
-from npasa_cli.model import ipopt_names
-from npasa_cli.model.options import DECLARATIONS, DEFAULTS, OUTPUTS, describe_range, show_value
-from npasa_cli.model.parameters import Parameters
+from npasa_cli.options import ipopt_names
+from npasa_cli.options.checks import describe_range, show_value
+from npasa_cli.options.parameters import Parameters
+from npasa_cli.options.run_options import DECLARATIONS, DEFAULTS, OUTPUTS
 
 _INTRODUCTION = """\
 # Options

@@ -10,7 +10,7 @@ from npasa_cli.cli.flags import solver_flags
 from npasa_cli.cli.job import Job
 from npasa_cli.cli.signals import StopOnSignal
 from npasa_cli.formats.models import find_model
-from npasa_cli.model.options import STDOUT
+from npasa_cli.options.run_options import STDOUT
 
 
 @click.command()

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from npasa_cli.exceptions import InputError
-from npasa_cli.model.options import DECLARATIONS, OUTPUTS, STDOUT, make_options, option_name
 from npasa_cli.model.problem import Problem
+from npasa_cli.options.checks import make_options, option_name
+from npasa_cli.options.run_options import DECLARATIONS, OUTPUTS, STDOUT
 
 SPEC_SUFFIXES = (".yaml", ".yml", ".json")
 MODEL_SUFFIXES = (".nl", *SPEC_SUFFIXES)

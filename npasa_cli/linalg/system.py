@@ -21,6 +21,8 @@ FINE_SHIFT = 1e-11  # enough where W + D is the identity, and needed where J is 
 LARGEST_STATIC_SHIFT = 1e-6
 PIVOTING_SHIFT = 1e-15  # only keeps dependent rows from making the matrix singular
 
+EXACT = 1e-13  # the relaxation of a row that must hold, which keeps dependent rows harmless
+
 ACCURACY = 1e-10  # the relative residual that refinement aims at
 POOR_ACCURACY = 1e-6  # and the one that makes it ask for better factors
 SLOW_REFINEMENT, MAX_REFINEMENTS = 4, 15

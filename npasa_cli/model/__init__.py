@@ -1,1 +1,1 @@
-"""Problems, options and results."""
+"""Problems, their standard form, and results."""

@@ -6,10 +6,11 @@ from itertools import islice
 
 import numpy as np
 
-from npasa_cli.formats.nl_header import Header
-from npasa_cli.formats.sol import CONSTRAINTS, VARIABLES, Solution, Suffix
+from npasa_cli.formats.nl.header import Header
+from npasa_cli.formats.sol.solution import CONSTRAINTS, VARIABLES, Solution, Suffix
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
-from npasa_cli.model.result import Code, Conflict, Result
+from npasa_cli.model.result import Conflict, Result
+from npasa_cli.model.status import Code
 from npasa_cli.version import __version__
 
 # AMPL's codes for membership of an irreducible infeasible subset: certain, and possible.

@@ -11,9 +11,10 @@ import numpy as np
 
 from npasa_cli.analysis.verdict import Verdict
 from npasa_cli.analysis.verification import Verification
-from npasa_cli.formats.sol import Solution
+from npasa_cli.formats.sol.solution import Solution
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
-from npasa_cli.model.result import Errors, status_of
+from npasa_cli.model.result import Errors
+from npasa_cli.model.status import status_of
 
 MOST_NAMED = 5
 _CURVATURES = {

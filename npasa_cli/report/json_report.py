@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from npasa_cli.arrays import Vector
-from npasa_cli.model.options import DECLARATIONS, Options
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Conflict, Result
+from npasa_cli.options.run_options import DECLARATIONS, Options
 from npasa_cli.version import __version__
 
 FORMAT = 1

@@ -10,10 +10,10 @@ from typing import TextIO
 
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.files import write_atomically
-from npasa_cli.formats.sol import write_sol
-from npasa_cli.model.options import OUTPUTS, STDOUT, Options
+from npasa_cli.formats.sol.writer import write_sol
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result
+from npasa_cli.options.run_options import OUTPUTS, STDOUT, Options
 from npasa_cli.report.answer import answer
 from npasa_cli.report.log import write_through
 

@@ -6,7 +6,8 @@ from maths_support import Path, Quadratic, assert_solves, for_random_cases, mode
 from scipy.linalg import null_space
 
 from npasa_cli import solve
-from npasa_cli.model.result import Code, WarmStart
+from npasa_cli.model.result import WarmStart
+from npasa_cli.model.status import Code
 
 INF = np.inf
 

@@ -17,11 +17,11 @@ from maths_support import (
     workspace,
 )
 
+from npasa_cli.active_set.lagrangian import PenalisedLagrangian
+from npasa_cli.active_set.pasa import Pasa
 from npasa_cli.algorithm.errors import best_bound_multipliers, e_0, e_1, e_c, e_m0, e_m1
 from npasa_cli.algorithm.local_step import estimate_multipliers
 from npasa_cli.model.standard_form import Iterate
-from npasa_cli.polyhedral.lagrangian import PenalisedLagrangian
-from npasa_cli.polyhedral.pasa import Pasa
 
 
 def test_the_estimators_on_an_example_worked_by_hand():

@@ -11,9 +11,9 @@ from npasa_cli import solve
 from npasa_cli.algorithm import npasa
 from npasa_cli.algorithm.errors import e_c, e_m1
 from npasa_cli.algorithm.local_step import Rejected, constraint_step, local_step, multiplier_step
-from npasa_cli.model.parameters import Parameters
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import Iterate
+from npasa_cli.options.parameters import Parameters
 
 SUBSOLVERS = ("interior", "active-set")
 # L_q is least at x = (4q − λ̄)/(2q + 2), and the solution is x = 2 with λ = −4. The cube hides that the row is linear.

@@ -10,9 +10,9 @@ from scipy.linalg import null_space
 from npasa_cli import solve
 from npasa_cli.algorithm.errors import e_1, e_c, e_m1
 from npasa_cli.algorithm.local_step import constraint_step, estimate_multipliers, local_step, multiplier_step
-from npasa_cli.model.parameters import Parameters
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import Iterate
+from npasa_cli.options.parameters import Parameters
 
 # A whole run switches NumPy's warnings off, and these tests call its parts.
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

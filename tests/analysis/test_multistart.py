@@ -3,12 +3,12 @@ import math
 import numpy as np
 import pytest
 
-from npasa_cli.algorithm.run import run
 from npasa_cli.analysis.multistart import best_of_starts, spread_points
 from npasa_cli.formats.spec import parse_spec
 from npasa_cli.model.observer import Observer
-from npasa_cli.model.parameters import Parameters
-from npasa_cli.model.result import Code
+from npasa_cli.model.status import Code
+from npasa_cli.options.parameters import Parameters
+from npasa_cli.strategy.run import run
 
 # Its minima are 1/3 at x = 1 and -1/3 at x = -1.
 WELLS = "(x^2 - 1)^2 + (x - x^3 / 3) / 2"

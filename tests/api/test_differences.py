@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.optimize import Bounds, NonlinearConstraint, rosen, rosen_der, rosen_hess, rosen_hess_prod
 
-from npasa_cli.scipy_method.functions import Callables
-from npasa_cli.scipy_method.problem import StackedProblem
-from npasa_cli.scipy_method.sparsity import group_columns
+from npasa_cli.clients.scipy.functions import Callables
+from npasa_cli.clients.scipy.problem import StackedProblem
+from npasa_cli.clients.scipy.sparsity import group_columns
 
 
 def dense_hessian(problem, x, weight, multipliers=()):

@@ -7,7 +7,8 @@ import pytest
 
 from npasa_cli.cli.manual import options_page
 from npasa_cli.exceptions import InputError
-from npasa_cli.model.options import DECLARATIONS, DEFAULTS, make_options
+from npasa_cli.options.checks import make_options
+from npasa_cli.options.run_options import DECLARATIONS, DEFAULTS
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def give_callbacks_frames():
     from npasa_cli.cli.process import importing
 
     with importing():
-        from npasa_cli.formats.nl_problem import NlProblem
+        from npasa_cli.formats.nl.problem import NlProblem
 
     def framed(callback):
         def evaluate_tape(*arguments):

@@ -7,7 +7,7 @@ import pytest
 
 from npasa_cli.cli.keywords import KEYWORDS, Keywords
 from npasa_cli.exceptions import InputError
-from npasa_cli.formats.sol import read_sol
+from npasa_cli.formats.sol.reader import read_sol
 
 
 def edit_header(path, line, text):

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from npasa_cli.cli.main import main
-from npasa_cli.model.result import Code, Errors, Result, Step
+from npasa_cli.model.result import Errors, Result, Step
+from npasa_cli.model.status import Code
 from npasa_cli.report.plot import draw, write_plot
 
 CIRCLE = "variables: {x: {start: 1}, y: {start: 2}}\nminimize: x + y\nconstraints: [x^2 + y^2 == 2]\n"

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from npasa_cli.formats.sol import CONSTRAINTS, read_sol
+from npasa_cli.formats.sol.reader import read_sol
+from npasa_cli.formats.sol.solution import CONSTRAINTS
 
 BOX = """
 variables: {width: {lower: 0, upper: 1, start: 0.5}, höhe: {lower: 0, start: 1}}

@@ -9,7 +9,7 @@ import pytest
 
 from npasa_cli.cli import signals
 from npasa_cli.cli.process import use_one_blas_thread
-from npasa_cli.formats.sol import read_sol
+from npasa_cli.formats.sol.reader import read_sol
 
 # Newton's method needs more than one iteration for each variable of this valley.
 LONG_VALLEY = """

@@ -9,7 +9,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from npasa_cli.exceptions import InputError
-from npasa_cli.formats.sol import CONSTRAINTS, VARIABLES, Solution, Suffix, read_sol, write_sol
+from npasa_cli.formats.sol.reader import read_sol
+from npasa_cli.formats.sol.solution import CONSTRAINTS, VARIABLES, Solution, Suffix
+from npasa_cli.formats.sol.writer import write_sol
 
 SAMPLES = sorted((Path(__file__).parents[3] / "shared" / "formats").glob("*/*.sol"))
 

@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 from small_models import model, var
 
-from npasa_cli import Observer, solve
-from npasa_cli.algorithm.progress import Candidate, Ledger
-from npasa_cli.algorithm.start import iterate_from, scaled_form
-from npasa_cli.algorithm.unbounded import find_runaway
-from npasa_cli.model.parameters import Parameters
+from npasa_cli import solve
 from npasa_cli.model.result import Counts, WarmStart
+from npasa_cli.subproblem.workspace import Monitor
+from npasa_cli.verdict.candidate import Candidate, iterate_from, scaled_form
+from npasa_cli.verdict.unbounded import find_runaway
 
 BOTH = ("auto", "active-set")
 POSITIVE = var(1, 0)
@@ -72,7 +71,7 @@ def test_a_gain_that_only_rounding_allows_is_not_unbounded():
     form = scaled_form(problem, problem.x0, Counts())
     drifted = Candidate(form, iterate_from(form, WarmStart(problem.x0, np.array([0.5, 0.5]))))
     with np.errstate(all="ignore"):
-        assert find_runaway(drifted, drifted, np.zeros(3), Ledger(Parameters(), Observer())) is None
+        assert find_runaway(drifted, drifted, np.zeros(3), Monitor()) is None
 
 
 @pytest.mark.parametrize("subsolver", BOTH)

@@ -1,0 +1,1 @@
+"""Projection on a polyhedron, and PASA."""

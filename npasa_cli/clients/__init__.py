@@ -1,0 +1,1 @@
+"""npasa inside other libraries."""

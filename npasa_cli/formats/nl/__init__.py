@@ -1,0 +1,123 @@
+"""Reading AMPL's .nl files, text and binary."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Sequence
+
+from npasa_cli.exceptions import InputError, UnsupportedModel
+from npasa_cli.formats.nl.header import Header, parse_header
+from npasa_cli.formats.nl.names import Names
+from npasa_cli.formats.nl.problem import NlProblem, too_dense
+from npasa_cli.formats.text import decode, read_bytes
+from npasa_cli.native import _tape
+
+__all__ = ["Header", "NlProblem", "parse_nl", "read_header", "read_nl"]
+
+# The tape numbers its nodes with 32 bits, and no byte of a file makes more than one.
+MAX_FILE_BYTES = 1_000_000_000
+_NAMES_SHOWN = 3
+_RELAX_ADVICE = "npasa solves continuous models; set relax_integers (--relax-integers) to solve the relaxation"
+
+
+def read_nl(path: str | os.PathLike[str], *, relax_integers: bool = False) -> NlProblem:
+    """Read a model. Its .row and .col files are read when a name is first needed."""
+    source = os.fspath(path)
+    data = _read_file(source)
+    header = parse_header(data, source)
+    stub = source[:-3] if source.lower().endswith(".nl") else source
+    return _build(data, source, header, Names(header, stub), relax_integers)
+
+
+def parse_nl(
+    data: bytes,
+    source: str,
+    *,
+    relax_integers: bool = False,
+    variable_names: Sequence[str] | None = None,
+    constraint_names: Sequence[str] | None = None,
+) -> NlProblem:
+    """Read a model from memory. `source` names it in messages."""
+    _check_size(len(data), source)
+    data = _as_plain_bytes(bytes(data), source)
+    header = parse_header(data, source)
+    return _build(data, source, header, Names(header, None, variable_names, constraint_names), relax_integers)
+
+
+def read_header(path: str | os.PathLike[str]) -> Header:
+    """The header alone, which is all that a .sol file for a refused model needs."""
+    source = os.fspath(path)
+    return parse_header(_read_file(source), source)
+
+
+def _read_file(source: str) -> bytes:
+    if os.path.isfile(source):
+        _check_size(os.path.getsize(source), source)
+    data = read_bytes(source)
+    _check_size(len(data), source)
+    return _as_plain_bytes(data, source)
+
+
+def _check_size(size: int, source: str) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{source}: the model takes {size:,} bytes, and the limit is {MAX_FILE_BYTES:,}")
+
+
+def _as_plain_bytes(data: bytes, source: str) -> bytes:
+    """Undo what an editor may have done to a text file. The native reader copes with CRLF itself."""
+    start = data[:1000]
+    is_wide = 0 in start[:2] or start.startswith((b"\xff\xfe", b"\xfe\xff"))
+    is_text = start.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"g", b"G")
+    ends_lines_with_cr = b"\r" in start and b"\n" not in start
+    if not is_wide and not (is_text and (ends_lines_with_cr or not data.isascii())):
+        return data
+    return decode(data, source).replace("−", "-").replace("\xa0", " ").encode()
+
+
+def _build(data: bytes, source: str, header: Header, names: Names, relax_integers: bool) -> NlProblem:
+    name = os.path.splitext(os.path.basename(source))[0]
+    try:
+        problem = NlProblem(_read_segments(data, header), header, names, source, name)
+    except _tape.Malformed as error:
+        raise InputError(f"{source}, {error}") from None
+    except _tape.TooDense as error:
+        raise too_dense(source, str(error)) from None
+    except _tape.Unsupported as error:
+        what, row = error.args
+        place = f" in {names.place(row)}" if row >= 0 else ""
+        raise UnsupportedModel(f"{source}: the model has {what}{place}, which npasa does not support") from None
+    except MemoryError:
+        raise InputError(f"{source}: there is not enough memory to read the model") from None
+    if not relax_integers:
+        _refuse_discrete(problem, source)
+    return problem
+
+
+def _read_segments(data: bytes, header: Header) -> _tape.Contents:
+    return _tape.read(
+        data,
+        start=header.start,
+        format=header.format,
+        swap_bytes=header.swap_bytes,
+        variables=header.n,
+        rows=header.m,
+        objectives=header.objectives,
+        logical_rows=header.logical_rows,
+        defined_variables=header.defined_variables,
+        jacobian_entries=header.jacobian_entries,
+        gradient_entries=header.gradient_entries,
+    )
+
+
+def _refuse_discrete(problem: NlProblem, source: str) -> None:
+    if count := sum(map(len, problem.header.integers)):
+        first = itertools.islice(itertools.chain(*problem.header.integers), _NAMES_SHOWN)
+        listed = ", ".join(problem.variable_names[j] for j in first) + (", ..." if count > _NAMES_SHOWN else "")
+        what = "1 integer variable" if count == 1 else f"{count} integer variables"
+        raise UnsupportedModel(f"{source}: the model has {what} ({listed}). {_RELAX_ADVICE}")
+    for suffix in ("sosno", "sos"):
+        sets = problem.suffix("variables", suffix)
+        if sets is not None and sets.any():
+            member = problem.variable_names[sets.nonzero()[0][0]]
+            raise UnsupportedModel(f"{source}: the model has a special ordered set (of {member}). {_RELAX_ADVICE}")

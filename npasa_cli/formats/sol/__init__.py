@@ -1,0 +1,1 @@
+"""AMPL's .sol files."""

@@ -1,0 +1,1 @@
+"""Every option: its declaration, its checks, and Ipopt's names for it."""

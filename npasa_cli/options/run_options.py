@@ -1,0 +1,39 @@
+"""Every option of a run: the algorithm's parameters, and those that choose its start and its outputs."""
+
+# ruff: noqa: RUF009  (`option` makes a dataclass field)
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from npasa_cli.options.declaration import Declaration, option
+from npasa_cli.options.parameters import Parameters
+
+STDOUT = Path("-")
+OUTPUTS = ("sol", "json", "log", "plot")
+
+
+@dataclass(frozen=True)
+class Options(Parameters):
+    warm_start: Path | None = option(None, Path, "Start from the point and multipliers in this .sol, any solver's.")
+    warm_start_init_point: bool | None = option(
+        None, bool, "Start from the multipliers in the .nl file. By default they are used if any is not zero."
+    )
+    starts: int = option(
+        1, int, "Solve from this many starting points, and keep the best.", at_least=1, at_most=1_000_000
+    )
+    seed: int = option(0, int, "The seed of the extra starting points.", at_least=0)
+    relax_integers: bool = option(False, bool, "Treat integer variables as continuous instead of refusing the model.")
+    sol: Path | None = option(None, Path, "Write the solution here. The command's default is beside the model.")
+    json: Path | None = option(None, Path, "Write the JSON report here; - is standard output.")
+    log: Path | None = option(None, Path, "Write the log here too, even when quiet.", aliases=("output_file",))
+    plot: Path | None = option(None, Path, "Draw the objective and the errors by step, as PNG, SVG or PDF.")
+    quiet: bool = option(False, bool, "Print nothing but errors.")
+    print_level: int = option(
+        5, int, "Print nothing (0), the status (1), a summary (3), steps (5) or iterations (6).", at_least=0, at_most=12
+    )
+    ignored: tuple[str, ...] = ()  # the options of Ipopt that were given and have no effect
+
+
+DECLARATIONS: dict[str, Declaration] = {f.name: f.metadata["declaration"] for f in fields(Options) if f.metadata}
+DEFAULTS = Options()

@@ -1,1 +1,0 @@
-"""Minimising over the polyhedron Ω."""

@@ -1,0 +1,1 @@
+"""Which view, start and method to try next, and how a run ends."""

@@ -1,0 +1,36 @@
+"""What a run has spent, and the limits on that."""
+
+from __future__ import annotations
+
+import time
+
+from npasa_cli.model.observer import Observer
+from npasa_cli.model.result import Counts, Step
+from npasa_cli.model.status import Code
+from npasa_cli.options.parameters import Parameters
+
+
+class LimitReached(Exception):
+    def __init__(self, code: Code, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class Ledger:
+    """What one call of the solver has spent, the auxiliary problems included."""
+
+    def __init__(self, parameters: Parameters, observer: Observer) -> None:
+        self.parameters, self.observer = parameters, observer
+        self.counts = Counts()
+        self.steps: list[Step] = []
+        self.started = time.monotonic()
+
+    def check_clock(self) -> None:
+        if self.observer.interrupted():
+            raise LimitReached(Code.INTERRUPTED, "interrupted")
+        if time.monotonic() - self.started >= self.parameters.time_limit:
+            raise LimitReached(Code.TIME_LIMIT, f"time limit of {self.parameters.time_limit:g} s reached")
+
+    def check_iterations(self) -> None:
+        if self.counts.iterations >= self.parameters.max_iter:
+            raise LimitReached(Code.ITERATION_LIMIT, f"iteration limit of {self.parameters.max_iter} reached")

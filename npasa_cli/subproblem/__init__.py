@@ -1,0 +1,1 @@
+"""What the active-set and interior methods share while they minimise over Ω."""

@@ -1,0 +1,79 @@
+"""What the minimisers share during one attempt on a model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+
+from npasa_cli.arrays import Vector
+from npasa_cli.linalg.inertia import InertiaCorrection
+from npasa_cli.linalg.system import FINE_SHIFT, STATIC_SHIFT, KktSystem
+from npasa_cli.model.standard_form import Point, StandardForm
+
+
+class Stalled(Exception):
+    """A method can make no more progress, for the reason given."""
+
+
+class OverBudget(Stalled):
+    """A step has used the factorisations that it was given."""
+
+
+class Monitor:
+    """Watches the limits: an override may end the run by raising. This one sets none."""
+
+    def moved(self, form: StandardForm, point: Point, lam: Vector) -> None:
+        """An iteration has ended at this point."""
+
+    def check_clock(self) -> None:
+        """Called before each factorisation."""
+
+    def note(self, text: str) -> None:
+        """The method has changed course."""
+
+
+class Workspace:
+    """Two sets of factors share one ordering, so that each can outlast a use of the other."""
+
+    def __init__(self, form: StandardForm, monitor: Monitor) -> None:
+        self.form, self.monitor = form, monitor
+        self._budget = math.inf
+        self.zeros: Vector = np.zeros(form.size)
+        self.ones: Vector = np.ones(form.size)
+        self.row_zeros: Vector = np.zeros(form.m)
+
+    @cached_property
+    def newton(self) -> InertiaCorrection:
+        """The system with the Lagrangian's Hessian for W."""
+        return InertiaCorrection(self._new_system(STATIC_SHIFT), self.form.products)
+
+    @cached_property
+    def metric(self) -> KktSystem:
+        """The system with the identity for W, which projects."""
+        return self._new_system(FINE_SHIFT)
+
+    @contextmanager
+    def budgeted(self, factorizations: int) -> Iterator[None]:
+        """One more factorisation than this raises `OverBudget`."""
+        self._budget = factorizations
+        try:
+            yield
+        finally:
+            self._budget = math.inf
+
+    def moved(self, point: Point, lam: Vector) -> None:
+        self.monitor.moved(self.form, point, lam)
+
+    def _new_system(self, static_shift: float) -> KktSystem:
+        return KktSystem(self.form.sparsity.structure, self.form.slack_rows, self._count_factorization, static_shift)
+
+    def _count_factorization(self) -> None:
+        self.monitor.check_clock()
+        if self._budget < 1:
+            raise OverBudget("it needs too many factorisations")
+        self._budget -= 1
+        self.form.counts.factorizations += 1

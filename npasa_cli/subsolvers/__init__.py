@@ -1,0 +1,1 @@
+"""The two ways in which Algorithm 1 can minimise over Ω."""

@@ -1,0 +1,1 @@
+"""What is true of a point: the stopping test, curvature, rays and certificates."""

@@ -1,0 +1,1 @@
+"""Problems that wrap a problem, and can undo themselves."""
