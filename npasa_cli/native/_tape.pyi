@@ -18,6 +18,15 @@ class Evaluator:
     def find_fault(self, x: Vector) -> tuple[int, int, str, Vector] | None:
         """The row (m for the objective), the order of the derivative, the operation and its operands."""
 
+    def find_steps(self, x: Vector) -> list[tuple[int, str]]:
+        """The row (m for the objective) and the name of each kind of piecewise-constant operation that feeds it."""
+
+    def term_sizes(self, x: Vector) -> Vector:
+        """For each row, and last for the objective."""
+
+    def rounding(self, x: Vector) -> Vector:
+        """For each row, and last for the objective."""
+
     def smoothed(self, width: float) -> Evaluator: ...
     def has_kinks(self) -> bool: ...
     def linear_rows(self) -> Mask: ...

@@ -126,6 +126,23 @@ class NlProblem(Extras):
         row, order, operation, operands = fault
         return f"{_describe(order, operation, operands.tolist())} in {self._names.place(row)}"
 
+    def steps_at(self, x: Vector) -> list[str]:
+        """The piecewise-constant operations on variables that feed a value at x, as in "floor in the objective"."""
+        return [f"{operation} in {self._names.place(row)}" for row, operation in self._evaluator.find_steps(x)]
+
+    def term_sizes(self, x: Vector) -> tuple[float, Vector]:
+        """For the objective and for each row, the sum of the absolute values of its outermost terms."""
+        sizes = self._evaluator.term_sizes(x)
+        return float(sizes[-1]), sizes[:-1]
+
+    def rounding(self, x: Vector) -> tuple[float, Vector]:
+        """A first-order bound on the rounding error of the objective and of each row, in units of the roundoff.
+
+        It includes the error of rounding x itself.
+        """
+        errors = self._evaluator.rounding(x)
+        return float(errors[-1]), errors[:-1]
+
     def smoothed(self, width: float) -> NlProblem | None:
         if not self._evaluator.has_kinks():
             return None

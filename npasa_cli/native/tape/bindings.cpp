@@ -97,6 +97,18 @@ nb::object find_fault(Evaluator& e, nb::handle x) {
     return nb::make_tuple(fault->row, fault->order, fault->operation, to_numpy(fault->operands));
 }
 
+template <void (Evaluator::*compute)(double*)>
+nb::object for_rows_and_objective(Evaluator& e, nb::handle x) {
+    return vector_at(e, x, e.structure().rows + 1, [&](double* out) { (e.*compute)(out); });
+}
+
+nb::list find_steps(Evaluator& e, nb::handle x) {
+    move_to(e, x);
+    nb::list list;
+    for (const Step& step : e.find_steps()) list.append(nb::make_tuple(step.row, step.operation));
+    return list;
+}
+
 void bind_evaluator(nb::module_& module) {
     using namespace nb::literals;
     nb::class_<Evaluator>(module, "Evaluator")
@@ -106,6 +118,9 @@ void bind_evaluator(nb::module_& module) {
         .def("jacobian", jacobian, "x"_a)
         .def("hessian", hessian, "x"_a, "weight"_a, "multipliers"_a)
         .def("find_fault", find_fault, "x"_a)
+        .def("find_steps", find_steps, "x"_a)
+        .def("term_sizes", for_rows_and_objective<&Evaluator::term_sizes>, "x"_a)
+        .def("rounding", for_rows_and_objective<&Evaluator::rounding>, "x"_a)
         .def("smoothed", &Evaluator::smoothed, "width"_a)
         .def("has_kinks", [](const Evaluator& e) { return e.structure().has_kinks; })
         .def("linear_rows", [](const Evaluator& e) { return to_numpy(e.structure().linear_rows, "bool"); })

@@ -17,6 +17,12 @@ struct Fault {
     Reals operands;
 };
 
+// A piecewise-constant operation whose value feeds a row.
+struct Step {
+    Index row;
+    const char* operation;
+};
+
 // One step of the chain rule. What an untaken branch or an unused row would pass on is dropped, even if it is NaN.
 inline double chain(double outer, double inner) {
     const double product = outer * inner;
@@ -37,6 +43,10 @@ public:
     void jacobian(double* out);
     void hessian(double weight, const double* multipliers, double* out);
     std::optional<Fault> find_fault();
+    // These two write a value for each row, and then one for the objective.
+    void term_sizes(double* out);
+    void rounding(double* out);
+    List<Step> find_steps();
 
     const Tape& structure() const { return *tape; }
     const HessianPlan& hessian_plan();
@@ -68,6 +78,10 @@ private:
     void add_curvatures(const Run& run);
     void add_strips(const Strips& strips, Index row);
     void assemble(const Strips& strips, double* out);
+
+    // sizes.cpp
+    void add_up_magnitudes(const Reals& by_node, double* out) const;
+    bool is_taken(const Run& run, Index k) const;
 
     // faults.cpp
     Fault fault_at(Index row, int order, Index node) const;

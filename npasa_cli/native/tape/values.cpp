@@ -50,14 +50,14 @@ void Evaluator::sweep_operations(const Run& run) {
     const Index* operands = tape->operands_of(run);
     double *const value = values.data(), *partial = partials.data() + run.first_partial;
     double* bend = bends.data() + run.first_bend;
-    const double rounding = run.role == Role::flat ? 0 : width;
+    const double kink_width = run.role == Role::flat ? 0 : width;
     for (Index i = 0; i < run.count; ++i, operands += arity, partial += arity, bend += kept) {
         Local local;
         if constexpr (op == Op::cos_beside_sin) {
             const Sine sine = tape->sines[run.first_constant + i];
             local = {partials[sine.partial], -value[sine.node], -partials[sine.partial]};
         } else {
-            local = rule<op>(value[operands[0]], value[operands[arity - 1]], rounding);
+            local = rule<op>(value[operands[0]], value[operands[arity - 1]], kink_width);
         }
         value[run.first + i] = local.value;
         partial[0] = local.da;
