@@ -13,7 +13,7 @@ SUFFIX_KINDS = {"variables": 0, "constraints": 1, "objectives": 2, "problem": 3}
 
 @dataclass
 class Model:
-    """A line is a list of (type, value) fields: c letter, i integer, o opcode, d real, h short, l long, s name."""
+    """A line is (type, value) fields: c letter, i integer, o opcode, d real, h short, l long, s name, t text."""
 
     n: int
     objective: str | None = None
@@ -32,6 +32,7 @@ class Model:
     discrete: str = "0 0 0 0 0"
     logical_rows: int = 0
     column_segment: str = "k"
+    functions: list[str] = field(default_factory=list)
     extra_lines: list = field(default_factory=list)
 
     def encode(self, form="g", order="<"):
@@ -39,7 +40,7 @@ class Model:
         header = (
             f"{form}{self.options}\t# a test\n"
             f" {self.n} {len(self.rows)} {int(self.objective is not None)} 0 0 {self.logical_rows}\n"
-            f" 0 0\n 0 0\n {self.nonlinear}\n 0 0 {1 if order == '<' else 2} 1\n {self.discrete}\n"
+            f" 0 0\n 0 0\n {self.nonlinear}\n 0 {len(self.functions)} {1 if order == '<' else 2} 1\n {self.discrete}\n"
             f" {entries} {len(self.gradient)}\n 0 0\n {len(self.defined)} 0 0 0 0\n"
         )
         encode_line = text_line if form == "g" else lambda line: binary_line(line, form, order)
@@ -50,6 +51,8 @@ class Model:
 
     def lines(self):
         yield from self.extra_lines
+        for index, name in enumerate(self.functions):
+            yield [*head("F", index, 1, -1), ("s", name)]
         for (kind, name), values in self.suffixes.items():
             real = any(isinstance(value, float) for value in values.values())
             yield [("c", "S"), ("i", SUFFIX_KINDS[kind] + 4 * real), ("i", len(values)), ("s", name)]
@@ -96,6 +99,10 @@ def expression_lines(expression):
     for token in expression.split():
         if token.isdigit():
             yield [("i", int(token))]
+        elif token[0] == "f":  # f0,2 calls function 0 with two arguments
+            yield head("f", *map(int, token[1:].split(",")))
+        elif token[0] == "h":  # a string, with ~ for a space and | for a line end
+            yield [("c", "h"), ("t", token[1:].replace("~", " ").replace("|", "\n"))]
         elif token[0] == "n":
             yield [("c", "n"), ("d", float(token[1:]))]
         else:
@@ -111,7 +118,7 @@ def bound_lines(letter, bounds):
 
 
 def text_line(line):
-    words = [str(value) for _, value in line]
+    words = [f"{len(value.encode())}:{value}" if kind == "t" else str(value) for kind, value in line]
     touches = line[0][0] == "c" and words[0].isalpha()
     return ((words[0] + " ".join(words[1:]) if touches else " ".join(words)) + "\n").encode()
 
@@ -120,9 +127,9 @@ def binary_line(line, form, order):
     codes = {"i": "q" if form == "h" else "i", "o": "i" if form == "b" else "h", "d": "d", "h": "h", "l": "i"}
     parts = []
     for kind, value in line:
-        if kind == "s":
-            parts.append(struct.pack(order + "i", len(value)))
-        parts.append(value.encode() if kind in "cs" else struct.pack(order + codes[kind], value))
+        if kind in "st":
+            parts.append(struct.pack(order + ("i" if kind == "s" else codes["i"]), len(value.encode())))
+        parts.append(value.encode() if kind in "cst" else struct.pack(order + codes[kind], value))
     return b"".join(parts)
 
 
@@ -160,3 +167,14 @@ def dense_hessian(problem, x, weight=1.0, multipliers=None):
 def differences(function, x, step=1e-6):
     """Central differences, one column for each variable."""
     return np.array([(function(x + shift) - function(x - shift)) / (2 * step) for shift in step * np.eye(len(x))]).T
+
+
+def mutate(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.choice([1, 1, 2, 5])):
+        at, other = rng.randrange(len(data)), rng.randrange(len(data))
+        operator = b"o%d\n" % rng.randrange(82)
+        data[at : at + rng.choice([0, 1, 1, 1, 4])] = rng.choice(
+            [rng.randbytes(1), b"%d" % rng.randrange(10), b"", b"-", b"\xff\xff\xff\x7f", data[other:][:20], operator]
+        )
+    return bytes(data)

@@ -6,7 +6,7 @@ import random
 
 import numpy as np
 import pytest
-from nl_models import Model, every_segment, expression_lines, head
+from nl_models import Model, every_segment, expression_lines, head, mutate
 
 from npasa_cli.exceptions import InputError, UnsupportedModel
 from npasa_cli.formats.nl import MAX_FILE_BYTES, parse_nl, read_nl
@@ -111,8 +111,7 @@ def refusal(model, form):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_unsupported_features_are_named(form):
-    function = [[*head("F", 0, 1, -1), ("s", "steam_table")]]
-    assert "imported function 'steam_table'" in refusal(Model(1, extra_lines=function), form)
+    assert "imported function 'steam_table'" in refusal(Model(1, "f0,1 v0", functions=["steam_table"]), form)
 
     logical = Model(1, rows=["v0"], logical_rows=1, extra_lines=[head("L", 0), *expression_lines("o22 v0 n1")])
     assert "logical constraint in row second" in refusal(logical, form)
@@ -146,17 +145,6 @@ def test_combinatorial_operators_are_named(code, name):
 def test_discrete_models_are_refused_unless_relaxed(model, named):
     assert named in refusal(model, "g")
     assert model.parse(relax_integers=True).objective(np.ones(5)) == 1
-
-
-def mutate(data, rng):
-    data = bytearray(data)
-    for _ in range(rng.choice([1, 1, 2, 5])):
-        at, other = rng.randrange(len(data)), rng.randrange(len(data))
-        operator = b"o%d\n" % rng.randrange(82)
-        data[at : at + rng.choice([0, 1, 1, 1, 4])] = rng.choice(
-            [rng.randbytes(1), b"%d" % rng.randrange(10), b"", b"-", b"\xff\xff\xff\x7f", data[other:][:20], operator]
-        )
-    return bytes(data)
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from npasa_cli.exceptions import InputError, UnsupportedModel
 from npasa_cli.formats.nl.header import Header, parse_header
+from npasa_cli.formats.nl.libraries import Libraries
 from npasa_cli.formats.nl.names import Names
 from npasa_cli.formats.nl.problem import NlProblem, too_dense
 from npasa_cli.formats.text import decode, read_bytes
@@ -17,17 +18,29 @@ __all__ = ["Header", "NlProblem", "parse_nl", "read_header", "read_nl"]
 
 # The tape numbers its nodes with 32 bits, and no byte of a file makes more than one.
 MAX_FILE_BYTES = 1_000_000_000
+INFINITE_BOUND = 1e19  # files written for Ipopt rely on a bound this large counting as none
 _NAMES_SHOWN = 3
 _RELAX_ADVICE = "npasa solves continuous models; set relax_integers (--relax-integers) to solve the relaxation"
 
 
-def read_nl(path: str | os.PathLike[str], *, relax_integers: bool = False) -> NlProblem:
-    """Read a model. Its .row and .col files are read when a name is first needed."""
+def read_nl(
+    path: str | os.PathLike[str],
+    *,
+    relax_integers: bool = False,
+    libraries: Sequence[str | os.PathLike[str]] = (),
+    environment: Mapping[str, str] = os.environ,
+) -> NlProblem:
+    """Read a model. Its .row and .col files are read when a name is first needed.
+
+    Imported functions come from `libraries`, and then from those that `environment` names.
+    """
     source = os.fspath(path)
     data = _read_file(source)
     header = parse_header(data, source)
     stub = source[:-3] if source.lower().endswith(".nl") else source
-    return _build(data, source, header, Names(header, stub), relax_integers)
+    problem = _build(data, source, header, Names(header, stub), relax_integers, Libraries(libraries, environment))
+    problem.infinite_bound = INFINITE_BOUND
+    return problem
 
 
 def parse_nl(
@@ -42,7 +55,8 @@ def parse_nl(
     _check_size(len(data), source)
     data = _as_plain_bytes(bytes(data), source)
     header = parse_header(data, source)
-    return _build(data, source, header, Names(header, None, variable_names, constraint_names), relax_integers)
+    names = Names(header, None, variable_names, constraint_names)
+    return _build(data, source, header, names, relax_integers, Libraries((), os.environ))
 
 
 def read_header(path: str | os.PathLike[str]) -> Header:
@@ -75,10 +89,13 @@ def _as_plain_bytes(data: bytes, source: str) -> bytes:
     return decode(data, source).replace("−", "-").replace("\xa0", " ").encode()
 
 
-def _build(data: bytes, source: str, header: Header, names: Names, relax_integers: bool) -> NlProblem:
+def _build(
+    data: bytes, source: str, header: Header, names: Names, relax_integers: bool, libraries: Libraries
+) -> NlProblem:
     name = os.path.splitext(os.path.basename(source))[0]
     try:
-        problem = NlProblem(_read_segments(data, header), header, names, source, name)
+        contents = _read_segments(data, header)
+        problem = NlProblem(contents, libraries.supply(contents.calls, source), header, names, source, name)
     except _tape.Malformed as error:
         raise InputError(f"{source}, {error}") from None
     except _tape.TooDense as error:

@@ -26,9 +26,17 @@ SUFFIX_KINDS = ("variables", "constraints", "objectives", "problem")
 class NlProblem(Extras):
     """Change `x0` and the bounds freely between solves: the tape and the patterns stay. Threads may share one."""
 
-    callable_outside_bounds = True
+    infinite_bound = math.inf
 
-    def __init__(self, contents: _tape.Contents, header: Header, names: Names, source: str, name: str) -> None:
+    def __init__(
+        self,
+        contents: _tape.Contents,
+        functions: dict[str, _tape.Function],
+        header: Header,
+        names: Names,
+        source: str,
+        name: str,
+    ) -> None:
         self.name = name
         self.header = header
         self.maximize = contents.maximize
@@ -38,7 +46,8 @@ class NlProblem(Extras):
         self._suffixes = {(SUFFIX_KINDS[kind], key): (at, values) for kind, key, at, values in contents.suffixes}
         self._names = names
         self._source = source
-        self._use(contents.evaluator())
+        self._use(contents.evaluator(functions))
+        self.callable_outside_bounds = not contents.calls  # a library may count on its bounds
         self.linear_rows = self._evaluator.linear_rows()
         self.scaling = self._read_scaling()
 
@@ -123,17 +132,14 @@ class NlProblem(Extras):
         fault = self._evaluator.find_fault(x)
         if fault is None:
             return None
-        row, order, operation, operands = fault
+        row, order, operation, operands, complaint = fault
+        if complaint is not None:
+            return _describe_call(order, operation, operands.tolist(), self._names.place(row), complaint)
         return f"{_describe(order, operation, operands.tolist())} in {self._names.place(row)}"
 
     def steps_at(self, x: Vector) -> list[str]:
         """The piecewise-constant operations on variables that feed a value at x, as in "floor in the objective"."""
         return [f"{operation} in {self._names.place(row)}" for row, operation in self._evaluator.find_steps(x)]
-
-    def term_sizes(self, x: Vector) -> tuple[float, Vector]:
-        """For the objective and for each row, the sum of the absolute values of its outermost terms."""
-        sizes = self._evaluator.term_sizes(x)
-        return float(sizes[-1]), sizes[:-1]
 
     def rounding(self, x: Vector) -> tuple[float, Vector]:
         """A first-order bound on the rounding error of the objective and of each row, in units of the roundoff.
@@ -176,3 +182,9 @@ def _describe(order: int, operation: str, operands: list[float]) -> str:
     if operation == "power":
         return f"{shown[0]} to the power {shown[1]}"
     return f"{operation} of {' and '.join(shown)}"
+
+
+def _describe_call(order: int, function: str, arguments: list[float], place: str, complaint: str) -> str:
+    call = f"{function}({', '.join(f'{value + 0.0:.6g}' for value in arguments)})"
+    reason = " ".join("".join(letter if letter.isprintable() else " " for letter in complaint[:300]).split())
+    return f"{('', 'the slope of ', 'the curvature of ')[order]}{call} in {place}" + (f" ({reason})" if reason else "")

@@ -23,6 +23,9 @@ Index length(const Container& container) {
     return static_cast<Index>(container.size());
 }
 
+// The entries of one triangle of a symmetric matrix, and so where its row `size` starts.
+constexpr Index triangle(Index size) { return size * (size + 1) / 2; }
+
 // The message starts with the line or the byte.
 struct Malformed : std::runtime_error {
     using std::runtime_error::runtime_error;

@@ -37,12 +37,8 @@ public:
         return value;
     }
 
-    std::string name() {
-        const std::size_t size = take<std::uint32_t>();
-        if (size > remaining()) fail_incomplete("the rest of a name");
-        at += size;
-        return std::string(file.substr(at - size, size));
-    }
+    std::string name() { return take_text(take<std::uint32_t>()); }
+    std::string string() { return take_text(integer()); }
 
     [[noreturn]] void fail(const std::string& cause) const {
         throw Malformed("byte " + std::to_string(record) + ": " + cause);
@@ -54,6 +50,12 @@ public:
     }
 
 private:
+    std::string take_text(std::uint64_t size) {
+        if (size > remaining()) fail_incomplete("the rest of a name");
+        at += size;
+        return std::string(file.substr(at - size, size));
+    }
+
     template <class Value>
     Value take() {
         if (remaining() < sizeof(Value)) fail_incomplete("the rest of this segment");

@@ -49,6 +49,28 @@ nb::list suffixes(const Contents& contents) {
     return list;
 }
 
+nb::list calls(const Contents& contents) {
+    nb::list list;
+    for (const Call& call : contents.tape->calls)
+        list.append(nb::make_tuple(lenient_text(contents.functions[call.function]), length(call.places),
+                                   length(call.strings)));
+    return list;
+}
+
+Evaluator make_evaluator(const Contents& contents, const nb::dict& supplied) {
+    std::vector<Function> functions(contents.functions.size());
+    for (const Call& call : contents.tape->calls)
+        functions[call.function] = nb::cast<Function>(supplied[lenient_text(contents.functions[call.function])]);
+    return Evaluator(contents.tape, std::make_shared<const std::vector<Function>>(std::move(functions)));
+}
+
+nb::list load_functions(std::uintptr_t entry) {
+    nb::list list;
+    for (Function& function : register_functions(reinterpret_cast<void (*)(Exports*)>(entry)))
+        list.append(nb::cast(std::move(function)));
+    return list;
+}
+
 void move_to(Evaluator& evaluator, nb::handle x) {
     evaluator.move_to(InputVector(x, evaluator.structure().variables, "x").data());
 }
@@ -94,12 +116,13 @@ nb::object find_fault(Evaluator& e, nb::handle x) {
     move_to(e, x);
     const std::optional<Fault> fault = e.find_fault();
     if (!fault) return nb::none();
-    return nb::make_tuple(fault->row, fault->order, fault->operation, to_numpy(fault->operands));
+    const nb::object complaint = fault->complaint ? lenient_text(*fault->complaint) : nb::none();
+    return nb::make_tuple(fault->row, fault->order, lenient_text(fault->operation), to_numpy(fault->operands),
+                          complaint);
 }
 
-template <void (Evaluator::*compute)(double*)>
-nb::object for_rows_and_objective(Evaluator& e, nb::handle x) {
-    return vector_at(e, x, e.structure().rows + 1, [&](double* out) { (e.*compute)(out); });
+nb::object rounding(Evaluator& e, nb::handle x) {
+    return vector_at(e, x, e.structure().rows + 1, [&](double* out) { e.rounding(out); });
 }
 
 nb::list find_steps(Evaluator& e, nb::handle x) {
@@ -119,8 +142,7 @@ void bind_evaluator(nb::module_& module) {
         .def("hessian", hessian, "x"_a, "weight"_a, "multipliers"_a)
         .def("find_fault", find_fault, "x"_a)
         .def("find_steps", find_steps, "x"_a)
-        .def("term_sizes", for_rows_and_objective<&Evaluator::term_sizes>, "x"_a)
-        .def("rounding", for_rows_and_objective<&Evaluator::rounding>, "x"_a)
+        .def("rounding", rounding, "x"_a)
         .def("smoothed", &Evaluator::smoothed, "width"_a)
         .def("has_kinks", [](const Evaluator& e) { return e.structure().has_kinks; })
         .def("linear_rows", [](const Evaluator& e) { return to_numpy(e.structure().linear_rows, "bool"); })
@@ -140,9 +162,21 @@ void bind_reader(nb::module_& module) {
         .def_prop_ro("duals", copy_of(&NlData::duals))
         .def_prop_ro("maximize", [](const Contents& c) { return c.maximize; })
         .def_prop_ro("suffixes", suffixes)
-        .def("evaluator", [](const Contents& c) { return Evaluator(c.tape); });
+        .def_prop_ro("calls", calls)
+        .def("evaluator", make_evaluator, "functions"_a);
     module.def("read", read, "file"_a, "start"_a, "format"_a, "swap_bytes"_a, "variables"_a, "rows"_a, "objectives"_a,
                "logical_rows"_a, "defined_variables"_a, "jacobian_entries"_a, "gradient_entries"_a);
+}
+
+void bind_libraries(nb::module_& module) {
+    using namespace nb::literals;
+    nb::class_<Function>(module, "Function")
+        .def_prop_ro("name", [](const Function& f) { return lenient_text(f.name); })
+        .def_ro("arity", &Function::arity)
+        .def_prop_ro("takes_strings", &Function::takes_strings)
+        .def_prop_ro("is_real_valued", &Function::is_real_valued);
+    module.def("register_functions", load_functions, "entry"_a);
+    module.def("finish_libraries", finish_libraries);
 }
 
 nb::handle add_exception(nb::module_& module, const std::string& name) {
@@ -166,5 +200,6 @@ NB_MODULE(_tape, module) {
     nb::exception<TooDense>(module, "TooDense", PyExc_ValueError);
     nb::register_exception_translator(translate);
     bind_evaluator(module);
+    bind_libraries(module);
     bind_reader(module);
 }

@@ -2,6 +2,8 @@
 // factors out of products, and reuses a node when the same subexpression comes again.
 #pragma once
 
+#include <map>
+
 #include "graph.hpp"
 
 namespace npasa {
@@ -33,6 +35,7 @@ public:
     void apply(Op op);
     void reduce(Op op, Index count);
     void piecewise_linear(const Reals& slopes, const Reals& breakpoints);
+    void call(Call call);
 
 private:
     // A sum under construction. Its terms run from `first` to where the next operand's start.
@@ -60,6 +63,8 @@ private:
     List<Operand> operands;
     List<Term> terms;
     List<Seen> seen;  // a cache: a collision costs a repeated node, never a search
+    std::map<Call, Index> known_calls;
+    std::size_t call_bends = 0;
 };
 
 }  // namespace npasa

@@ -75,6 +75,36 @@ Index Builder::sum_node(Term* first, Index count, double constant) {
     });
 }
 
+// A call on constants is not folded: its library is loaded only once the whole file has been read.
+void Builder::call(Call call) {
+    Indices arguments(call.places.size() - call.strings.size());
+    const Index count = length(arguments);
+    for (Index k = count - 1; k >= 0; --k) arguments[k] = node_of(pop());
+    const auto [known, is_new] = known_calls.emplace(call, length(graph.calls));
+    if (is_new) graph.calls.push_back(std::move(call));
+    const double place = known->second;
+
+    std::uint64_t hash = mix(2, known->second);
+    for (const Index argument : arguments) hash = mix(hash, argument);
+    const auto matches = [&](const Node& node) {
+        return node.op == Op::call && node.constant == place &&
+               std::equal(arguments.begin(), arguments.end(), graph.terms.begin() + node.a,
+                          [](Index argument, Term term) { return term.node == argument; });
+    };
+    const Index node = find_or_create(static_cast<std::uint32_t>(hash >> 2), hash, matches, [&] {
+        call_bends += arguments.size() * (arguments.size() + 1) / 2;
+        if (call_bends > max_derivative_entries)
+            throw TooDense("imported functions with more than 100 million second derivatives");
+        Node created = {Op::call, true, length(graph.terms), length(graph.terms) + count, place};
+        for (const Index argument : arguments) {
+            created.flat &= graph.nodes[argument].flat;
+            graph.terms.push_back({argument, 1});
+        }
+        return created;
+    });
+    push({node, 1});
+}
+
 Index Builder::operation_node(Op op, Index a, Index b) {
     const std::uint64_t hash = mix(mix(static_cast<std::uint64_t>(op) << 32, a), static_cast<std::uint32_t>(b));
     const auto matches = [&](const Node& node) { return node.op == op && node.a == a && node.b == b; };

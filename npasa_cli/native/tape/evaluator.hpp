@@ -2,10 +2,12 @@
 #pragma once
 
 #include <cmath>
+#include <map>
 #include <memory>
 #include <optional>
 
 #include "hessian_plan.hpp"
+#include "library.hpp"
 
 namespace npasa {
 
@@ -15,6 +17,7 @@ struct Fault {
     int order;  // 0 for the value, 1 or 2 for a derivative
     std::string operation;
     Reals operands;
+    std::optional<std::string> complaint = std::nullopt;  // of an imported function; empty if it made none
 };
 
 // A piecewise-constant operation whose value feeds a row.
@@ -31,7 +34,9 @@ inline double chain(double outer, double inner) {
 
 class Evaluator {
 public:
-    explicit Evaluator(std::shared_ptr<const Tape> tape, double width = 0);
+    using Functions = std::shared_ptr<const std::vector<Function>>;  // as Call::function numbers them
+
+    Evaluator(std::shared_ptr<const Tape> tape, Functions functions, double width = 0);
 
     // The same model with its kinks rounded over `width`.
     Evaluator smoothed(double width);
@@ -43,9 +48,7 @@ public:
     void jacobian(double* out);
     void hessian(double weight, const double* multipliers, double* out);
     std::optional<Fault> find_fault();
-    // These two write a value for each row, and then one for the objective.
-    void term_sizes(double* out);
-    void rounding(double* out);
+    void rounding(double* out);  // for each row, and then for the objective
     List<Step> find_steps();
 
     const Tape& structure() const { return *tape; }
@@ -62,6 +65,9 @@ private:
     template <Op op>
     void sweep_operations(const Run& run);
 
+    // calls.cpp
+    void sweep_calls(const Run& run);
+
     // first_derivatives.cpp
     void sweep_gradients();
     void sweep_slopes(const Run& run);
@@ -76,11 +82,11 @@ private:
     void sweep_curvatures(double weight, const double* multipliers);
     template <Op op>
     void add_curvatures(const Run& run);
+    void add_call_curvatures(const Run& run);
     void add_strips(const Strips& strips, Index row);
     void assemble(const Strips& strips, double* out);
 
-    // sizes.cpp
-    void add_up_magnitudes(const Reals& by_node, double* out) const;
+    // accuracy.cpp
     bool is_taken(const Run& run, Index k) const;
 
     // faults.cpp
@@ -90,16 +96,19 @@ private:
     std::optional<Fault> find_derivative_fault(int order);
 
     std::shared_ptr<const Tape> tape;
+    Functions functions;
     std::shared_ptr<const HessianPlan> plan;  // made on first use
     double width;
 
     Reals values;            // by node; the first ones are the point
     Reals partials, bends;   // first and second derivatives of each operation in its operands
+    Reals call_bends;        // a triangle for each call
     Reals slopes, adjoints;  // by node
     Reals gradients;         // of the bases
     Reals curvatures;        // the weights of the Hessian's outer products
     Reals hessian_row;       // dense, and zero between rows
     Reals constant_hessian;
+    std::map<Index, std::string> call_errors;  // by node
     bool has_values = false, has_gradients = false, idle_operands_cut = false;
 };
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <optional>
 
 #include "builder.hpp"
@@ -44,8 +45,10 @@ public:
         do {
             const char letter = scanner.letter();
             if (letter == 'o' && open_operator(row)) continue;
-            if (letter == 'v') push_variable();
-            else if (letter != 'o') builder.push_constant(read_constant(letter));
+            if (letter == 'f' && open_call()) continue;
+            if (letter == 'h' && !open.empty() && open.back().code == &call_code) read_string();
+            else if (letter == 'v') push_variable();
+            else if (letter != 'o' && letter != 'f') builder.push_constant(read_constant(letter));
             close_operators();
         } while (!open.empty());
     }
@@ -59,7 +62,11 @@ public:
 
     std::optional<Term>& definition(Index index) { return defined[index - variables]; }
 
+    std::map<std::int64_t, Index> functions;  // from the file's numbers to those of Call::function
+
 private:
+    static constexpr Opcode call_code = {Form::call};
+
     struct Open {
         const Opcode* code;
         Index operands, missing;
@@ -75,7 +82,6 @@ private:
         if (letter == 'n') value = scanner.real();
         else if (letter == 's') value = scanner.short_constant();
         else if (letter == 'l') value = scanner.long_constant();
-        else if (letter == 'f') scanner.fail("this calls an imported function that no F segment declares");
         else if (letter == 'h') scanner.fail("a string cannot stand where a number is needed");
         else scanner.fail("expected the next part of an expression (o, v or n)");
         scanner.end_line();
@@ -109,6 +115,35 @@ private:
         return true;
     }
 
+    // Returns whether arguments follow, as open_operator does.
+    bool open_call() {
+        const auto function = functions.find(scanner.integer());
+        if (function == functions.end()) scanner.fail("this calls an imported function that no F segment declares");
+        const Index count = read_count(scanner);
+        scanner.end_line();
+        if (count == 0) {
+            builder.call({function->second, {}, {}});
+            return false;
+        }
+        open.push_back({&call_code, count, count});
+        open_calls.push_back({function->second, {}, {}});
+        ++open_functions;
+        return true;
+    }
+
+    void read_string() {
+        Call& call = open_calls.back();
+        call.places.push_back(-1 - length(call.strings));
+        call.strings.push_back(scanner.string());
+        scanner.end_line();
+    }
+
+    // A string has taken its place already.
+    void place_argument(Index position) {
+        Call& call = open_calls.back();
+        if (length(call.places) == position) call.places.push_back(position - length(call.strings));
+    }
+
     void read_piecewise_linear() {
         const Index pieces = read_count_line(2);
         Reals slopes, breakpoints;
@@ -128,8 +163,9 @@ private:
         for (; !open.empty(); open.pop_back()) {
             Open& top = open.back();
             if (top.code->form == Form::sum) builder.add();
+            else if (top.code->form == Form::call) place_argument(top.operands - top.missing);
             if (--top.missing > 0) return;
-            open_functions -= top.code->form == Form::elementary;
+            open_functions -= top.code->form == Form::elementary || top.code->form == Form::call;
             apply(*top.code, top.operands);
         }
     }
@@ -146,6 +182,9 @@ private:
         case Form::choose: return builder.choose();
         // A reciprocal's rounding can matter to a function: it would put floor(49 / 49) at 0.
         case Form::divide: return open_functions ? builder.apply(Op::divide) : builder.divide();
+        case Form::call:
+            builder.call(std::move(open_calls.back()));
+            return open_calls.pop_back();
         case Form::square:
             builder.push_constant(2);
             return builder.power();
@@ -166,6 +205,7 @@ private:
     const Index variables;
     List<std::optional<Term>> defined;
     List<Open> open;
+    List<Call> open_calls;
     Index open_functions = 0;
 };
 

@@ -55,6 +55,11 @@ Fault Evaluator::fault_at(Index row, int order, Index node) const {
     Fault fault{row, order, name_of(run.op), {}};
     for (Index k = 0; k < run.arity && !is_sum(run.op); ++k)
         fault.operands.push_back(values[tape->operands_of(run)[(node - run.first) * run.arity + k]]);
+    if (run.op == Op::call) {
+        const Call& call = tape->calls[tape->call_of[run.first_constant + node - run.first]];
+        fault.operation = (*functions)[call.function].name;
+        fault.complaint = call_errors.count(node) ? call_errors.at(node) : "";
+    }
     return fault;
 }
 
@@ -86,10 +91,11 @@ std::optional<Fault> Evaluator::find_derivative_fault(int order) {
     Indices origin(tape->nodes, none);
     for (const Run& run : tape->runs) {
         if (run.role == Role::flat) continue;
-        const int kept = stored_bends(run.op);
+        const Index kept = run.op == Op::call ? triangle(run.arity) : stored_bends(run.op);
+        const double* const bend = (run.op == Op::call ? call_bends : bends).data() + run.first_bend;
         for (Index i = 0; i < run.count; ++i) {
             const Index node = run.first + i, *const operands = tape->operands_of(run) + i * run.arity;
-            const double *const partial = partials_of(run) + i * run.arity, *const bend = bends.data() + run.first_bend;
+            const double* const partial = partials_of(run) + i * run.arity;
             if (!(order == 1 ? all_finite(partial, run.arity) : all_finite(bend + i * kept, kept))) origin[node] = node;
             for (Index k = 0; k < run.arity; ++k)
                 if (partial[k] != 0 && origin[operands[k]] != none) origin[node] = origin[operands[k]];

@@ -1,6 +1,8 @@
 // A model as it is read: weighted sums and elementary operations, each after its operands.
 #pragma once
 
+#include <tuple>
+
 #include "basics.hpp"
 #include "operations.hpp"
 
@@ -14,8 +16,19 @@ struct Term {
 struct Node {
     Op op;
     bool flat;        // its derivative is zero wherever it has one
-    Index a, b;       // the operands; for a sum, its range of Graph::terms
-    double constant;  // of a sum
+    Index a, b;       // the operands; for a sum or a call, its range of Graph::terms
+    double constant;  // of a sum; for a call, its place in Graph::calls
+};
+
+// The part of a call of an imported function that does not depend on the point.
+struct Call {
+    Index function;
+    std::vector<int> places;  // for each argument, i for the i-th operand or −1 − i for the i-th string
+    std::vector<std::string> strings;
+
+    bool operator<(const Call& other) const {
+        return std::tie(function, places, strings) < std::tie(other.function, other.places, other.strings);
+    }
 };
 
 // A row or the objective: the sum of a constant and two ranges of Graph::terms.
@@ -30,10 +43,11 @@ struct Graph {
     List<Node> nodes;
     List<Term> terms;
     List<Output> outputs;  // the rows, then the objective
+    List<Call> calls;
 
     template <class Visit>
     void for_operands(const Node& node, const Visit& visit) const {
-        if (is_sum(node.op)) {
+        if (has_operand_list(node.op)) {
             for (Index t = node.a; t < node.b; ++t) visit(terms[t].node);
         } else if (node.op != Op::variable) {
             visit(node.a);

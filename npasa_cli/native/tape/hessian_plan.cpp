@@ -21,15 +21,19 @@ List<Use> find_uses(const Tape& tape) {
     List<char> adjoint_varies(tape.nodes);
     for (const Index node : tape.row_terms.nodes) adjoint_varies[node] = true;
 
-    List<Use> uses(2 * static_cast<std::size_t>(tape.bases), Use::unused);
+    List<Use> uses(call_weight(tape, tape.call_bends), Use::unused);
     for (auto run = tape.runs.rbegin(); run != tape.runs.rend(); ++run) {
         if (run->role == Role::flat || run->op == Op::linear) continue;
         const Bends bends = bends_of(run->op);
+        if (run->op == Op::call)
+            for_call_bends(tape, *run, [&](Index bend, Index, Index a, Index, bool diagonal) {
+                uses[diagonal ? own_weight(tape.base[a]) : call_weight(tape, bend)] = Use::varying;
+            });
         for (Index node = run->end() - 1; node >= run->first; --node) {
             const Index* const operands = tape.operands_of(*run) + (node - run->first) * run->arity;
             if (adjoint_varies[node] || run->op != Op::sum)
                 for (Index k = 0; k < run->arity; ++k) adjoint_varies[operands[k]] = true;
-            if (!bends.any()) continue;
+            if (!bends.any() || run->op == Op::call) continue;
             const Index a = operands[0], b = operands[run->arity - 1];
             Use how = Use::varying;
             if (is_quadratic(run->op) && !adjoint_varies[node] && linear[a] && linear[b]) how = Use::constant;
@@ -60,15 +64,20 @@ template <class Visit>
 void for_strips(const Tape& tape, const List<Use>& uses, Use wanted, const Visit& visit) {
     for (Index base = 0; base < tape.bases; ++base)
         if (uses[own_weight(base)] == wanted) for_product(tape, own_weight(base), base, base, visit);
+    const auto cross = [&](Index weight, Index a, Index b) {
+        if (uses[weight] != wanted) return;
+        for_product(tape, weight, tape.base[a], tape.base[b], visit);
+        for_product(tape, weight, tape.base[b], tape.base[a], visit);
+    };
     for (const Run& run : tape.runs) {
-        if (run.role < Role::mixed || !bends_of(run.op).ab) continue;
-        const Index* const operands = tape.operands_of(run);
-        for (Index i = 0; i < run.count; ++i) {
-            const Index weight = cross_weight(tape.base[run.first + i]);
-            if (uses[weight] != wanted) continue;
-            const Index a = tape.base[operands[2 * i]], b = tape.base[operands[2 * i + 1]];
-            for_product(tape, weight, a, b, visit);
-            for_product(tape, weight, b, a, visit);
+        if (run.op == Op::call) {
+            for_call_bends(tape, run, [&](Index bend, Index, Index a, Index b, bool) {
+                cross(call_weight(tape, bend), a, b);
+            });
+        } else if (run.role >= Role::mixed && bends_of(run.op).ab) {
+            const Index* const operands = tape.operands_of(run);
+            for (Index i = 0; i < run.count; ++i)
+                cross(cross_weight(tape.base[run.first + i]), operands[2 * i], operands[2 * i + 1]);
         }
     }
 }

@@ -43,11 +43,11 @@ private:
         case 'k':
         case 'K': return skip_column_lengths();
         case 'S': return read_suffix();
-        case 'F': return refuse_function();
+        case 'F': return read_function();
         case 'L':
             throw Unsupported("a logical constraint",
                               layout.rows + read_index(scanner, layout.logical_rows, "logical constraint"));
-        default: scanner.fail("expected the start of a segment (one of C O V J G b r x d k S)");
+        default: scanner.fail("expected the start of a segment (one of C O V J G b r x d k S F)");
         }
     }
 
@@ -173,9 +173,14 @@ private:
         }
     }
 
-    void refuse_function() {
-        for (int field = 0; field < 3; ++field) scanner.integer();
-        throw Unsupported("the imported function '" + scanner.name().substr(0, 200) + "'");
+    // The library's word on the arguments counts, not the file's.
+    void read_function() {
+        if (!expressions.functions.emplace(scanner.integer(), length(data.functions)).second)
+            scanner.fail("this segment comes twice");
+        scanner.integer();
+        scanner.integer();
+        data.functions.push_back(scanner.name());
+        scanner.end_line();
     }
 
     // A file that was cut between two segments shows only in what is missing.

@@ -27,6 +27,7 @@ struct NlData {
     Reals duals;  // empty without a d segment
     bool maximize = false;
     List<Suffix> suffixes;
+    List<std::string> functions;  // the names of the imported ones
 };
 
 // Fills `graph` with the rows and the first objective. A NUL must follow the file.

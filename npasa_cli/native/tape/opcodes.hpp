@@ -13,6 +13,7 @@ enum class Form : std::uint8_t {
     list,        // an Op between any number of operands
     truth_list,  // the same, giving 1 or 0
     add, subtract, multiply, divide, power, square, negate, excess, choose, sum, piecewise_linear,
+    call,  // not an operator, but read like one
     refused,
 };
 

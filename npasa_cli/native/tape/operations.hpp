@@ -9,6 +9,7 @@ enum class Op : std::uint8_t {
     variable,
     linear,  // a weighted sum whose gradient is constant; with no terms, a constant
     sum,
+    call,  // an imported function of any number of operands
     // One operand.
     square, reciprocal, sqrt, exp, log, log10, logistic,
     sin, cos, cos_beside_sin, tan, asin, acos, atan,
@@ -26,6 +27,7 @@ enum class Op : std::uint8_t {
 constexpr int op_count = static_cast<int>(Op::truncate) + 1;
 
 constexpr bool is_sum(Op op) { return op == Op::linear || op == Op::sum; }
+constexpr bool has_operand_list(Op op) { return is_sum(op) || op == Op::call; }
 constexpr bool is_binary(Op op) { return op >= Op::multiply; }
 constexpr bool is_quadratic(Op op) { return op == Op::square || op == Op::multiply; }
 constexpr bool is_kink(Op op) { return op == Op::abs || op == Op::min || op == Op::max; }
@@ -41,15 +43,16 @@ struct Bends {
 };
 
 constexpr Bends bends_of(Op op) {
+    if (op == Op::call) return {true, true, true};
     if (op <= Op::sum || is_step(op) || op >= Op::remainder) return {false, false, false};
     if (!is_binary(op) || op >= Op::integer_power) return {true, false, false};
     if (op == Op::multiply) return {false, true, false};
     return {op != Op::divide, true, true};
 }
 
-// How many second derivatives a sweep keeps for one node: none where they are constant.
+// How many second derivatives a sweep keeps for one node: none where they are constant. A call's are kept apart.
 constexpr int stored_bends(Op op) {
-    if (is_quadratic(op) || !bends_of(op).any()) return 0;
+    if (op == Op::call || is_quadratic(op) || !bends_of(op).any()) return 0;
     return bends_of(op).ab ? 3 : 1;
 }
 

@@ -13,7 +13,7 @@ enum Need : std::uint8_t { value = 1, derivative = 2, gradient = 4, for_objectiv
 constexpr Index arity_classes = 12;
 constexpr Index kind_count = op_count * 4 * 2 * arity_classes;
 
-Index arity_of(const Node& node) { return is_sum(node.op) ? node.b - node.a : 1 + is_binary(node.op); }
+Index arity_of(const Node& node) { return has_operand_list(node.op) ? node.b - node.a : 1 + is_binary(node.op); }
 
 template <class Key>
 Indices counting_sort(const Indices& items, const List<Key>& key, Index key_count) {
@@ -104,10 +104,11 @@ private:
         const Run* const last = tape.runs.empty() ? nullptr : &tape.runs.back();
         if (!last || last->op != node.op || last->role != roles[i] || last->arity != arity_of(node) ||
             last->in_objective != in_objective(i)) {
-            const bool sum = is_sum(node.op);
+            const bool sum = is_sum(node.op), call = node.op == Op::call;
+            const Index constant = sum ? length(tape.constants) : call ? length(tape.call_of) : length(tape.sines);
             tape.runs.push_back({node.op, roles[i], in_objective(i), arity_of(node), tape.nodes, 0,
                                  length(tape.operands), sum ? length(tape.weights) : tape.partials,
-                                 sum ? length(tape.constants) : length(tape.sines), tape.bends, 0});
+                                 constant, call ? tape.call_bends : tape.bends, 0});
             tape.has_kinks |= is_kink(node.op) && roles[i] != Role::flat;
         }
         ++tape.runs.back().count;
@@ -128,6 +129,10 @@ private:
             for (Index t = node.a; t < node.b; ++t) tape.weights.push_back(graph.terms[t].weight);
             tape.constants.push_back(node.constant);
             return;
+        }
+        if (node.op == Op::call) {
+            tape.call_of.push_back(static_cast<Index>(node.constant));
+            tape.call_bends += triangle(arity_of(node));
         }
         if (node.op == Op::sin) {
             sine_of[node.a] = length(emitted_sines);

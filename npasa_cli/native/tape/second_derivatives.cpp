@@ -46,6 +46,13 @@ void Evaluator::add_curvatures(const Run& run) {
     }
 }
 
+void Evaluator::add_call_curvatures(const Run& run) {
+    for_call_bends(*tape, run, [&](Index bend, Index node, Index a, Index b, bool diagonal) {
+        curvatures[diagonal ? own_weight(tape->base[a]) : call_weight(*tape, bend)] +=
+            times(times(adjoints[node], call_bends[bend]), times(slopes[a], slopes[b]));
+    });
+}
+
 void Evaluator::sweep_curvatures(double weight, const double* multipliers) {
     sweep_gradients();
     seed_adjoints(weight);
@@ -54,12 +61,13 @@ void Evaluator::sweep_curvatures(double weight, const double* multipliers) {
         for (Index k = sums.start[i]; k < sums.start[i + 1]; ++k)
             adjoints[sums.nodes[k]] += multipliers[i] * sums.weights[k];
 
-    curvatures.assign(2 * static_cast<std::size_t>(tape->bases), 0);
+    curvatures.assign(call_weight(*tape, tape->call_bends), 0);
     for (auto run = tape->runs.rbegin(); run != tape->runs.rend(); ++run) {
         if (run->role == Role::flat || run->op == Op::linear) continue;
         pass_adjoints(*run);
         if (run->op == Op::square) add_curvatures<Op::square>(*run);
         else if (run->op == Op::multiply) add_curvatures<Op::multiply>(*run);
+        else if (run->op == Op::call) add_call_curvatures(*run);
         else if (stored_bends(run->op) == 1) add_curvatures<Op::exp>(*run);
         else if (stored_bends(run->op) == 3) add_curvatures<Op::power>(*run);
     }

@@ -124,6 +124,7 @@ Tape::Tape(Graph graph) : variables(graph.variables), rows(length(graph.outputs)
     merge_nested_sums(graph);
     schedule(graph, *this);
     graph.nodes = List<Node>();
+    calls = std::move(graph.calls);
     lay_out_gradients(*this);
     lay_out_objective(graph, *this);
     lay_out_rows(graph, *this);

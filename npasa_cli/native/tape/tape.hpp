@@ -26,8 +26,8 @@ struct Run {
     Index arity, first, count;
     Index first_operand;   // in Tape::operands
     Index first_partial;   // in Tape::weights for a sum, else in an evaluator's partials
-    Index first_constant;  // in Tape::constants for a sum, in Tape::sines for cos_beside_sin
-    Index first_bend;      // in an evaluator's second derivatives
+    Index first_constant;  // in Tape::constants for a sum, in Tape::sines for cos_beside_sin, in Tape::call_of
+    Index first_bend;      // in an evaluator's second derivatives, or in those of its calls
     Index first_slot;      // in Tape::gradient_slots
 
     Index end() const { return first + count; }
@@ -55,12 +55,14 @@ struct Sums {
 struct Tape {
     explicit Tape(Graph graph);
 
-    Index variables, rows, nodes = 0, partials = 0, bends = 0;
+    Index variables, rows, nodes = 0, partials = 0, bends = 0, call_bends = 0;
     bool has_kinks = false;
     List<Run> runs;
     Indices operands;
     Reals weights, constants;
     List<Sine> sines;
+    List<Call> calls;
+    Indices call_of;  // for each node that is a call, its place in `calls`
 
     // Bases: the variables, then one with an empty gradient for all flat nodes, then the mixed and outer nodes.
     Indices base;

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
-#include <cstdlib>
+
+#include "decimal.hpp"
 
 namespace npasa {
 namespace {
@@ -23,7 +24,7 @@ const char* parse_real(const char* first, [[maybe_unused]] const char* end, doub
     if (error != std::errc::result_out_of_range) return next;
 #endif
     char* stop;
-    value = std::strtod(first, &stop);
+    value = read_decimal(first, &stop);
     return stop;
 }
 
@@ -55,6 +56,16 @@ std::string TextScanner::name() {
     while (at != end && !ends_field(*at)) ++at;
     if (at == first) fail_in_field("a name");
     return {first, at};
+}
+
+std::string TextScanner::string() {
+    const char* const digits = at;
+    std::size_t size = 0;
+    while (is_digit(*at) && at - digits < most_digits) size = 10 * size + (*at++ - '0');
+    if (at == digits || *at != ':') fail_in_field("a string's length and a colon");
+    if (size >= remaining()) fail_incomplete("the rest of a string");
+    at += size + 1;
+    return {at - size, at};
 }
 
 std::string TextScanner::line_number(const char* place) const {

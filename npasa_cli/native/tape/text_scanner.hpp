@@ -58,6 +58,7 @@ public:
     double short_constant() { return real(); }
     double long_constant() { return real(); }
     std::string name();
+    std::string string();
 
     void end_line() {
         if (*at == '\n') ++at;

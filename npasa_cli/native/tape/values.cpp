@@ -18,11 +18,12 @@ inline double dot(const double* weights, const Index* nodes, Index count, const 
 
 }  // namespace
 
-Evaluator::Evaluator(std::shared_ptr<const Tape> tape_, double width)
-    : tape(std::move(tape_)), width(width), values(tape->nodes), partials(tape->partials), bends(tape->bends) {}
+Evaluator::Evaluator(std::shared_ptr<const Tape> tape_, Functions functions, double width)
+    : tape(std::move(tape_)), functions(std::move(functions)), width(width), values(tape->nodes),
+      partials(tape->partials), bends(tape->bends), call_bends(tape->call_bends) {}
 
 Evaluator Evaluator::smoothed(double new_width) {
-    Evaluator rounded(tape, new_width);
+    Evaluator rounded(tape, functions, new_width);
     rounded.plan = plan;
     return rounded;
 }
@@ -72,8 +73,10 @@ void Evaluator::sweep_operations(const Run& run) {
 
 void Evaluator::sweep_values() {
     if (has_values) return;
+    call_errors.clear();
     for (const Run& run : tape->runs) {
         if (is_sum(run.op)) sweep_sums(run);
+        else if (run.op == Op::call) sweep_calls(run);
         else with_operation(run.op, [&](auto op) { sweep_operations<op.value>(run); });
     }
     has_values = true;

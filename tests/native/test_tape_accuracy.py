@@ -1,4 +1,4 @@
-"""The sizes of terms, the bound on rounding, and the steps that feed a value."""
+"""The bound on rounding, and the steps that feed a value."""
 
 import math
 from fractions import Fraction
@@ -10,16 +10,8 @@ from hypothesis import strategies as st
 from nl_models import Model
 
 
-def test_term_sizes_add_the_linear_and_nonlinear_terms_and_the_constant():
-    model = Model(2, "o0 o16 o77 v0 n-5", ["o1 o2 v0 v1 n1", "n0"], jacobian={0: {0: 4.0}, 1: {0: 1.0, 1: 1.0}})
-    model.gradient = {1: 2.0}
-    objective, rows = model.parse().term_sizes([3.0, -3.0])
-    assert (objective, rows.tolist()) == (9 + 5 + 6, [9 + 1 + 12, 6])
-
-
-def test_rounding_sees_a_cancellation_that_the_terms_hide():
+def test_rounding_sees_a_cancellation_inside_a_function():
     problem = Model(2, "o44 o1 v0 v1", ["o44 o1 v0 v1"]).parse()
-    assert problem.term_sizes([1e8, 1e8])[0] == 1
     objective, rows = problem.rounding([1e8, 1e8])
     assert objective == rows[0] == 4e8 + 2
 

@@ -1,4 +1,4 @@
-// What a point says about the accuracy of the rows and the objective: their terms, their rounding and their steps.
+// What a point says about the accuracy of the rows and the objective: their rounding and their steps.
 #include <algorithm>
 #include <iterator>
 
@@ -39,20 +39,6 @@ double magnitude(double a, double b) { return a == 0 || b == 0 ? 0 : std::abs(a 
 
 }  // namespace
 
-void Evaluator::add_up_magnitudes(const Reals& by_node, double* out) const {
-    for (Index row = 0; row <= tape->rows; ++row) {
-        double total = 0;
-        const auto add = [&](Index node, double weight) { total += magnitude(weight, by_node[node]); };
-        const double constant = for_terms(*tape, row, add);
-        out[row] = total + std::abs(constant);
-    }
-}
-
-void Evaluator::term_sizes(double* out) {
-    sweep_values();
-    add_up_magnitudes(values, out);
-}
-
 void Evaluator::rounding(double* out) {
     sweep_values();
     Reals errors(tape->nodes);
@@ -69,13 +55,19 @@ void Evaluator::rounding(double* out) {
             errors[run.first + i] = error;
         }
     }
-    for (Index node = 0; node < tape->nodes; ++node) errors[node] += std::abs(values[node]);
-    add_up_magnitudes(errors, out);
+    for (Index row = 0; row <= tape->rows; ++row) {
+        double total = 0;
+        const double constant = for_terms(*tape, row, [&](Index node, double weight) {
+            total += magnitude(weight, errors[node] + std::abs(values[node]));
+        });
+        out[row] = total + std::abs(constant);
+    }
 }
 
 List<Step> Evaluator::find_steps() {
     List<Step> found;
-    if (std::none_of(tape->runs.begin(), tape->runs.end(), [](const Run& run) { return mark_of(run.op); })) return found;
+    const auto has_steps = [](const Run& run) { return mark_of(run.op) != 0; };
+    if (std::none_of(tape->runs.begin(), tape->runs.end(), has_steps)) return found;
     sweep_values();
     List<std::uint8_t> marks(tape->nodes);
     std::fill_n(marks.begin(), tape->variables, varies);
