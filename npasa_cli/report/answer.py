@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
@@ -11,34 +12,47 @@ from npasa_cli.formats.sol.solution import CONSTRAINTS, VARIABLES, Solution, Suf
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Conflict, Result
 from npasa_cli.model.status import Code
+from npasa_cli.report.ipopt_words import sol_ending
+from npasa_cli.report.terminal import escaped
 from npasa_cli.version import __version__
 
 # AMPL's codes for membership of an irreducible infeasible subset: certain, and possible.
 _IIS_BOUND = {"lower": (1, 6), "upper": (3, 7), "both": (2, 5)}
 _IIS_ROW = (4, 5)
+_IIS_TABLE = (
+    "0\tnon\toutside the conflict",
+    "1\tlow\tits lower bound is in the conflict",
+    "2\tfix\tboth of its bounds are in the conflict",
+    "3\tupp\tits upper bound is in the conflict",
+    "4\tmem\tin the conflict",
+    "5\tpmem\tperhaps in the conflict",
+    "6\tplow\tits lower bound is perhaps in the conflict",
+    "7\tpupp\tits upper bound is perhaps in the conflict",
+)
+_IPOPT_ACCEPTABLE = 1
 
 _FEASIBLE = 1e-6
 _MOST_NAMES = 6
 
 
-def answer(problem: Problem, result: Result) -> Solution:
-    suffixes = _bound_suffixes(problem, result) + (_iis_suffixes(result.conflict) if result.conflict else [])
-    n, m = len(result.x), len(result.duals)
-    solution = Solution(solve_message(problem, result), int(result.code), n, m, result.x, result.duals, suffixes)
+def answer(problem: Problem, result: Result, ignored: Sequence[str] = (), client: str = "") -> Solution:
+    """`ignored` and `client` are as in `Options`."""
     header = getattr(problem, "header", None)
-    if not isinstance(header, Header):
-        return solution
-    if header.format != "g":  # only AMPL writes binary, and rc is a built-in suffix there
-        suffixes = [suffix for suffix in suffixes if suffix.name != "rc"]
-    return solution._replace(suffixes=suffixes, options=header.options, vbtol=header.vbtol)
+    header = header if isinstance(header, Header) else None
+    suffixes = _bound_suffixes(problem, result)
+    if result.conflict:
+        # Only AMPL writes binary, and only it can be sent a table: JuMP and classic Pyomo misread one.
+        suffixes += _iis_suffixes(result.conflict, _IIS_TABLE if header and header.format != "g" else ())
+    message, n, m = solve_message(problem, result, ignored), len(result.x), len(result.duals)
+    return _for_client(Solution(message, int(result.code), n, m, result.x, result.duals, suffixes), header, client)
 
 
-def refusal(reason: str, header: Header) -> Solution:
-    message = f"npasa {__version__}: failed\nrefused after 0 iterations, 0 objective evaluations\n{reason}"
-    return Solution(message, int(Code.REFUSED), header.n, header.m, options=header.options, vbtol=header.vbtol)
+def refusal(reason: str, header: Header, client: str = "") -> Solution:
+    message = f"npasa {__version__}: failed\nrefused after 0 iterations, 0 objective evaluations\n{escaped(reason)}"
+    return _for_client(Solution(message, int(Code.REFUSED), header.n, header.m), header, client)
 
 
-def solve_message(problem: Problem, result: Result) -> str:
+def solve_message(problem: Problem, result: Result, ignored: Sequence[str] = ()) -> str:
     counts = f"{result.counts.iterations} iterations, {result.counts.evaluations} objective evaluations"
     lines = [f"npasa {__version__}: {result.status}", f"objective {result.objective:.12g} after {counts}"]
     lines.append(result.message)
@@ -46,7 +60,29 @@ def solve_message(problem: Problem, result: Result) -> str:
         lines.append(_conflict_in_brief(problem, result.conflict))
     if result.code == Code.TIME_LIMIT and result.errors.feasibility <= _FEASIBLE:
         lines.append("time limit, feasible solution")  # the words by which JuMP knows that it may use the point
-    return "\n".join(filter(None, lines))
+    if ignored:
+        lines.append(f"ignoring options that only apply to Ipopt: {', '.join(ignored)}")
+    return "\n".join(map(escaped, filter(None, lines)))
+
+
+def _for_client(solution: Solution, header: Header | None, client: str) -> Solution:
+    if client == "ipopt":
+        solution = _as_ipopt_writes_it(solution)
+    if header is None:
+        return solution
+    if client and not header.flags & 1:  # CasADi does not ask for them, and reads the values from the end of the file
+        solution = solution._replace(code=None, suffixes=())
+    return solution._replace(options=header.options, vbtol=header.vbtol)
+
+
+def _as_ipopt_writes_it(solution: Solution) -> Solution:
+    """APPSI counts lines: it needs a message of two, with the ending in the second, and then zU before zL."""
+    assert solution.code is not None
+    return solution._replace(
+        message=solution.message.replace("\n", "; ") + "\n" + sol_ending(solution.code),
+        code=_IPOPT_ACCEPTABLE if solution.code == Code.NEARLY_SOLVED else solution.code,
+        suffixes=sorted(solution.suffixes, key=lambda suffix: suffix.name != "ipopt_zU_out"),
+    )
 
 
 def _conflict_in_brief(problem: Problem, conflict: Conflict) -> str:
@@ -70,10 +106,11 @@ def _bound_suffixes(problem: Problem, result: Result) -> list[Suffix]:
     return [Suffix(name, VARIABLES, np.flatnonzero(listed), values[listed]) for name, values, listed in columns]
 
 
-def _iis_suffixes(conflict: Conflict) -> list[Suffix]:
+def _iis_suffixes(conflict: Conflict, table: Sequence[str]) -> list[Suffix]:
     doubt = int(not conflict.minimal)
     members = {
         VARIABLES: [(index, _IIS_BOUND[side][doubt]) for index, side in sorted(conflict.bounds.items())],
         CONSTRAINTS: [(index, _IIS_ROW[doubt]) for index in sorted(conflict.constraints)],
     }
-    return [Suffix("iis", target, *np.array(pairs).T) for target, pairs in members.items() if pairs]
+    columns = {target: np.array(pairs).T for target, pairs in members.items() if pairs}
+    return [Suffix("iis", target, indices, values, table) for target, (indices, values) in columns.items()]

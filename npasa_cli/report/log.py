@@ -12,6 +12,7 @@ from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Result, Step
 from npasa_cli.report import summary
+from npasa_cli.report.terminal import escaped
 from npasa_cli.version import __version__
 
 PATIENCE = 1.0  # seconds without a row, after which a step's inner iterations are shown
@@ -87,15 +88,26 @@ class Log(Observer):
         self._last_row = time.monotonic()
 
     def _write(self, level: Level, *lines: str) -> None:
-        text = printable("\n".join(lines))
+        self._write_verbatim(level, printable("\n".join(lines)))
+
+    def _write_verbatim(self, level: Level, text: str) -> None:
         for sink in [sink for sink in self.sinks if sink.level >= level]:
             if not write_through(sink.stream, text):
                 self.sinks.remove(sink)
 
 
+def make_log(sinks: Iterable[Sink], caller: Observer | None, client: str) -> Log:
+    if client != "ipopt":
+        return Log(sinks, caller)
+    from npasa_cli.report.ipopt_log import IpoptLog
+
+    return IpoptLog(sinks, caller)
+
+
 def printable(text: str) -> str:
     """Whole lines, none of which starts with a digit: Pyomo would take it for one of Ipopt's rows, and fail on it."""
-    return "".join(f"> {line}\n" if line.lstrip()[:1].isdigit() else f"{line}\n" for line in text.split("\n"))
+    lines = map(escaped, text.split("\n"))
+    return "".join(f"> {line}\n" if line.lstrip()[:1].isdigit() else f"{line}\n" for line in lines)
 
 
 def write_through(stream: TextIO, text: str) -> bool:

@@ -26,6 +26,7 @@ class Suffix(NamedTuple):
     target: int
     indices: Indices
     values: Vector | Indices
+    table: Sequence[str] = ()  # lines of a value, its name and its meaning
 
 
 class Solution(NamedTuple):

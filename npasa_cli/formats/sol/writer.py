@@ -45,7 +45,9 @@ def _options_block(solution: Solution) -> list[float]:
 
 def _suffix_pieces(suffix: Suffix) -> Iterator[str]:
     kind = suffix.target + REAL * (suffix.values.dtype.kind == "f")
-    yield f"suffix {kind} {len(suffix.indices)} {len(suffix.name) + 1} 0 0\n{suffix.name}\n"
+    table = "".join(f"{line}\n" for line in suffix.table)  # its last line end stands for the closing NUL
+    yield f"suffix {kind} {len(suffix.indices)} {len(suffix.name) + 1} {len(table)} {len(suffix.table)}\n"
+    yield f"{suffix.name}\n{table}"
     for start in range(0, len(suffix.indices), _CHUNK):
         part = slice(start, start + _CHUNK)
         pairs = zip(suffix.indices[part].tolist(), suffix.values[part].tolist(), strict=True)
