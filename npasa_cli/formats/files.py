@@ -19,6 +19,47 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
         raise InputError(f"{os.fspath(path)}: cannot write: {getattr(error, 'strerror', None) or error}") from None
 
 
+def require_writable(path: str | os.PathLike[str], in_place: bool = False) -> None:
+    """Raise InputError now for a file that could not be written later. It is made beside itself unless `in_place`."""
+    if reason := _obstacle(os.fspath(path), in_place):
+        raise InputError(f"{os.fspath(path)}: cannot write: {reason}")
+
+
+def _obstacle(path: str, in_place: bool) -> str | None:
+    folder = os.path.dirname(path) or os.curdir
+    if os.path.isdir(path):
+        return "it is a folder"
+    if not os.path.isdir(folder):
+        return f"there is no folder {folder}"
+    try:
+        with contextlib.suppress(FileNotFoundError):
+            is_file = stat.S_ISREG(os.stat(path).st_mode)
+            if not os.access(path, os.W_OK):
+                return "permission denied"
+            if in_place or not is_file or _names_open_stream(path):
+                return None
+        # Permissions do not tell of a read-only disk, so the only sure test is to try.
+        with open(probe := _temporary_beside(os.path.realpath(path)), "xb"):
+            pass
+        os.unlink(probe)
+    except OSError as error:
+        return str(error.strerror).lower()
+    return None
+
+
+def identity(path: str | os.PathLike[str]) -> object:
+    """Equal for two names of one file, be they links or spellings in another case."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return os.path.realpath(path)
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+
+
+def _temporary_beside(target: str) -> str:
+    return os.path.join(os.path.dirname(target), f".npasa-{os.urandom(6).hex()}.tmp")
+
+
 def _write(path: str, data: bytes) -> None:
     try:
         mode = os.stat(path).st_mode
@@ -45,7 +86,7 @@ def _append(path: str, data: bytes) -> None:
 
 
 def _replace(target: str, data: bytes, permissions: int | None) -> None:
-    temporary = os.path.join(os.path.dirname(target), f".npasa-{os.urandom(6).hex()}.tmp")
+    temporary = _temporary_beside(target)
     try:
         with open(temporary, "xb") as file:
             file.write(data)

@@ -44,6 +44,21 @@ def decode(data: bytes, source: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
+def is_in_a_code_page(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return 0 not in data  # UTF-16 and UTF-32 have zero bytes
+    return False
+
+
+def escaped(text: str) -> str:
+    """One line of plain text: a control character in a name must not move the cursor or start a new line."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
 def _marked_encoding(data: bytes) -> str | None:
     return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
 
