@@ -5,11 +5,13 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
-from npasa_cli.formats.models import find_model, read_model
+from npasa_cli.formats.models import Libraries, find_model, read_model, warnings_of
 from npasa_cli.model.checked import checked_problem, checked_start
+from npasa_cli.model.listing import Listing
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Result, WarmStart
@@ -19,16 +21,26 @@ from npasa_cli.options.run_options import STDOUT
 _SPEC_SETTINGS = "spec_settings"  # the attribute in which a problem carries its spec's options from `read` to `solve`
 
 
-def read(path: str | os.PathLike[str], *, relax_integers: bool = False) -> Problem:
+def read(
+    path: str | os.PathLike[str],
+    *,
+    relax_integers: bool = False,
+    libraries: Libraries = (),
+    parameters: Mapping[str, object] | None = None,
+) -> Problem:
     """Read a model from an .nl file, or from a YAML or JSON spec.
 
     Its `x0` and its bounds may be changed between solves. A spec's options apply when it is solved.
+    `parameters` gives other values to a spec's parameters and sets, and other files to its tables.
+    `libraries` hold an .nl file's imported functions.
 
     Raises:
         InputError: the file is missing or malformed.
         UnsupportedModel: it has integer variables (unless `relax_integers`), or another feature that npasa refuses.
     """
-    problem, settings = read_model(find_model(path), relax_integers)
+    problem, settings = read_model(find_model(path), relax_integers, libraries=libraries, changes=parameters)
+    for warning in warnings_of(problem):
+        warnings.warn(warning, stacklevel=2)
     if settings:
         setattr(problem, _SPEC_SETTINGS, settings)
     return problem
@@ -39,6 +51,7 @@ def solve(
     *,
     warm_start: Result | WarmStart | str | os.PathLike[str] | None = None,
     observer: Observer | None = None,
+    sensitivity: str | Iterable[str] = (),
     **options: Any,
 ) -> Result:
     """Find a local optimum of `problem`. Safe to call from several threads.
@@ -47,6 +60,7 @@ def solve(
         problem: from `read`, or any object that implements `Problem`.
         warm_start: an earlier result, a `WarmStart`, or the name of a .sol file.
         observer: hears of each step, and can stop the run.
+        sensitivity: the parameters of a spec in which the result is to have slopes.
         options: as in `npasa -=`, such as `tol=1e-6`. Nothing is printed without `print_level` or `quiet=False`.
 
     Returns:
@@ -69,4 +83,7 @@ def solve(
     if merged.ignored:
         warnings.warn(f"ignoring options that only apply to Ipopt: {', '.join(merged.ignored)}", stacklevel=2)
     console = sys.stderr if merged.json == STDOUT else sys.stdout
-    return solve_and_report(checked, merged, Outputs(merged), start, observer, console)
+    merged = replace(merged, sensitivity=(sensitivity,) if isinstance(sensitivity, str) else tuple(sensitivity))
+    result = solve_and_report(checked, merged, Outputs(merged, problem=checked), start, observer, console)
+    result.listing = Listing(checked)
+    return result

@@ -8,14 +8,17 @@ from typing import TextIO
 
 import numpy as np
 
+from npasa_cli.analysis.afterwards import Afterwards
 from npasa_cli.exceptions import InputError
+from npasa_cli.formats.models import recipe_of, warnings_of
 from npasa_cli.formats.sol.reader import read_sol
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.options.run_options import Options
-from npasa_cli.report.log import Level, Log, Sink
+from npasa_cli.report.log import Level, Sink, make_log
 from npasa_cli.report.outputs import Outputs
+from npasa_cli.report.terminal import print_warnings
 from npasa_cli.strategy.run import run
 
 
@@ -29,13 +32,21 @@ def solve_and_report(
 ) -> Result:
     """Solve a problem whose arrays are known to be sound. A given `start` replaces the one that the options name."""
     start = start or choose_start(problem, options)
+    afterwards = Afterwards(problem, options)
     log_file = outputs.open_log()
     try:
         sinks = [] if console is None or options.quiet else [Sink(console, options.print_level)]
         sinks += [] if log_file is None else [Sink(log_file, max(options.print_level, Level.STEPS))]
-        log = Log(sinks, observer)
+        if log_file is not None:
+            print_warnings(warnings_of(problem), log_file)
+        log = make_log(sinks, observer, options.client)
         log.begin(problem, _notices(options, start))
-        result = _solve(problem, options, start, log)
+        result = best_result(problem, options, start, log)
+        if result.status == "infeasible":
+            from npasa_cli.analysis.conflict import find_conflict
+
+            result.conflict = find_conflict(problem, result, options, log)
+        afterwards.add_to(result, log)
         outputs.write(problem, result)
         log.end(problem, result, outputs.written)
     finally:
@@ -81,15 +92,14 @@ def _notices(options: Options, start: WarmStart | None) -> list[str]:
     return notices
 
 
-def _solve(problem: Problem, options: Options, start: WarmStart | None, observer: Observer) -> Result:
+def best_result(problem: Problem, options: Options, start: WarmStart | None, observer: Observer) -> Result:
     if options.starts > 1:
         from npasa_cli.analysis.multistart import best_of_starts
 
-        result = best_of_starts(problem, options, options.starts, options.seed, start, observer)
-    else:
-        result = run(problem, options, start, observer)
-    if result.status == "infeasible":
-        from npasa_cli.analysis.conflict import find_conflict
+        return best_of_starts(problem, options, options.starts, options.seed, start, observer)
+    if (recipe := recipe_of(problem)) and recipe.fit:
+        from npasa_cli.analysis.least_squares import run_fit, suits
 
-        result.conflict = find_conflict(problem, result, options, observer)
-    return result
+        if suits(problem):
+            return run_fit(problem, options, start, observer)
+    return run(problem, options, start, observer)

@@ -58,3 +58,8 @@ def spec_file(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def fresh_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

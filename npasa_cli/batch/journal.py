@@ -17,8 +17,14 @@ FILE_NAME = ".journal.jsonl"
 def fingerprint(task: Task) -> str | None:
     """Changes with the content of any input, the options or npasa's version. None if an input is unreadable."""
     parts = [__version__, repr(sorted(task.options.items()))]
+    if task.changes:
+        parts.append(repr(sorted(task.changes.items())))
+    parts += task.libraries
     try:
-        for role, path in task.inputs().items():
+        for role, path in [
+            *task.inputs().items(),
+            *(("library", each) for each in task.libraries if os.path.isfile(each)),
+        ]:
             with open(path, "rb") as file:
                 parts += [role, hashlib.file_digest(file, "sha256").hexdigest()]
     except OSError:

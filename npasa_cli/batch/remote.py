@@ -54,20 +54,24 @@ def _unpack(parcel: Parcel, folder: Path) -> Task:
     (folder / "in").mkdir()
     model = folder / "in" / os.path.basename(parcel.task.model)
     places = {"model": model, "warm_start": folder / "start.sol"}
+    originals = enumerate(parcel.task.tables.items())
+    tables = {name: str(folder / f"table-{k}{os.path.splitext(path)[1]}") for k, (name, path) in originals}
+    places |= {f"table {name}": Path(path) for name, path in tables.items()}
     for role, content in parcel.files.items():
         (places.get(role) or model.with_suffix(role)).write_bytes(content)
     options = dict(parcel.task.options)
     if "warm_start" in parcel.files:
         options["warm_start"] = str(places["warm_start"])
     outputs = {
-        option: str(folder / f"answer{os.path.splitext(path)[1]}") for option, path in parcel.task.outputs.items()
+        option: str(folder / f"answer-{option}{os.path.splitext(path)[1]}")
+        for option, path in parcel.task.outputs.items()
     }
-    return Task(str(model), outputs, options)
+    return Task(str(model), outputs, options, {**parcel.task.changes, **tables}, tables, parcel.task.libraries)
 
 
 def _paths(task: Task) -> list[str]:
     start = task.options.get("warm_start")
-    return [task.model, *task.outputs.values(), *([os.fspath(start)] if start else [])]
+    return [task.model, *task.outputs.values(), *task.tables.values(), *([os.fspath(start)] if start else [])]
 
 
 def _rename(content: bytes, there: str, here: str, option: str) -> bytes:

@@ -7,7 +7,6 @@ import json
 import os
 import time
 from collections.abc import Callable, Generator, Mapping, Sequence
-from typing import Any
 
 from npasa_cli.batch.baseline import Baseline
 from npasa_cli.batch.discovery import Model
@@ -15,19 +14,16 @@ from npasa_cli.batch.journal import Journal, fingerprint
 from npasa_cli.batch.summary import Row, Summary
 from npasa_cli.batch.task import Outcome, Task
 from npasa_cli.exceptions import InputError
-from npasa_cli.formats.files import write_atomically
+from npasa_cli.formats.files import require_writable, write_atomically
 
 Executor = Callable[[Sequence[Task]], Generator[tuple[int, Outcome], None, None]]
 
 
 class Batch:
-    def __init__(
-        self, models: Sequence[Model], out: str, options: Mapping[str, Any], resume: bool, baseline: Baseline | None
-    ) -> None:
+    def __init__(self, tasks: Mapping[Model, Task], out: str, resume: bool, baseline: Baseline | None) -> None:
         self._began = time.monotonic()
-        self._out = out
         self._baseline = baseline
-        self._tasks = {model: _task(model, out, options) for model in models}
+        self._tasks = tasks
         self._fingerprints = {model: fingerprint(task) for model, task in self._tasks.items()}
         self._journal = Journal(out, resume)
         self._rows: dict[Model, Row] = {}
@@ -44,8 +40,7 @@ class Batch:
         """Solve the unfinished models. After an exception, `summary` still has all that were recorded."""
         models = self.unfinished
         tasks = [self._tasks[model] for model in models]
-        _refuse_overwriting_warm_start(tasks)
-        make_folder(self._out)
+        _check_outputs(tasks)
         self._journal.begin({model.stem for model in models})
         _clear_outputs(tasks)
         with contextlib.closing(execute(tasks)) as outcomes:
@@ -73,31 +68,19 @@ def make_folder(path: str) -> None:
         raise InputError(f"{path}: cannot make this folder: {error.strerror}") from None
 
 
-def _task(model: Model, out: str, options: Mapping[str, Any]) -> Task:
-    stem = os.path.join(out, model.stem)
-    outputs = {kind: f"{stem}.{kind}" for kind in ("sol", "log", "json")}
-    options = dict(options)
-    if plot := options.pop("plot", None):
-        outputs["plot"] = stem + os.path.splitext(plot)[1]
-    return Task(model.path, outputs, options)
-
-
 def _has_outputs(task: Task, outcome: Outcome) -> bool:
     expected = task.outputs if outcome.answered else ("log", "json")
     return all(os.path.isfile(task.outputs[kind]) for kind in expected)
 
 
-def _refuse_overwriting_warm_start(tasks: Sequence[Task]) -> None:
-    for task in tasks:
-        start = task.options.get("warm_start")
-        if start and os.path.realpath(start) == os.path.realpath(task.outputs["sol"]):
-            raise InputError(f"{start}: the batch would replace its own --warm-start file. Copy it out of --out first")
+def _check_outputs(tasks: Sequence[Task]) -> None:
+    for folder in {os.path.dirname(task.outputs["sol"]) for task in tasks}:
+        make_folder(folder)
+        require_writable(os.path.join(folder, "*.sol"))
 
 
 def _clear_outputs(tasks: Sequence[Task]) -> None:
     """So that a model which now fails is not left with an earlier run's answer."""
-    for folder in {os.path.dirname(task.outputs["sol"]) for task in tasks}:
-        make_folder(folder)
     for task in tasks:
         for path in task.outputs.values():
             with contextlib.suppress(OSError):

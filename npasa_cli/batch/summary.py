@@ -27,7 +27,8 @@ class Row(NamedTuple):
     @property
     def remark(self) -> str:
         """How it differs from the baseline, and why it is not plainly solved."""
-        parts = [self.change.text if self.change else "", self.outcome.message if self.outcome.code else ""]
+        is_plain = not self.outcome.code and "; warning: " not in self.outcome.message
+        parts = [self.change.text if self.change else "", "" if is_plain else self.outcome.message]
         return ": ".join(filter(None, parts))
 
 

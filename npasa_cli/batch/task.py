@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 
 class Task(NamedTuple):
     model: str
-    outputs: dict[str, str]  # the path for each of the options sol, log, json and plot
+    outputs: dict[str, str]  # the path for each option that names an output
     options: dict[str, Any]  # only those that the user set, so that a spec's own still count
+    changes: Mapping[str, str] = {}  # from --set
+    tables: Mapping[str, str] = {}  # the file of each of a spec's tables
+    libraries: tuple[str, ...] = ()  # of imported functions. They are code, and do not travel to a cluster
 
     def inputs(self) -> dict[str, str]:
         """The files that the answer depends on, by role."""
@@ -22,7 +26,7 @@ class Task(NamedTuple):
                         files.setdefault(names, stem + spelling)
         if self.options.get("warm_start"):
             files["warm_start"] = os.fspath(self.options["warm_start"])
-        return files
+        return files | {f"table {name}": path for name, path in self.tables.items()}
 
 
 class Outcome(NamedTuple):

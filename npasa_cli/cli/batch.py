@@ -14,16 +14,21 @@ from typing import Any
 import click
 
 from npasa_cli.batch.baseline import Baseline
-from npasa_cli.batch.discovery import Model, find_models
+from npasa_cli.batch.discovery import find_models
 from npasa_cli.batch.display import Progress, closing_line, progress_for, table
 from npasa_cli.batch.local import run_locally, usable_cores
+from npasa_cli.batch.lock import locked
+from npasa_cli.batch.planning import plan, refuse_overwriting
 from npasa_cli.batch.runner import Batch, make_folder
 from npasa_cli.batch.summary import Summary, summary_json, summary_junit
+from npasa_cli.cli.changes import set_flag
 from npasa_cli.cli.flags import solver_flags
+from npasa_cli.cli.library_flag import library_flag
 from npasa_cli.exceptions import InputError
-from npasa_cli.formats.files import write_atomically
+from npasa_cli.formats.files import require_writable, write_atomically
 from npasa_cli.options.checks import make_options, option_name
-from npasa_cli.options.run_options import STDOUT, Options
+from npasa_cli.options.run_options import OUTPUTS, STDOUT, Options
+from npasa_cli.report.kinds import require_kind
 from npasa_cli.report.terminal import print_lines
 
 WORKER_MODULE = "npasa_cli.cli.batch_worker"
@@ -43,6 +48,8 @@ WORKER_MODULE = "npasa_cli.cli.batch_worker"
 @click.option("--junit", metavar="FILE", help="Write JUnit XML here, with a test case for each model.")
 @click.option("--baseline", metavar="SUMMARY", help="Exit 1 only for what is worse than in this summary.json.")
 @click.option("--resume", is_flag=True, help="Keep the results in --out whose model and options have not changed.")
+@set_flag
+@library_flag
 @solver_flags
 def batch(
     paths: tuple[str, ...],
@@ -52,19 +59,24 @@ def batch(
     junit: str | None,
     baseline: str | None,
     resume: bool,
+    changes: dict[str, str],
+    libraries: tuple[str, ...],
     settings: dict[str, Any],
 ) -> int:
     """Solve files and folders of .nl files and specs.
 
-    The solver's options apply to each model. --json gets a copy of the summary, and --plot FILE draws each
-    model under --out in FILE's format. The exit status is 0 if all are solved, or none is worse than --baseline.
+    The solver's options apply to each model. --json gets a copy of the summary, and --plot, --plot-solution and
+    --table write a file for each model under --out, in their FILE's format.
+    The exit status is 0 if all are solved, or none is worse than --baseline.
     """
     options = make_options(settings)
     _check_options(options)
     models = find_models(paths, out)
-    _prepare_destinations([junit, None if options.json == STDOUT else options.json], models)
+    tasks = plan(models, out, _model_options(settings, options), changes, libraries)
+    files = {"out": os.path.join(out, "summary.json"), "junit": junit, "json": options.json}
+    summaries = {flag: os.fspath(path) for flag, path in files.items() if path and (flag, path) != ("json", STDOUT)}
+    refuse_overwriting(tasks.values(), summaries, baseline)
     earlier = None if baseline is None else Baseline(baseline, models)
-    work = Batch(models, out, _model_options(settings, options), resume, earlier)
     silent = options.quiet or options.print_level == 0
     stream = sys.stderr if options.json == STDOUT else sys.stdout
 
@@ -74,6 +86,11 @@ def batch(
             from npasa_cli.batch.cluster import connect
 
             client = stack.enter_context(contextlib.closing(connect(scheduler)))
+        for path in reversed(summaries.values()):
+            make_folder(os.path.dirname(path))
+            require_writable(path)
+        stack.enter_context(locked(out))
+        work = Batch(tasks, out, resume, earlier)
         stack.enter_context(_stopping_once())
         progress = Progress() if silent else progress_for(stream, len(work.unfinished))
         with contextlib.closing(progress):
@@ -132,20 +149,9 @@ def _check_options(options: Options) -> None:
             raise InputError(f"--{name} names one file, but a batch writes one for each model. Use --out DIR")
     if options.warm_start is not None and not options.warm_start.is_file():
         raise InputError(f"{options.warm_start}: no such file")
-    if options.plot is not None:
-        from npasa_cli.report.plot import require_plotting
-
-        require_plotting(options.plot)
-
-
-def _prepare_destinations(paths: list[Any], models: list[Model]) -> None:
-    """Fail now, and not after the last model."""
-    for path in filter(None, paths):
-        make_folder(os.path.dirname(path))
-        if os.path.isdir(path):
-            raise InputError(f"{path}: cannot write: it is a folder")
-        if os.path.abspath(path) in (os.path.abspath(model.path) for model in models):
-            raise InputError(f"{path}: cannot write: it is one of the models")
+    for name in OUTPUTS:
+        if path := getattr(options, name):
+            require_kind(name, path)
 
 
 def _model_options(settings: dict[str, Any], options: Options) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import time
 import traceback
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from npasa_cli.batch.serving import serve
 from npasa_cli.batch.task import Outcome, Task, failure
@@ -15,17 +16,20 @@ from npasa_cli.exceptions import InputError, UnsupportedModel
 
 with process.importing():
     from npasa_cli.cli.job import Job
-    from npasa_cli.formats.models import find_model
+    from npasa_cli.formats.models import find_model, warnings_of
     from npasa_cli.model.problem import extra
     from npasa_cli.model.status import Code
+    from npasa_cli.options.run_options import OUTPUTS
 
 
 def solve_task(task: Task, announce_limit: Callable[[float], None]) -> Outcome:
     began = time.monotonic()
     try:
-        job = Job(find_model(task.model), {**task.options, **task.outputs})
-        if "plot" not in task.outputs:
-            job.options = replace(job.options, plot=None)  # a spec's own would land outside --out
+        job = Job(
+            find_model(task.model), {**task.options, **task.outputs}, libraries=task.libraries, changes=task.changes
+        )
+        unasked: dict[str, Any] = dict.fromkeys(set(OUTPUTS) - set(task.outputs))
+        job.options = replace(job.options, **unasked)  # a spec's own would land outside --out
         if "time_limit" not in task.options and job.options.time_limit < math.inf:
             announce_limit(job.options.time_limit)
         result = job.solve()
@@ -42,7 +46,7 @@ def solve_task(task: Task, announce_limit: Callable[[float], None]) -> Outcome:
     return Outcome(
         result.status,
         int(result.code),
-        str(result.message),
+        "; ".join([str(result.message), *(f"warning: {warning}" for warning in warnings_of(job.problem))]),
         time.monotonic() - began,
         float(result.objective) if math.isfinite(result.objective) else None,
         bool(extra(job.problem, "maximize")),

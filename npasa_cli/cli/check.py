@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import sys
 from pathlib import Path
 
@@ -11,15 +10,17 @@ import click
 
 from npasa_cli.analysis.verdict import Tolerances, Verdict, judge
 from npasa_cli.analysis.verification import FEASIBILITY_TOL, OPTIMALITY_TOL
+from npasa_cli.cli.changes import set_flag
+from npasa_cli.cli.library_flag import library_flag
 from npasa_cli.exceptions import InputError
-from npasa_cli.formats.files import write_atomically
-from npasa_cli.formats.models import find_model, read_model
+from npasa_cli.formats.files import identity, require_writable, write_atomically
+from npasa_cli.formats.models import find_model, input_files, read_model, warnings_of
 from npasa_cli.formats.sol.reader import read_sol
 from npasa_cli.formats.sol.solution import Solution
 from npasa_cli.formats.text import read_text
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.report.check_report import check_json, describe_check
-from npasa_cli.report.terminal import print_lines
+from npasa_cli.report.terminal import print_lines, print_warnings
 
 
 def _positive(context: click.Context, flag: click.Parameter, value: float) -> float:
@@ -46,6 +47,8 @@ def _positive(context: click.Context, flag: click.Parameter, value: float) -> fl
     help="The largest error accepted in stationarity and complementarity, relative to the gradient.",
 )
 @click.option("--relax-integers", is_flag=True, help="Treat integer variables as continuous.")
+@set_flag
+@library_flag
 @click.option("--json", "json_path", metavar="FILE", help="Write the findings as JSON here; - is standard output.")
 @click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors.")
 def check(
@@ -54,6 +57,8 @@ def check(
     feasibility_tol: float,
     optimality_tol: float,
     relax_integers: bool,
+    changes: dict[str, str],
+    libraries: tuple[str, ...],
     json_path: str | None,
     quiet: bool,
 ) -> int:
@@ -63,10 +68,13 @@ def check(
     local optimum, and 1 if it is infeasible, not stationary or a saddle, whatever the file claims.
     """
     model = find_model(model)
-    problem, _ = read_model(model, relax_integers)
+    problem, _ = read_model(model, relax_integers, libraries=libraries, changes=changes)
+    print_warnings(warnings_of(problem))
     sol = sol or model.with_suffix(".sol")
-    if json_path and os.path.realpath(json_path) in map(os.path.realpath, (model, sol)):
-        raise InputError(f"{json_path}: --json would replace a file that is being checked")
+    if json_path and json_path != "-":
+        require_writable(json_path)
+        if identity(json_path) in [identity(sol), *map(identity, input_files(problem))]:
+            raise InputError(f"{json_path}: --json would replace a file that is being checked")
     solution = read_sol(sol, (len(problem.x0), len(problem.c_lower)))
     verdict = _judge_in_either_order(problem, solution, sol, Tolerances(feasibility_tol, optimality_tol))
 

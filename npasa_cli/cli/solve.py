@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import sys
+from dataclasses import replace
 
 import click
 
+from npasa_cli.cli.changes import set_flag
 from npasa_cli.cli.flags import solver_flags
 from npasa_cli.cli.job import Job
+from npasa_cli.cli.library_flag import library_flag
 from npasa_cli.cli.signals import StopOnSignal
 from npasa_cli.formats.models import find_model
 from npasa_cli.options.run_options import STDOUT
@@ -15,8 +18,22 @@ from npasa_cli.options.run_options import STDOUT
 
 @click.command()
 @click.argument("model")
+@set_flag
+@library_flag
+@click.option(
+    "--sensitivity",
+    multiple=True,
+    metavar="NAME",
+    help="Give the slopes of the objective and the variables in this parameter of a spec. May be repeated.",
+)
 @solver_flags
-def solve(model: str, settings: dict[str, object]) -> int:
+def solve(
+    model: str,
+    changes: dict[str, str],
+    libraries: tuple[str, ...],
+    sensitivity: tuple[str, ...],
+    settings: dict[str, object],
+) -> int:
     """Solve MODEL, an .nl file or a YAML or JSON spec, and write its .sol beside it.
 
     Flags beat a spec's own options. Ctrl-C ends the run at its best point so far.
@@ -24,6 +41,7 @@ def solve(model: str, settings: dict[str, object]) -> int:
     """
     with StopOnSignal() as observer:
         path = find_model(model)
-        job = Job(path, settings, defaults={"sol": path.with_suffix(".sol")})
+        job = Job(path, settings, defaults={"sol": path.with_suffix(".sol")}, libraries=libraries, changes=changes)
+        job.options = replace(job.options, sensitivity=sensitivity)
         result = job.solve(observer, console=sys.stderr if job.options.json == STDOUT else sys.stdout)
     return 0 if result.status == "solved" else 1

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any, TypeAlias
 
 from npasa_cli.exceptions import InputError
 from npasa_cli.model.problem import Problem
 from npasa_cli.options.checks import make_options, option_name
 from npasa_cli.options.run_options import DECLARATIONS, OUTPUTS, STDOUT
 
+Libraries: TypeAlias = Sequence[str | os.PathLike[str]]  # of imported functions
+
 SPEC_SUFFIXES = (".yaml", ".yml", ".json")
 MODEL_SUFFIXES = (".nl", *SPEC_SUFFIXES)
+_INPUT_FILES = "npasa_input_files"
 
 
 def find_model(path: str | os.PathLike[str]) -> Path:
@@ -30,17 +34,41 @@ def find_model(path: str | os.PathLike[str]) -> Path:
     return Path(given)
 
 
-def read_model(path: Path, relax_integers: bool = False) -> tuple[Problem, dict[str, object]]:
-    """The problem, and the settings under a spec's `options`, checked."""
-    if path.suffix.lower() not in SPEC_SUFFIXES:
+def read_model(
+    path: Path, relax_integers: bool = False, *, libraries: Libraries = (), changes: Mapping[str, object] | None = None
+) -> tuple[Problem, dict[str, object]]:
+    """The problem, and the settings under a spec's `options`, checked. `changes` replace a spec's data."""
+    settings: dict[str, object] = {}
+    if path.suffix.lower() in SPEC_SUFFIXES:
+        from npasa_cli.formats.spec import read_spec
+
+        spec = read_spec(path, changes)
+        problem, settings = spec.problem, _spec_settings(spec.options, spec.option_places, path)
+        others = [sheet.path for sheet in recipe_of(problem).tables.values()]
+    elif changes:
+        raise InputError(f"{path}: an .nl file has no parameters, so {next(iter(changes))} cannot be set")
+    else:
         from npasa_cli.formats.nl import read_nl
 
-        return read_nl(path, relax_integers=relax_integers), {}
+        problem = read_nl(path, relax_integers=relax_integers, libraries=libraries)
+        others = [name for suffix in (".row", ".col") if os.path.isfile(name := path.with_suffix(suffix))]
+    setattr(problem, _INPUT_FILES, [os.path.abspath(file) for file in (path, *others)])
+    return problem, settings
 
-    from npasa_cli.formats.spec import read_spec
 
-    spec = read_spec(path)
-    return spec.problem, _spec_settings(spec.options, spec.option_places, path)
+def input_files(problem: Problem) -> list[str]:
+    """The files that `read_model` made the problem from: the model's own, and then its names or tables."""
+    return getattr(problem, _INPUT_FILES, [])
+
+
+def recipe_of(problem: Problem) -> Any:
+    """The `Recipe` of a problem that was read from a spec, and None for any other."""
+    return getattr(problem, "spec_recipe", None)
+
+
+def warnings_of(problem: Problem) -> list[str]:
+    """What may have been misread in a spec or its tables."""
+    return recipe.warnings if (recipe := recipe_of(problem)) else []
 
 
 def _spec_settings(given: Mapping[str, object], places: Mapping[str, object], spec_path: Path) -> dict[str, object]:
@@ -68,7 +96,9 @@ def _spec_value(name: str, raw: object, spec_path: Path) -> object:
     if name in OUTPUTS:
         folder, target = Path(os.path.realpath(spec_path.parent)), Path(os.path.realpath(path))
         if not target.is_relative_to(folder) or any(part[0] == "." for part in target.relative_to(folder).parts):
-            raise InputError(f"a spec's {name} must be a visible file in its own folder; use --{name} for {value}.")
+            raise InputError(
+                f"a spec's {name} must be a visible file in its own folder; use --{name.replace('_', '-')} for {value}."
+            )
         if target == Path(os.path.realpath(spec_path)):
             raise InputError(f"option {name} would overwrite the spec itself.")
     return path

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from npasa_cli.arrays import Vector
+from npasa_cli.model.findings import Definitions, Estimate, Fit, Sensitivity
+from npasa_cli.model.listing import Listing
 from npasa_cli.model.status import Status, status_of
 
 
@@ -83,6 +87,35 @@ class Result:
     seconds: float = 0.0
     conflict: Conflict | None = None
     minima: list[Minimum] = field(default_factory=list)
+    definitions: Definitions = field(default_factory=lambda: Definitions([], np.zeros(0)))
+    fit: Fit | None = None
+    sensitivity: dict[str, Sensitivity] = field(default_factory=dict)
+    estimates: list[Estimate | None] = field(default_factory=list)  # after run_sens: one for each sens_state
+    listing: Listing | None = field(default=None, repr=False, compare=False)
+
+    __iter__ = None  # or `__getitem__` would make it look like a sequence
+
+    def __getitem__(self, name: str) -> Any:
+        """The value of a variable, a definition or a row. Without its indices: an array, or a dict by index."""
+        return self._listing().look_up(self, str(name))
+
+    def __contains__(self, name: str) -> bool:
+        try:
+            self[name]
+        except KeyError:
+            return False
+        return True
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with the rows and columns of --table."""
+        import pandas
+
+        return pandas.DataFrame(self._listing().rows(self), columns=self._listing().headings(self))
+
+    def _listing(self) -> Listing:
+        if self.listing is None:
+            raise LookupError("only a result of `solve` knows the model's names")
+        return self.listing
 
     @property
     def status(self) -> Status:

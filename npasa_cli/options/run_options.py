@@ -10,7 +10,7 @@ from npasa_cli.options.declaration import Declaration, option
 from npasa_cli.options.parameters import Parameters
 
 STDOUT = Path("-")
-OUTPUTS = ("sol", "json", "log", "plot")
+OUTPUTS = ("sol", "json", "log", "plot", "plot_solution", "table")
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,18 @@ class Options(Parameters):
     json: Path | None = option(None, Path, "Write the JSON report here; - is standard output.")
     log: Path | None = option(None, Path, "Write the log here too, even when quiet.", aliases=("output_file",))
     plot: Path | None = option(None, Path, "Draw the objective and the errors by step, as PNG, SVG or PDF.")
+    plot_solution: Path | None = option(None, Path, "Draw a fit over its data, or the variables with their bounds.")
+    table: Path | None = option(None, Path, "Write the answer by name as CSV, TSV or .xlsx.")
+    run_sens: bool = option(False, bool, "Estimate the solution at the values in an .nl file's sIPOPT suffixes.")
+    n_sens_steps: int = option(1, int, "How many sets of such values there are.", at_least=0, at_most=1000)
+    sens_boundcheck: bool = option(False, bool, "Keep those estimates within the variables' bounds.")
     quiet: bool = option(False, bool, "Print nothing but errors.")
     print_level: int = option(
         5, int, "Print nothing (0), the status (1), a summary (3), steps (5) or iterations (6).", at_least=0, at_most=12
     )
+    sensitivity: tuple[str, ...] = ()  # the parameters of a spec in which slopes are wanted
     ignored: tuple[str, ...] = ()  # the options of Ipopt that were given and have no effect
+    client: str = ""  # "ampl" or "ipopt" if the run is for a client of that protocol, which parses the log and the .sol
 
 
 DECLARATIONS: dict[str, Declaration] = {f.name: f.metadata["declaration"] for f in fields(Options) if f.metadata}

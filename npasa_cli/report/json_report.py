@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from npasa_cli.arrays import Vector
+from npasa_cli.formats.models import warnings_of
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Conflict, Result
 from npasa_cli.options.run_options import DECLARATIONS, Options
@@ -39,6 +40,14 @@ def _members(problem: Problem, result: Result, options: Options) -> Iterator[tup
     yield "seconds", round(result.seconds, 6)
     yield "variables", _table(extra(problem, "variable_names"), "x", result.x, result.bound_duals)
     yield "constraints", _table(extra(problem, "constraint_names"), "c", result.constraints, result.duals)
+    if result.definitions.names:
+        yield "definitions", {"names": list(result.definitions.names), "values": _numbers(result.definitions.values)}
+    if result.fit is not None:
+        yield "fit", _finding(result.fit)
+    if result.sensitivity:
+        yield "sensitivity", {name: _finding(slopes) for name, slopes in result.sensitivity.items()}
+    if warnings := warnings_of(problem):
+        yield "warnings", warnings
     yield "errors", _record(result.errors._asdict())
     yield "counts", _record(vars(result.counts))
     yield "steps", [_record(step._asdict()) for step in result.steps]
@@ -62,6 +71,14 @@ def _conflict(problem: Problem, conflict: Conflict) -> dict[str, Any]:
         "bound_sides": list(conflict.bounds.values()),
         "minimal": bool(conflict.minimal),
     }
+
+
+def _finding(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return _numbers(value) if value.ndim == 1 else list(map(_numbers, value))
+    return (
+        {key: _finding(part) for key, part in value._asdict().items()} if hasattr(value, "_asdict") else _plain(value)
+    )
 
 
 def _numbers(values: Vector) -> list[float | None]:

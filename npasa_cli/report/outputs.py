@@ -4,38 +4,40 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
 from npasa_cli.exceptions import InputError
-from npasa_cli.formats.files import write_atomically
+from npasa_cli.formats.files import identity, require_writable, write_atomically
+from npasa_cli.formats.models import input_files, recipe_of
 from npasa_cli.formats.sol.writer import write_sol
+from npasa_cli.model.listing import Listing
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result
 from npasa_cli.options.run_options import OUTPUTS, STDOUT, Options
 from npasa_cli.report.answer import answer
+from npasa_cli.report.findings import estimate_suffixes
+from npasa_cli.report.kinds import require_kind
 from npasa_cli.report.log import write_through
 
 
 class Outputs:
     """Making one raises InputError for a file that could not be written, so that no solve is wasted."""
 
-    def __init__(self, options: Options, model_path: Path | None = None, also_sol: Path | None = None) -> None:
+    def __init__(self, options: Options, also_sol: Path | None = None, problem: Problem | None = None) -> None:
         self.options = options
         self.files: list[tuple[str, Path]] = [(kind, path) for kind in OUTPUTS if (path := getattr(options, kind))]
         if also_sol is not None and also_sol != options.sol:
             self.files.insert(0, ("sol", also_sol))
         self.written: list[Path] = []
         self.failures: list[str] = []
-        on_disk = [(kind, path) for kind, path in self.files if path != STDOUT]
-        for _, path in on_disk:
-            _check_writable(path)
-        _check_distinct(on_disk, model_path, options.warm_start)
-        if options.plot is not None:
-            from npasa_cli.report.plot import require_plotting
+        check_outputs(self.files, input_files(problem) if problem else [], options.warm_start)
+        if options.table is not None and problem is not None:
+            from npasa_cli.formats.tables.writer import require_format
 
-            require_plotting(options.plot)
+            definitions = len(recipe.definitions) if (recipe := recipe_of(problem)) else 0
+            require_format(options.table, 1 + len(problem.x0) + len(problem.c_lower) + definitions)
 
     def open_log(self) -> TextIO | None:
         if self.options.log is None:
@@ -59,7 +61,9 @@ class Outputs:
 
     def _write_one(self, kind: str, path: Path, problem: Problem, result: Result) -> None:
         if kind == "sol":
-            write_sol(path, answer(problem, result))
+            solution = answer(problem, result, self.options.ignored, self.options.client)
+            estimates = () if solution.code is None else estimate_suffixes(problem, result)
+            write_sol(path, solution._replace(suffixes=[*solution.suffixes, *estimates]))
         elif kind == "json":
             from npasa_cli.report.json_report import json_report
 
@@ -68,29 +72,30 @@ class Outputs:
                 write_atomically(path, report)
             elif not write_through(sys.stdout, report):
                 raise InputError("cannot write the report to standard output")
+        elif kind == "table":
+            from npasa_cli.formats.tables.writer import write_table
+
+            listing = Listing(problem)
+            write_table(path, listing.headings(result), listing.rows(result))
+        elif kind == "plot_solution":
+            from npasa_cli.report.solution_plot import write_solution_plot
+
+            write_solution_plot(path, problem, result)
         else:
             from npasa_cli.report.plot import write_plot
 
             write_plot(path, result, extra(problem, "name"))
 
 
-def _check_writable(path: Path) -> None:
-    folder = path.parent
-    if os.path.isdir(path):
-        reason = "it is a folder"
-    elif not os.path.isdir(folder):
-        reason = f"there is no folder {folder}"
-    elif not os.access(path if os.path.exists(path) else folder, os.W_OK):
-        reason = "permission denied"
-    else:
-        return
-    raise InputError(f"{path}: cannot write: {reason}")
-
-
-def _check_distinct(files: Iterable[tuple[str, Path]], model_path: Path | None, warm_start: Path | None) -> None:
-    """Only a .sol may replace the warm start, and nothing may replace the model or another output."""
-    roles = {os.path.realpath(path): role for role, path in (("model", model_path), ("sol", warm_start)) if path}
+def check_outputs(files: Iterable[tuple[str, Path]], inputs: Sequence[str], warm_start: Path | None) -> None:
+    """`inputs` begins with the model. Only a .sol may replace the warm start, and nothing else may be replaced."""
+    roles = {identity(warm_start): "the sol file"} if warm_start else {}
+    roles |= {identity(path): "an input of the model" if k else "the model file" for k, path in enumerate(inputs)}
     for kind, path in files:
-        role = roles.setdefault(os.path.realpath(path), kind)
-        if role != kind and (os.path.isfile(path) or not os.path.exists(path)):
-            raise InputError(f"{path} is the {role} file, so option {kind} must name another")
+        if path == STDOUT:
+            continue
+        require_writable(path, in_place=kind == "log")
+        role = roles.setdefault(identity(path), f"the {kind} file")
+        if role != f"the {kind} file" and (os.path.isfile(path) or not os.path.exists(path)):
+            raise InputError(f"{path} is {role}, so option {kind} must name another")
+        require_kind(kind, path)

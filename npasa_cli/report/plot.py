@@ -2,24 +2,17 @@
 
 from __future__ import annotations
 
-import importlib.util
-import io
 import math
 import os
-import warnings
 from collections.abc import Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from npasa_cli.exceptions import InputError
-from npasa_cli.formats.files import write_atomically
-from npasa_cli.report.terminal import escaped
+from npasa_cli.report.pictures import save, shortened
 
 if TYPE_CHECKING:
     from npasa_cli.model.result import Result, Step
 
-# Without dates, the same run gives the same file.
-_METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _ESTIMATORS = (
     ("e1", "$E_1$, the KKT error", "#0072b2", "o"),
     ("em1", "$E_{m,1}$, its multiplier part", "#009e73", "s"),
@@ -28,35 +21,20 @@ _ESTIMATORS = (
 _PHASE_TWO_SHADE = "#fdebc8"
 _SMALLEST_ERROR = 1e-32  # E_c and E_m1 are squares, so this is rounding. Less, and 0, is drawn here
 _MOST_MARKERS = 80
-_LONGEST_TITLE = 60
-
-
-def require_plotting(path: str | os.PathLike[str]) -> None:
-    """Raise InputError now for a plot that could not be drawn after the solve."""
-    _format_of(path)
-    if importlib.util.find_spec("matplotlib") is None:
-        raise InputError(
-            'a plot needs matplotlib. Run `pip install matplotlib`, or in a checkout `pip install ".[plot]"`'
-        )
 
 
 def write_plot(path: str | os.PathLike[str], result: Result, title: str) -> None:
-    require_plotting(path)
-    kind, picture = _format_of(path), io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Glyph .* missing")  # a name in a script that the font lacks
-        draw(result, title).savefig(picture, format=kind, dpi=130, metadata=_METADATA[kind])
-    write_atomically(path, picture.getvalue())
+    save(path, lambda: draw(result, title))
 
 
 def draw(result: Result, title: str) -> Any:
-    """The matplotlib figure. It needs no display, and leaves pyplot's state alone."""
+    """The matplotlib figure."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
     figure = Figure(figsize=(7.5, 5.6), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 3))
-    heading = f"{_plain(title)}: {result.status}, objective {result.objective:.8g}"
+    heading = f"{shortened(title)}: {result.status}, objective {result.objective:.8g}"
     figure.suptitle(heading, parse_math=False, usetex=False)
     top.set_ylabel("objective")
     bottom.set(xlabel="step", ylabel="error, scaled model")
@@ -120,16 +98,3 @@ def _legend_entries(axes: Any) -> tuple[list[Any], list[str]]:
     handles, labels = axes.get_legend_handles_labels()
     phases = [Patch(facecolor=colour, edgecolor="0.6") for colour in ("white", _PHASE_TWO_SHADE)]
     return [*phases, *handles], ["phase one: global steps", "phase two: local steps", *labels]
-
-
-def _format_of(path: str | os.PathLike[str]) -> str:
-    kind = os.path.splitext(path)[1][1:].lower()
-    if kind not in _METADATA:
-        raise InputError(f"{os.fspath(path)}: a plot's name must end in .png, .svg or .pdf")
-    return kind
-
-
-def _plain(title: str) -> str:
-    """Control characters would make an SVG ill-formed."""
-    text = escaped(title)
-    return text if len(text) <= _LONGEST_TITLE else text[: _LONGEST_TITLE - 1] + "…"

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from npasa_cli.arrays import Vector
+from npasa_cli.formats.models import recipe_of
+from npasa_cli.formats.text import escaped
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Conflict, Result
+from npasa_cli.report.findings import MOST_LISTED, describe_findings
 
-MOST_LISTED = 20  # a model with more variables or rows is not shown by name
 MOST_IN_CONFLICT = 50
+MOST_PRICES = 10
+_BINDING = 1e-6  # the gap to a bound, relative to it where that exceeds 1
 
 
 def describe_model(problem: Problem) -> Iterator[str]:
@@ -26,17 +32,22 @@ def describe_model(problem: Problem) -> Iterator[str]:
     yield _entry("Constraints", f"{m} ({equalities} equality, {m - equalities} inequality; {linear} linear)")
     jacobian, hessian = len(problem.jacobian_pattern[0]), len(problem.hessian_pattern[0])
     yield _entry("Nonzeros", f"{jacobian} in the Jacobian, {hessian} in the Hessian")
+    for name, sheet in recipe.tables.items() if (recipe := recipe_of(problem)) else ():
+        header = f", below the header in row {sheet.header_row}" if sheet.header_row > 1 else ""
+        yield _entry("Table", f"{name}: {len(sheet.rows)} row{'s' * (len(sheet.rows) > 1)} of {sheet.place}{header}")
 
 
 def describe_point(problem: Problem, result: Result) -> Iterator[str]:
     """The tables that come before the outcome, each after an empty line."""
-    if len(result.x) <= MOST_LISTED and result.conflict is None:
-        bounds, limits = (problem.x_lower, problem.x_upper), (problem.c_lower, problem.c_upper)
-        yield from _table("variable", lambda j: variable_name(problem, j), result.x, *bounds, result.bound_duals)
-        if len(result.duals) <= MOST_LISTED:
-            yield from _table(
-                "constraint", lambda i: constraint_name(problem, i), result.constraints, *limits, result.duals
-            )
+    if result.conflict is None:
+        variables = (result.x, problem.x_lower, problem.x_upper, result.bound_duals)
+        rows = (result.constraints, problem.c_lower, problem.c_upper, result.duals)
+        for title, name_of, columns in (("variable", variable_name, variables), ("constraint", constraint_name, rows)):
+            if max(len(result.x), len(columns[0])) > MOST_LISTED:
+                yield from _dearest(title, partial(name_of, problem), *columns) if result.status == "solved" else ()
+            elif title == "constraint" or result.fit is None or result.bound_duals.any():  # a fit lists them itself
+                yield from _table(title, partial(name_of, problem), range(len(columns[0])), *columns)
+        yield from describe_findings(problem, result)
     if result.minima:
         yield from _minima(result)
     if result.conflict is not None:
@@ -54,20 +65,33 @@ def describe_outcome(result: Result) -> Iterator[str]:
 
 
 def describe_status(result: Result) -> str:
-    return f"Status: {result.status} (code {result.code:d}): {result.message}".removesuffix(": ")
+    return f"Status: {result.status} (code {result.code:d}): {escaped(result.message)}".removesuffix(": ")
 
 
 def _entry(label: str, value: object) -> str:
-    return f"{label:.<23}: {value}"
+    return f"{label:.<23}: {escaped(str(value))}"
 
 
-def _table(title: str, name_of: Callable[[int], str], *columns: Vector) -> Iterator[str]:
-    names = [name_of(index) for index in range(len(columns[0]))]
+def _dearest(title: str, name_of: Callable[[int], str], *columns: Vector) -> Iterator[str]:
+    """The rows or bounds that bind, by how much the objective would gain from a unit more of room."""
+    values, lower, upper, duals = columns
+    gaps = np.minimum(values - lower, upper - values)
+    binding = np.flatnonzero((duals != 0) & (gaps <= _BINDING * np.maximum(1, abs(values))))
+    shown = binding[np.argsort(-abs(duals[binding]), kind="stable")[:MOST_PRICES]]
+    if len(shown):
+        what = "bounds" if title == "variable" else "constraints"
+        yield ""
+        yield f"Binding {what} with the highest prices ({len(shown)} of {len(binding)}):"
+        yield from islice(_table(title, name_of, shown.tolist(), *columns), 1, None)
+
+
+def _table(title: str, name_of: Callable[[int], str], shown: Sequence[int], *columns: Vector) -> Iterator[str]:
+    names = [escaped(name_of(index)) for index in shown]
     if names:
         width = max(map(len, [title, *names]))
         yield ""
         yield f"{title:<{width}} {'value':>17} {'lower':>13} {'upper':>13} {'dual':>15}"
-        for name, value, lower, upper, dual in zip(names, *columns, strict=True):
+        for name, value, lower, upper, dual in zip(names, *(column[shown] for column in columns), strict=True):
             yield f"{name:<{width}} {value + 0.0:17.10g} {lower:13.6g} {upper:13.6g} {dual + 0.0:15.8g}"
 
 
@@ -94,7 +118,7 @@ def _conflict(problem: Problem, conflict: Conflict) -> Iterator[str]:
     ]
     for kind, members, name_of, lower, upper in groups:
         for index, side in list(members.items())[:MOST_IN_CONFLICT]:
-            yield f"  {kind:<10}  {_relation(name_of(problem, index), side, lower[index], upper[index])}"
+            yield f"  {kind:<10}  {_relation(escaped(name_of(problem, index)), side, lower[index], upper[index])}"
         if len(members) > MOST_IN_CONFLICT:
             yield f"  and {len(members) - MOST_IN_CONFLICT} more {kind}s, which the report and the iis suffix list"
 

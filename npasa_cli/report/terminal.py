@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import sys
 from collections.abc import Iterable
 from typing import TextIO
 
+from npasa_cli.formats.text import escaped
 
-def escaped(text: str) -> str:
-    """One line of plain text: a control character in a name must not move the cursor or start a new line."""
-    if text.isprintable():
-        return text
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+__all__ = ["escaped", "print_lines", "print_warnings"]
 
 
 def print_lines(stream: TextIO, lines: Iterable[str]) -> None:
@@ -20,3 +18,7 @@ def print_lines(stream: TextIO, lines: Iterable[str]) -> None:
     with contextlib.suppress(OSError):
         stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
         stream.flush()
+
+
+def print_warnings(warnings: Iterable[str], stream: TextIO | None = None) -> None:
+    print_lines(stream or sys.stderr, (f"npasa: warning: {warning}" for warning in warnings))

@@ -34,7 +34,7 @@ def test_python_examples(name):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs sh")
-@pytest.mark.parametrize("name", ["cli.md", "ampl.md"])
+@pytest.mark.parametrize("name", ["cli.md", "ampl.md", "fits.md", "what-if.md"])
 def test_shell_examples(name):
     ran = subprocess.run(["sh", "-e", "-c", examples(name, "sh")], capture_output=True, text=True)
     assert (ran.returncode, ran.stderr) == (0, "")

@@ -88,7 +88,7 @@ def test_a_sample_is_the_same_after_a_round_trip_through_other_writers(path):
     data = yaml.safe_load(path.read_text(encoding="utf-8"))
     expected = by_name(read_spec(path).problem)
     for text in (json.dumps(data), yaml.safe_dump(data, width=30), yaml.safe_dump(data, default_flow_style=True)):
-        assert by_name(parse_spec(text).problem) == pytest.approx(expected)
+        assert by_name(parse_spec(text, str(path.with_suffix(""))).problem) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -14,16 +14,20 @@ from npasa_cli.formats.spec import limits, parse_spec
 from npasa_cli.formats.spec.compiler import SPEC_KEYS
 from npasa_cli.formats.spec.expressions.functions import FUNCTIONS
 from npasa_cli.formats.spec.sections.constraints import CONSTRAINT_KEYS
+from npasa_cli.formats.spec.sections.fit import FIT_KEYS
+from npasa_cli.formats.spec.sections.tables import TABLE_KEYS
 from npasa_cli.formats.spec.sections.variables import VARIABLE_KEYS
 
 PAGE = (ROOT / "docs" / "spec.md").read_text(encoding="utf-8")
 *EXAMPLES, MISTAKEN = re.findall(r"```(?:yaml|json)\n(.*?)```", PAGE, re.DOTALL)
+for page in ("data.md", "fits.md"):
+    EXAMPLES += re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
 SCHEMA = json.loads((files("npasa_cli.formats.spec") / "schema.json").read_text())
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=range(len(EXAMPLES)))
 def test_an_example_reaches_its_optimum_and_fits_the_schema(example):
-    result = npasa_cli.solve(parse_spec(example).problem)
+    result = npasa_cli.solve(parse_spec(example, str(ROOT / "problems" / "example")).problem)
     assert result.status == "solved"
     assert result.objective == pytest.approx(float(re.search(r"optimum: ([0-9.]+)", example)[1]))
     jsonschema.validate(yaml.safe_load(example), SCHEMA)
@@ -45,6 +49,8 @@ def test_the_schema_has_the_readers_keys():
     assert set(SCHEMA["properties"]) == {*SPEC_KEYS, "minimise", "maximise"}
     assert set(SCHEMA["definitions"]["variable"]["properties"]) == set(VARIABLE_KEYS)
     assert set(SCHEMA["definitions"]["namedRule"]["properties"]) == set(CONSTRAINT_KEYS)
+    assert set(SCHEMA["definitions"]["table"]["properties"]) == set(TABLE_KEYS)
+    assert set(SCHEMA["definitions"]["fit"]["properties"]) == set(FIT_KEYS)
 
 
 @pytest.mark.parametrize(

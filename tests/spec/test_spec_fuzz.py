@@ -43,7 +43,8 @@ def damaged(text, chance):
 
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
-def test_a_damaged_sample_loads_or_is_refused_with_its_place(path):
+def test_a_damaged_sample_loads_or_is_refused_with_its_place(path, monkeypatch):
+    monkeypatch.chdir(path.parent)
     chance = random.Random(path.name)
     text = path.read_text(encoding="utf-8")
     for _ in range(ROUNDS):

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from npasa_cli.formats.spec.compiler import collector_paused, compile_spec
-from npasa_cli.formats.spec.nl_writer import nl_text
+from npasa_cli.formats.spec.changes import target_of
 from npasa_cli.formats.spec.source import Source, from_file, from_text
 
 if TYPE_CHECKING:
@@ -21,26 +21,21 @@ class Spec(NamedTuple):
     option_places: dict[str, str]  # "file:line:column" of each option
 
 
-def read_spec(path: str | os.PathLike[str]) -> Spec:
-    """Read a .yaml, .yml or .json file. A mistake in it raises `InputError`, with its line and column."""
-    return _load(from_file(path))
+def read_spec(path: str | os.PathLike[str], changes: Mapping[str, object] | None = None) -> Spec:
+    """Read a .yaml, .yml or .json file. A mistake in it raises `InputError`, with its line and column.
+
+    `changes` gives new values to parameters and sets, and new files to tables.
+    """
+    return _load(from_file(path), changes or {})
 
 
-def parse_spec(text: str, source: str = "spec") -> Spec:
-    """Read YAML or JSON text. `source` names it in messages."""
-    return _load(from_text(text, source))
+def parse_spec(text: str, source: str = "spec", changes: Mapping[str, object] | None = None) -> Spec:
+    """Read YAML or JSON text. `source` names it in messages, and its tables are relative to that."""
+    return _load(from_text(text, source), changes or {})
 
 
-@collector_paused()
-def _load(source: Source) -> Spec:
-    from npasa_cli.formats.nl import parse_nl  # NumPy, which converting a spec can do without
+def _load(source: Source, changes: Mapping[str, object]) -> Spec:
+    from npasa_cli.formats.spec.recipe import build  # NumPy, which converting a spec can do without
 
-    name, model, options, option_places = compile_spec(source)
-    problem = parse_nl(
-        nl_text(model).encode(),
-        source.name,
-        variable_names=model.columns.names,
-        constraint_names=[row.name for row in model.rows],
-    )
-    problem.name = name
-    return Spec(problem, options, option_places)
+    problem, compiled = build(source, {target_of(name): value for name, value in changes.items()}, {})
+    return Spec(problem, compiled.options, compiled.option_places)

@@ -4,31 +4,41 @@ from __future__ import annotations
 
 import gc
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from npasa_cli.formats.spec.changes import Changes, Target, require_data
 from npasa_cli.formats.spec.document import read_document
 from npasa_cli.formats.spec.document.keys import fields, text_of
 from npasa_cli.formats.spec.document.tree import Item, is_blank
+from npasa_cli.formats.spec.expressions.algebra import Term
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.forecast import refuse_if_too_large
+from npasa_cli.formats.spec.expressions.records import DataTable
 from npasa_cli.formats.spec.expressions.workspace import Workspace
-from npasa_cli.formats.spec.flat_model import FlatModel
+from npasa_cli.formats.spec.flat_model import Columns, FlatModel
 from npasa_cli.formats.spec.mistakes import Mistake
+from npasa_cli.formats.spec.pasted import misreadings
 from npasa_cli.formats.spec.sections.constraints import Constraints
-from npasa_cli.formats.spec.sections.declarations import declare
-from npasa_cli.formats.spec.sections.named_values import define
+from npasa_cli.formats.spec.sections.declarations import Declaration, declare
+from npasa_cli.formats.spec.sections.fit import Fit, FitTerms
+from npasa_cli.formats.spec.sections.named_values import define, reported_entries, value_tree
 from npasa_cli.formats.spec.sections.objective import objective_form, objective_formula
 from npasa_cli.formats.spec.sections.options import read_options
+from npasa_cli.formats.spec.sections.sets import set_tree
+from npasa_cli.formats.spec.sections.tables import Sheets, columns_cited, load_table, table_entry
 from npasa_cli.formats.spec.sections.variables import read_variables
 from npasa_cli.formats.spec.source import Source
 from npasa_cli.formats.spec.substitution import substitute_linear_definitions
 
 SPEC_KEYS = (
-    *("name", "description", "parameters", "variables", "definitions"),
-    *("minimize", "maximize", "constraints", "options", "$schema"),
+    *("name", "description", "sets", "tables", "parameters", "variables", "definitions"),
+    *("minimize", "maximize", "fit", "constraints", "options", "$schema"),
 )
+_KINDS = ("set", "table", "parameter", "variable", "definition")
+_ARITHMETIC = ("parameters", "variables", "definitions", "minimize", "maximize", "fit", "constraints")
+_MOST_WARNINGS = 20
 
 
 class CompiledSpec(NamedTuple):
@@ -36,11 +46,19 @@ class CompiledSpec(NamedTuple):
     model: FlatModel
     options: dict[str, object]
     option_places: dict[str, str]
+    warnings: list[str]
+    definitions: dict[str, Term]  # each entry, by the name under which it is reported
+    fit: FitTerms | None
+    tables: dict[str, DataTable]
+    sheets: Sheets
+    workspace: Workspace  # with the values of its data only
 
 
-def compile_spec(source: Source) -> CompiledSpec:
+def compile_spec(
+    source: Source, changes: Mapping[Target, object] | None = None, sheets: Sheets | None = None
+) -> CompiledSpec:
     try:
-        return _compile(source)
+        return _compile(source, changes or {}, sheets or {})
     except Mistake as mistake:
         raise source.report(mistake) from None
 
@@ -57,7 +75,7 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _compile(source: Source) -> CompiledSpec:
+def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets) -> CompiledSpec:
     document = read_document(source.text, source.name)
     if is_blank(document):
         raise Mistake(document, "the spec is empty")
@@ -65,32 +83,69 @@ def _compile(source: Source) -> CompiledSpec:
     stem = os.path.splitext(os.path.basename(source.name))[0]
     name = stem if is_blank(sections.get("name")) else text_of(sections["name"], "the name")
     options = read_options(sections.get("options"))
-    return CompiledSpec(
-        name,
-        _flatten(sections, document),
-        {key.text: value for key, value in options},
-        {key.text: source.locate(key.start) for key, _ in options},
-    )
+    doubts = misreadings([sections[key] for key in _ARITHMETIC if key in sections], source.text)
 
-
-def _flatten(sections: dict[str, Item], document: Item) -> FlatModel:
-    workspace = Workspace()
-    evaluator = Evaluator(workspace)
-    parameters, variables, definitions = (
-        declare(sections.get(f"{kind}s"), kind, workspace.kinds) for kind in ("parameter", "variable", "definition")
-    )
-    define(parameters, "parameter", evaluator)
-    columns = read_variables(variables, evaluator)
+    evaluator = Evaluator(workspace := Workspace())
+    declared = {kind: declare(sections.get(f"{kind}s"), kind, workspace.kinds) for kind in _KINDS}
+    for target in given:
+        require_data(target, workspace.kinds, source.name)
+    changes = Changes(given, evaluator)
+    tables = _read_data(declared, source, sheets, evaluator, changes)
+    data = dict(workspace.values)
+    columns = read_variables(declared["variable"], evaluator)
     if not columns.names:
         raise Mistake(sections.get("variables", document), "a spec needs at least one variable under 'variables'")
-    define(definitions, "definition", evaluator)
+    define({each.name: value_tree(each, "definition") for each in declared["definition"]}, evaluator, changes)
+    model, fit = _flatten(sections, columns, evaluator, sections.get("definitions", document))
+    definitions = reported_entries(declared["definition"], workspace)
+    workspace.values = data
+    return CompiledSpec(
+        name,
+        model,
+        {key.text: value for key, value in options},
+        {key.text: source.locate(key.start) for key, _ in options},
+        [*map(source.warning, doubts[:_MOST_WARNINGS]), *(w for t in tables.values() for w in t.sheet.warnings)],
+        definitions,
+        fit,
+        tables,
+        sheets,
+        workspace,
+    )
+
+
+def _read_data(
+    declared: dict[str, list[Declaration]], source: Source, sheets: Sheets, evaluator: Evaluator, changes: Changes
+) -> dict[str, DataTable]:
+    """Sets come first, so that a name is reported as the spec spells it."""
+    workspace = evaluator.workspace
+    trees = {each.name: set_tree(each, workspace.spellings) for each in declared["set"]}
+    trees |= {each.name: value_tree(each, "parameter") for each in declared["parameter"]}
+    cited = columns_cited(source.text) if declared["table"] else frozenset()
+    tables = {}
+    for declaration in declared["table"]:
+        entry = table_entry(declaration, os.path.dirname(source.name))
+        if changes.replaces(entry.name):
+            entry = entry._replace(path=changes.file(entry.name))
+        tables[entry.name] = changes.amend(entry.name, load_table(entry, cited, sheets, workspace.spellings))
+    workspace.values.update(tables)
+    define(trees, evaluator, changes)
+    return tables
+
+
+def _flatten(
+    sections: dict[str, Item], columns: Columns, evaluator: Evaluator, definitions: Item
+) -> tuple[FlatModel, FitTerms | None]:
+    workspace = evaluator.workspace
     formula = objective_formula(sections, workspace.kinds)
+    fit = Fit(sections["fit"], evaluator) if "fit" in sections else None
     constraints = Constraints(sections.get("constraints"), evaluator)
-    refuse_if_too_large([formula, *constraints.loops] if formula else constraints.loops, evaluator)
-    objective = objective_form(formula, evaluator) if formula else None
+    refuse_if_too_large([*(fit.formulas if fit else filter(None, [formula])), *constraints.loops], evaluator)
+    terms = fit.terms() if fit else None
+    objective = terms.objective() if terms else objective_form(formula, evaluator) if formula else None
     rows = constraints.rows()
     forms = [row.body for row in rows] + ([objective] if objective else [])
-    forms = substitute_linear_definitions(forms, workspace, sections.get("definitions", document))
+    forms = substitute_linear_definitions(forms, workspace, definitions)
     for row, form in zip(rows, forms, strict=False):
         row.body = form
-    return FlatModel(columns, workspace.defined, rows, forms[-1] if objective else None, "maximize" in sections)
+    model = FlatModel(columns, workspace.defined, rows, forms[-1] if objective else None, "maximize" in sections)
+    return model, terms

@@ -7,3 +7,4 @@ EXPRESSION_DEPTH = 200  # a level takes up to four of the 1,000 frames that Pyth
 RANGE_LENGTH = 10_000_000  # also the entries of one variable
 TERMS = 100_000_000  # numbers, names and operations, with every loop written out
 TERMS_PER_ENTRY = 10  # what a variable, a row or a member of a family counts as
+REPORTED = 2_000_000  # entries of definitions; a list that would pass this is left out of the results

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.spec import limits
 from npasa_cli.formats.spec.mistakes import Mistake
-from npasa_cli.formats.text import decode
+from npasa_cli.formats.text import decode, is_in_a_code_page
 
 _EXCERPT_WIDTH = 100
 _CODE_PAGE_NOTE = "\nThe file is not UTF-8, so it was read as Windows-1252. If this line looks wrong, save it as UTF-8."
@@ -29,6 +29,9 @@ class Source(NamedTuple):
         excerpt = self._excerpt(offset)
         note = _CODE_PAGE_NOTE if self.guessed_encoding and not excerpt.isascii() else ""
         return InputError(f"{self.locate(offset)}: {mistake.message}{excerpt}{note}")
+
+    def warning(self, doubt: Mistake) -> str:
+        return f"{self.locate(doubt.place.position(self.text))}: {doubt.message}"
 
     def _excerpt(self, offset: int) -> str:
         start = max(self.text.rfind("\n", 0, offset) + 1, offset - _EXCERPT_WIDTH * 3 // 4)
@@ -53,15 +56,7 @@ def from_file(path: str | os.PathLike[str]) -> Source:
     except OSError as error:
         raise InputError(f"{name}: cannot read: {error.strerror or error}") from None
     _check_length(len(data), name)
-    return from_text(decode(data, name), name)._replace(guessed_encoding=_is_in_a_code_page(data))
-
-
-def _is_in_a_code_page(data: bytes) -> bool:
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return 0 not in data  # UTF-16 and UTF-32 have zero bytes
-    return False
+    return from_text(decode(data, name), name)._replace(guessed_encoding=is_in_a_code_page(data))
 
 
 def _check_length(length: int, name: str) -> None:

@@ -24,6 +24,12 @@ _OTHER_WORDS = {
     "size": ("shape", "length", "dim"),
     "rule": ("expr", "expression", "body", "value"),
     "if": ("where", "when"),
+    "predict": ("model", "rule", "formula", "function"),
+    "observed": ("data", "measured", "y"),
+    "sigma": ("error", "errors", "weight", "weights", "sd"),
+    "file": ("path", "filename"),
+    "key": ("index", "id"),
+    "delimiter": ("sep", "separator"),
 }
 
 

@@ -1,15 +1,16 @@
-"""Values with entries: lists and ranges, blocks of variables, and tables whose indices a `for` gave."""
+"""Values with entries: lists and ranges, blocks of variables, sets, and families that are known by their indices."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, TypeAlias
 
 from npasa_cli.formats.spec.expressions import algebra
 from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
+from npasa_cli.formats.spec.expressions.names import Text
 
-Key: TypeAlias = tuple[float, ...]
+Key: TypeAlias = tuple[float | str, ...]
 
 
 class NotReady(Exception):
@@ -43,11 +44,17 @@ class Block:
 class Table:
     """The members of a family by their indices. One that is None is not worked out yet."""
 
-    __slots__ = ("members", "name")
+    __slots__ = ("_by_key", "members", "name")
 
-    def __init__(self, name: str, members: dict[Key, Any]) -> None:
+    def __init__(self, name: str, members: dict[Key, Any], by_key: bool = False) -> None:
         self.name = name
         self.members = members
+        self._by_key = by_key
+
+    @property
+    def is_by_key(self) -> bool:
+        """Whether its order is an accident, so that it pairs with another family by key and not by position."""
+        return self._by_key or any(isinstance(part, str) for part in next(iter(self.members), ()))
 
     def __len__(self) -> int:
         return len(self.members)
@@ -62,12 +69,92 @@ class Table:
         return value
 
 
-Array: TypeAlias = list[Any] | range | Block | Table
-ARRAYS = (list, range, Block, Table)
+class Compound(list[Any]):
+    """A key of several parts, which indexes as they would."""
+
+    __slots__ = ()
 
 
-def label(name: str, key: Sequence[float] | None) -> str:
-    return f"{name}[{','.join([f'{index:.15g}' for index in key])}]" if key else name
+class Members:
+    """A set: distinct names, numbers or compound keys, in order."""
+
+    __slots__ = ("_keys", "entries")
+
+    def __init__(self, entries: list[Any]) -> None:
+        self.entries = entries
+        self._keys: set[Key] | None = None
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def __getitem__(self, position: int) -> Any:
+        return self.entries[position]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.entries)
+
+    @property
+    def keys(self) -> set[Key]:
+        if self._keys is None:
+            self._keys = set(map(as_key, self.entries))
+        return self._keys
+
+
+Array: TypeAlias = list[Any] | range | Block | Table | Members
+ARRAYS = (list, range, Block, Table, Members)
+
+
+def label(name: str, key: Sequence[float | str] | None) -> str:
+    return f"{name}[{','.join(map(index_text, key))}]" if key else name
+
+
+def index_text(index: float | str) -> str:
+    return index if isinstance(index, str) else f"{index:.15g}"
+
+
+def as_key(value: Any) -> Key:
+    return tuple(map(key_part, value)) if isinstance(value, list) else (key_part(value),)
+
+
+def key_part(value: Any) -> float | str:
+    if type(value) is Text:
+        if value.is_empty_cell:
+            raise value.fault()
+        return value
+    part = as_term(value, "an index")
+    if isinstance(part, Form):
+        raise Undefined("an index cannot depend on the variables")
+    return part
+
+
+def members_of(entries: Array) -> Members:
+    """The distinct entries, in the order in which each first comes."""
+    keys = dict.fromkeys(map(as_key, entries))
+    if len(set(map(len, keys))) > 1:
+        raise Undefined("the members of a set must all have the same number of parts")
+    return Members([key[0] if len(key) == 1 else Compound(key) for key in keys])
+
+
+def in_order_of(keys: Collection[Key], family: Table) -> list[Any]:
+    for key in keys:
+        if key not in family.members:
+            raise Undefined(f"there is no {label(family.name or 'member ', key)}")
+    return list(map(family.member, keys))
+
+
+def paired(arrays: list[Array], what: str) -> list[Array]:
+    """Arrays of one length, with families by name put in the order of the first."""
+    if len(set(map(len, arrays))) > 1:
+        lengths = " and ".join(counted(len(array)) for array in arrays)
+        raise Undefined(f"{what} needs lists of one length, but these have {lengths}")
+    families = [array for array in arrays if isinstance(array, Table)]
+    if not any(family.is_by_key for family in families):
+        return arrays
+    first = next(array for array in arrays if isinstance(array, Table | Members))
+    order = first.members if isinstance(first, Table) else families[0].members
+    if isinstance(first, Members) and all(type(entry) in (float, Text, Compound) for entry in first):
+        order = dict.fromkeys(map(as_key, first))
+    return [in_order_of(order, array) if isinstance(array, Table) else array for array in arrays]
 
 
 def entry_count(value: Any) -> int:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
@@ -11,45 +10,45 @@ from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
 from npasa_cli.formats.spec.expressions.arrays import (
     ARRAYS,
     Array,
+    Compound,
     Key,
+    Members,
     NotReady,
     Table,
     as_array,
     as_term,
     counted,
     entry_count,
+    index_text,
+    key_part,
     label,
+    members_of,
 )
+from npasa_cli.formats.spec.expressions.filters import Filters
 from npasa_cli.formats.spec.expressions.functions import CONSTANTS, FLOOR, FUNCTIONS
 from npasa_cli.formats.spec.expressions.indexing import FromEnd, select
+from npasa_cli.formats.spec.expressions.names import Text
+from npasa_cli.formats.spec.expressions.records import Record, field_of
 from npasa_cli.formats.spec.expressions.syntax import Clause, Node
+from npasa_cli.formats.spec.expressions.truths import COMPARISONS, IF, NOT, Truth, compare, has_key, join
 from npasa_cli.formats.spec.expressions.workspace import TooLarge, Workspace
 from npasa_cli.formats.spec.mistakes import Mistake, Place, quote
 
 Scope: TypeAlias = dict[str, Any]  # the loop indices that are bound
-Truth: TypeAlias = bool | str  # known now, or a test on the variables in prefix notation
-
-_IF, _NOT = "o35\n", "o34\n"
-_LOGIC = {"or": "o20\n", "and": "o21\n"}
-_COMPARISONS = {
-    "<": ("o22\n", operator.lt),
-    "<=": ("o23\n", operator.le),
-    "==": ("o24\n", operator.eq),
-    ">=": ("o28\n", operator.ge),
-    ">": ("o29\n", operator.gt),
-    "!=": ("o30\n", operator.ne),
-}
 
 
 def mistake_at(place: Place, problem: object, scope: Scope) -> Mistake:
     """A mistake that also says for which indices it happens."""
-    indices = ", ".join(f"{name} = {value:.15g}" for name, value in scope.items() if isinstance(value, float))
+    shown = [(name, value) for name, value in scope.items() if isinstance(value, float | Text | Record)]
+    shown = [(name, v) for name, v in shown if not isinstance(v, Record) or v.table.sheet.place not in str(problem)]
+    indices = ", ".join(f"{name} = {v.place if isinstance(v, Record) else index_text(v)}" for name, v in shown)
     return Mistake(place, f"{problem} (at {indices})" if indices else str(problem))
 
 
 class Evaluator:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
+        self.filters = Filters(self)
 
     def value(self, node: Node, scope: Scope) -> Any:
         try:
@@ -87,10 +86,11 @@ class Evaluator:
     def _turns(self, loop: syntax.Comprehension, level: int, key: Key, outer: Scope) -> Iterator[tuple[Key, Scope]]:
         clause, spend = loop.clauses[level], self.workspace.spend
         source = self.array(clause.source, outer)
-        spend(len(source) * loop.costs[level], loop.token)
+        candidates = self.filters.candidates(clause, source, outer)
+        spend(len(source if candidates is None else candidates) * loop.costs[level], loop.token)
         scope = dict(outer)
         innermost = level + 1 == len(loop.clauses)
-        for position, entry in enumerate(source):
+        for position, entry in enumerate(source) if candidates is None else ((k, source[k]) for k in candidates):  # type: ignore[index]
             indices = key + (self.bind(clause, entry, scope) or (float(position),))
             if clause.tests and not all(self.holds(test, scope) for test in clause.tests):
                 continue
@@ -101,7 +101,7 @@ class Evaluator:
                 yield from self._turns(loop, level + 1, indices, scope)
 
     def bind(self, clause: Clause, entry: Any, scope: Scope) -> Key:
-        """Give the clause's targets their values, and return those that are numbers."""
+        """Give the clause's targets their values, and return those that can be indices."""
         targets = clause.targets
         if type(entry) is int and len(targets) == 1:
             index = scope[targets[0].text] = float(entry)
@@ -109,15 +109,21 @@ class Evaluator:
         if len(targets) > 1 and not (isinstance(entry, ARRAYS) and len(entry) == len(targets)):
             found = counted(len(entry)) if isinstance(entry, ARRAYS) else "a single value"
             raise Mistake(targets[0], f"these {len(targets)} indices need lists of {len(targets)} entries, not {found}")
-        numbers = []
+        indices: list[float | str] = []
         for target, value in zip(targets, entry if len(targets) > 1 else [entry], strict=True):
             if isinstance(value, Form):
                 value = self.shared(value, clause.source, scope)
+            elif type(value) is Compound:
+                indices += value
+            elif type(value) is Text:
+                indices.append(value)
+            elif type(value) is Record:
+                indices.append(float(value.position))
             elif not isinstance(value, ARRAYS):
                 value = float(value)
-                numbers.append(value)
+                indices.append(value)
             scope[target.text] = value
-        return tuple(numbers)
+        return tuple(indices)
 
     def shared(self, term: Term, node: Node, scope: Scope) -> Term:
         try:
@@ -137,34 +143,44 @@ class Evaluator:
 
     def truth(self, node: Node, scope: Scope) -> Truth:
         if isinstance(node, syntax.Comparison):
-            return _join("and", self._comparisons(node, scope))
+            return join("and", self._comparisons(node, scope))
         if isinstance(node, syntax.Logic):
-            return _join(node.token.kind, (self.truth(operand, scope) for operand in node.operands))
+            return join(node.token.kind, (self.truth(operand, scope) for operand in node.operands))
         if isinstance(node, syntax.Not):
             truth = self.truth(node.operands[0], scope)
-            return _NOT + truth if isinstance(truth, str) else not truth
-        return _compare("!=", self.term(node, scope), 0.0)
+            return NOT + truth if isinstance(truth, str) else not truth
+        return compare("!=", self.term(node, scope), 0.0)
 
     def _comparisons(self, node: syntax.Comparison, scope: Scope) -> Iterator[Truth]:
-        left = self.term(node.operands[0], scope)
-        for token, operand in zip(node.operators, node.operands[1:], strict=True):
-            if token.kind in _COMPARISONS:
-                right = self.term(operand, scope)
+        with_literal = any(type(operand) is syntax.Literal for operand in node.operands)
+        left = self.value(node.operands[0], scope)
+        for token, before, operand in zip(node.operators, node.operands, node.operands[1:], strict=False):
+            try:
+                if token.kind not in COMPARISONS:
+                    yield self._contains(node, self.array(operand, scope), left) == (token.kind == "in")
+                    continue
+                right = _comparable(self.value(operand, scope), operand)
                 if operand is not node.operands[-1]:
                     right = self.shared(right, operand, scope)
-                yield _compare(token.kind, left, right)
+                yield compare(token.kind, _comparable(left, before), right, with_literal)
                 left = right
-                continue
-            entries = self._entries([self.array(operand, scope)], operand)
-            if len(node.operators) > 1 or any(isinstance(term, Form) for term in (left, *entries)):
-                raise mistake_at(token, "'in' tests one number against a list of numbers", scope)
-            yield (left in entries) == (token.kind == "in")
+            except Undefined as problem:
+                raise mistake_at(token, problem, scope) from None
 
-    def _entries(self, values: list[Any], node: Node) -> list[Term]:
+    def _contains(self, node: syntax.Comparison, collection: Array, value: Any) -> bool:
+        if len(node.operators) == 1:
+            if (found := has_key(collection, value)) is not None:
+                return found
+            entries = self._entries([collection], node, names=True)
+            if not any(isinstance(term, Form) for term in (value, *entries)):
+                return key_part(value) in entries
+        raise Undefined("'in' tests one number against a list of numbers, or a name against a set")
+
+    def _entries(self, values: list[Any], node: Node, names: bool = False) -> list[Any]:
         """The values in order, with every array among them replaced by its entries."""
         if max(map(entry_count, values), default=0) > self.workspace.terms_left:
             raise TooLarge(node.token)
-        entries: list[Term] = []
+        entries = []
         open_arrays = [iter(values)]
         while open_arrays:
             for value in open_arrays[-1]:
@@ -172,7 +188,7 @@ class Evaluator:
                     self.workspace.spend(len(value), node.token)
                     open_arrays.append(iter(value))
                     break
-                entries.append(value if type(value) is Form else float(value))
+                entries.append(value if type(value) is Form or (names and type(value) is Text) else float(value))
             else:
                 open_arrays.pop()
         return entries
@@ -189,6 +205,19 @@ class Evaluator:
         if name in self.workspace.kinds:
             raise NotReady(name)
         return CONSTANTS[name]
+
+    def _string(self, node: Node, scope: Scope) -> Text:
+        return self.workspace.spellings.name(node.token.text)
+
+    def _field(self, node: Node, scope: Scope) -> Any:
+        return field_of(self.value(node.operands[0], scope), node.token.text)
+
+    def _keyed(self, node: syntax.Keyed, scope: Scope) -> Table:
+        values = (self.value(operand, scope) for operand in node.operands)
+        return Table("", dict(zip(self.workspace.keys(node.keys), values, strict=True)), by_key=True)
+
+    def _distinct(self, node: Node, scope: Scope) -> Members:
+        return members_of(self.array(node.operands[0], scope))
 
     def _negation(self, node: Node, scope: Scope) -> Term:
         return algebra.scale(self.term(node.operands[0], scope), -1.0)
@@ -237,6 +266,10 @@ class Evaluator:
         values = [self.value(operand, scope) for operand in node.operands]
         if function.takes == "entries":
             return function.apply(self._entries(values, node))
+        if function.takes == "lists":
+            values = [self._entries([v], node) if isinstance(v, ARRAYS) else as_term(v, "this") for v in values]
+        elif node.token.text == "dot":
+            self.workspace.spend(entry_count(values), node.token)
         result = function.apply(*values)
         if isinstance(result, list):
             self.workspace.spend(len(result) * len(values), node.token)
@@ -262,12 +295,12 @@ class Evaluator:
         test, chosen, other = node.operands
         truth = self.truth(test, scope)
         if isinstance(truth, str):
-            return algebra.operation(_IF + truth, self.term(chosen, scope), self.term(other, scope))
+            return algebra.operation(IF + truth, self.term(chosen, scope), self.term(other, scope))
         return self.value(chosen if truth else other, scope)
 
     def _indicator(self, node: Node, scope: Scope) -> Term:
         truth = self.truth(node, scope)
-        return algebra.operation(_IF + truth, 1.0, 0.0) if isinstance(truth, str) else float(truth)
+        return algebra.operation(IF + truth, 1.0, 0.0) if isinstance(truth, str) else float(truth)
 
     def _list(self, node: Node, scope: Scope) -> list[Any]:
         return [self.value(operand, scope) for operand in node.operands]
@@ -284,6 +317,10 @@ class Evaluator:
 _RULES: dict[type, Callable[[Evaluator, Any, Scope], Any]] = {
     syntax.Literal: Evaluator._literal,
     syntax.Name: Evaluator._name,
+    syntax.String: Evaluator._string,
+    syntax.Field: Evaluator._field,
+    syntax.Keyed: Evaluator._keyed,
+    syntax.Distinct: Evaluator._distinct,
     syntax.Negation: Evaluator._negation,
     syntax.Power: Evaluator._power,
     syntax.Sum: Evaluator._sum,
@@ -302,27 +339,12 @@ _RULES: dict[type, Callable[[Evaluator, Any, Scope], Any]] = {
 
 
 def _described(node: Node) -> str:
-    if isinstance(node, syntax.Name):
+    if isinstance(node, syntax.Name | syntax.Field):
         return quote(node.token.text)
     if isinstance(node, syntax.List) and node.token.kind == "(":
         return "this list (or is that a decimal comma?)"
     return f"this part of {quote(node.token.text)}" if isinstance(node, syntax.Subscript) else "this"
 
 
-def _compare(kind: str, left: Term, right: Term) -> Truth:
-    opcode, on_numbers = _COMPARISONS[kind]
-    if isinstance(left, Form) or isinstance(right, Form):
-        return opcode + algebra.code(left) + algebra.code(right)
-    return bool(on_numbers(left, right))
-
-
-def _join(kind: str, truths: Iterator[Truth]) -> Truth:
-    """'and' or 'or' of the truths, which stops at the first that decides it."""
-    decisive = kind == "or"
-    tests = []
-    for truth in truths:
-        if isinstance(truth, str):
-            tests.append(truth)
-        elif truth == decisive:
-            return decisive
-    return _LOGIC[kind] * (len(tests) - 1) + "".join(tests) if tests else not decisive
+def _comparable(value: Any, node: Node) -> Any:
+    return value if type(value) is float or type(value) is Text else as_term(value, _described(node))

@@ -46,7 +46,7 @@ class _Forecast:
             total = 0
             for operand in self._evaluated_operands(node, scope):
                 total += self.terms(operand, scope, times)
-            if isinstance(node, syntax.Call) and FUNCTIONS[node.token.text].takes == "entries":
+            if isinstance(node, syntax.Call) and FUNCTIONS[node.token.text].takes in ("entries", "lists"):
                 total += times * sum(self._entries(operand, scope) for operand in node.operands)
             return total
         except TooLarge:
@@ -74,6 +74,8 @@ class _Forecast:
         if total > self.allowance:
             return total
         source = self._evaluator.array(clause.source, outer)
+        if (candidates := self._evaluator.filters.candidates(clause, source, outer)) is not None:
+            source = [source[position] for position in candidates]  # type: ignore[index]
         times *= len(source)
         total += times * loop.costs[level]
         if total > self.allowance or not times:

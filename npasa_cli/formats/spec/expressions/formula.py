@@ -49,7 +49,7 @@ def resolve(tree: Node, kinds: Mapping[str, str]) -> Formula:
         else:
             if type(node) is syntax.Call:
                 _check_call(node, kinds)
-                repeats = repeats or FUNCTIONS[node.token.text].takes == "entries"
+                repeats = repeats or FUNCTIONS[node.token.text].takes in ("entries", "lists")
             for operand in reversed(node.operands):
                 if type(operand) is not syntax.Literal:
                     pending.append((operand, bound, depth + 1))
@@ -58,7 +58,7 @@ def resolve(tree: Node, kinds: Mapping[str, str]) -> Formula:
 
 def require_constant(formula: Formula, kinds: Mapping[str, str], what: str) -> Formula:
     for name, token in formula.uses.items():
-        if kinds[name] != "parameter":
+        if kinds[name] in ("variable", "definition"):
             raise Mistake(token, f"{what} may only use parameters, but {quote(name)} is a {kinds[name]}")
     return formula
 

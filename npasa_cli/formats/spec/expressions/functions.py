@@ -10,7 +10,16 @@ from typing import Any, NamedTuple
 from npasa_cli.formats.spec import limits
 from npasa_cli.formats.spec.expressions import algebra
 from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
-from npasa_cli.formats.spec.expressions.arrays import as_array, as_integer, counted
+from npasa_cli.formats.spec.expressions.arrays import (
+    ARRAYS,
+    Members,
+    Table,
+    as_array,
+    as_integer,
+    as_term,
+    members_of,
+    paired,
+)
 
 CONSTANTS = {
     "pi": math.pi,
@@ -26,6 +35,7 @@ class Function(NamedTuple):
 
     "terms": its arguments, each one value. "nodes": the same, each a number or one variable.
     "entries": one list of all the entries of its arguments. "arrays": its arguments as they are.
+    "lists": for each argument, its one value or the list of all its entries.
     """
 
     apply: Callable[..., Any]
@@ -83,15 +93,49 @@ def _range(*arguments: Term) -> range:
 
 
 def _zip(*arguments: Any) -> list[Any]:
-    arrays = [as_array(argument, "an argument of zip") for argument in arguments]
-    if len(set(map(len, arrays))) > 1:
-        lengths = " and ".join(counted(len(array)) for array in arrays)
-        raise Undefined(f"zip needs lists of one length, but these have {lengths}")
+    arrays = paired([as_array(argument, "an argument of zip") for argument in arguments], "zip")
     return [list(entries) for entries in zip(*arrays, strict=True)]
 
 
 def _enumerate(argument: Any) -> list[Any]:
     return [[float(k), entry] for k, entry in enumerate(as_array(argument, "the argument of enumerate"))]
+
+
+def _keys(argument: Any) -> Members:
+    array = as_array(argument, "the argument of keys")
+    if isinstance(array, Members):
+        return array
+    return members_of(list(map(list, array.members)) if isinstance(array, Table) else range(len(array)))
+
+
+def _mean(terms: Sequence[Term]) -> Term:
+    if not terms:
+        raise Undefined("the mean of no values is undefined")
+    return algebra.multiply([algebra.add(terms)], [float(len(terms))])
+
+
+def _dot(*arguments: Any) -> Term:
+    left, right = paired([as_array(argument, "an argument of dot") for argument in arguments], "dot")
+    what = "an entry in dot"
+    return algebra.add(algebra.multiply((as_term(a, what), as_term(b, what))) for a, b in zip(left, right, strict=True))
+
+
+def _norm(*arguments: Any) -> Term:
+    """norm(x), norm(x, p), or norm(a, b, ...) of single values."""
+    order: Term = 2.0
+    if len(arguments) == 2 and isinstance(arguments[0], ARRAYS) and not isinstance(arguments[1], ARRAYS):
+        order, arguments = arguments[1], arguments[:1]
+    if isinstance(order, Form) or not order >= 1:
+        raise Undefined("the order of a norm must be a number of at least 1, or inf")
+    terms = [term for argument in arguments for term in (argument if isinstance(argument, list) else [argument])]
+    if order == 2:
+        if not any(isinstance(term, Form) for term in terms):
+            return math.hypot(*terms)
+        return FUNCTIONS["sqrt"].apply(algebra.add(algebra.power(term, 2.0) for term in terms))
+    sizes = list(map(FUNCTIONS["abs"].apply, terms))
+    if order == math.inf:
+        return FUNCTIONS["max"].apply(sizes or [0.0])
+    return algebra.power(algebra.add(algebra.power(size, order) for size in sizes), 1 / order)
 
 
 _UNARY_OPCODES = {
@@ -115,6 +159,10 @@ FUNCTIONS = {
     "prod": Function(algebra.multiply, "entries", 1, math.inf),
     "min": Function(partial(_extreme, "o11\n", min, math.inf), "entries", 1, math.inf),
     "max": Function(partial(_extreme, "o12\n", max, -math.inf), "entries", 1, math.inf),
+    "mean": Function(_mean, "entries", 1, math.inf),
+    "norm": Function(_norm, "lists", 1, math.inf),
+    "dot": Function(_dot, "arrays", 2, 2),
+    "keys": Function(_keys, "arrays"),
     "range": Function(_range, "terms", 1, 3),
     "len": Function(lambda argument: float(len(as_array(argument, "the argument of len"))), "arrays"),
     "zip": Function(_zip, "arrays", 1, math.inf),

@@ -121,6 +121,8 @@ class _Parser:
         elif kind == "number":
             token = self._take()
             return syntax.Literal(token, float(token.text))
+        elif kind == "string":
+            return syntax.String(self._take())
         elif kind in _CLOSERS:
             token = self._take()
             node = self._bracketed(token, self._items(token))
@@ -132,9 +134,17 @@ class _Parser:
             return self.expression(_SIGN)
         else:
             raise self._unexpected("a number, a name or '('")
-        while self.token.kind == "[":
-            node = self._subscript(node)
+        while self.token.kind in ("[", "field"):
+            node = self._subscript(node) if self.token.kind == "[" else self._field(node)
         return node
+
+    def _field(self, owner: Node) -> Node:
+        token = self._take()
+        if self.token.kind == "(":
+            raise Mistake(
+                Token(".", ".", token.origin, token.offset - 1), f"Functions need no prefix. Write {token.text}(...)"
+            )
+        return syntax.Field(token, (owner,))
 
     def _bracketed(self, opener: Token, items: list[Node]) -> Node:
         if len(items) == 1 and (opener.kind == "(" or isinstance(items[0], syntax.Comprehension)):

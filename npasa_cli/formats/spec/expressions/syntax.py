@@ -33,6 +33,34 @@ class Name(Node):
     __slots__ = ()
 
 
+class String(Node):
+    """The token's text is what stands between the quotes."""
+
+    __slots__ = ()
+
+
+class Field(Node):
+    """A table or a row. The token is the name of one of its columns."""
+
+    __slots__ = ()
+
+
+class Keyed(Node):
+    """A value for each of `keys`, as in {Chicago: 300}."""
+
+    __slots__ = ("keys",)
+
+    def __init__(self, token: Token, operands: Sequence[Node], keys: Sequence[Any]) -> None:
+        super().__init__(token, operands)
+        self.keys = keys
+
+
+class Distinct(Node):
+    """The set of one operand's entries."""
+
+    __slots__ = ()
+
+
 class Negation(Node):
     __slots__ = ()
 

@@ -26,6 +26,8 @@ _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _TOKEN = re.compile(
     rf"""\s*+(?: (?P<word>[A-Za-z_][A-Za-z_0-9]*+(?![^\x00-\x7f]))
+      | (?P<field>(?<=[\w\])])(?<!\belse)\.[^\W\d{_SUPERSCRIPTS}][^\W{_SUPERSCRIPTS}]*+)
+      | (?P<string>(?<![0-9])(?:"[^"\n]*"|'[^'\n]*'))
       | (?P<number>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?|\.(?:inf|Inf|INF)\b|∞)
       | (?P<operator>\*\*|//|[<>=!]=|=[<>]|[-+*/%^()\[\],:<>=≤≥≠∈])
       | (?P<name>(?:\w(?<![{_SUPERSCRIPTS}])|[^\x00-\x7f\s≤≥≠∈{_SUPERSCRIPTS}])++)
@@ -37,7 +39,7 @@ _TOKEN = re.compile(
 _ADVICE = {
     **dict.fromkeys("{}", "Use ( ) to group and [ ] to index"),
     **dict.fromkeys("“”‘’„", "Use straight quotes around a value"),
-    **dict.fromkeys("'\"", "Expressions have no strings, and numbers no separators"),
+    **dict.fromkeys("'\"", "A name in quotes needs one at each end, and numbers have no separators"),
     "∑": "Write sum(... for i in range(n))",
     ".": "Functions need no prefix, and numbers have one point",
     "|": "Write abs(...), or 'or' in a test",
@@ -50,7 +52,7 @@ _ADVICE = {
 
 @dataclass(slots=True)
 class Token:
-    kind: str  # "number", "name", "end", or the operator or keyword itself
+    kind: str  # "number", "name", "string", "field", "end", or the operator or keyword itself
     text: str
     origin: Item
     offset: int = 0
@@ -88,6 +90,10 @@ def tokenize(scalar: Scalar) -> list[Token]:
             tokens.append(Token("number", text if text[-1] in "0123456789." else "inf", scalar, offset))
         elif kind == "name" and (name := canonical(text)).isidentifier():
             tokens.append(Token(name if name in KEYWORDS else "name", name, scalar, offset))
+        elif kind == "field":
+            tokens.append(Token(kind, text[1:], scalar, offset + 1))
+        elif kind == "string":
+            tokens.append(Token(kind, scalar.text[offset + 1 : match.end() - 1], scalar, offset))
         elif kind == "superscript":
             exponent = plain_typography(canonical(text))
             tokens += Token("^", text, scalar, offset), Token("number", exponent, scalar, offset)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from npasa_cli.formats.spec import limits
 from npasa_cli.formats.spec.expressions import algebra
 from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
+from npasa_cli.formats.spec.expressions.arrays import Key
+from npasa_cli.formats.spec.expressions.names import Spellings
 from npasa_cli.formats.spec.mistakes import Mistake, Place
 
 NOT_FINITE = "a number in this expression is infinite or undefined"
@@ -19,8 +22,9 @@ class TooLarge(Mistake):
 
 class Workspace:
     def __init__(self) -> None:
-        self.kinds: dict[str, str] = {}  # "parameter", "variable" or "definition", for each name the spec declares
+        self.kinds: dict[str, str] = {}  # "set", "table", "parameter", "variable" or "definition", by declared name
         self.values: dict[str, Any] = {}  # of the names that are worked out so far
+        self.spellings = Spellings()
         self.variable_count = 0
         self.defined: list[Form] = []  # numbered on from the variables
         self.terms_left = limits.TERMS
@@ -29,6 +33,10 @@ class Workspace:
         self.terms_left -= terms
         if self.terms_left < 0:
             raise TooLarge(place)
+
+    def keys(self, written: Sequence[str]) -> list[Key]:
+        self.spellings.distinguish(written)
+        return [(self.spellings.member(text),) for text in written]
 
     def share(self, term: Term) -> Term:
         """The term by way of defined variables, which are evaluated once however often they are cited.

@@ -1,4 +1,4 @@
-"""The names that a spec declares. Parameters, variables and definitions share one namespace."""
+"""The names that a spec declares. Sets, tables, parameters, variables and definitions share one namespace."""
 
 from __future__ import annotations
 

@@ -6,13 +6,14 @@ import re
 from itertools import pairwise
 from typing import Any
 
-from npasa_cli.formats.spec.document.keys import fields, refuse_cut_expression
+from npasa_cli.formats.spec.document.keys import fields, keyword, named_pairs, refuse_cut_expression, text_of
 from npasa_cli.formats.spec.document.tree import Item, Mapping, Numbers, Scalar, Sequence, is_blank
 from npasa_cli.formats.spec.expressions import syntax
 from npasa_cli.formats.spec.expressions.parser import parse_clauses, parse_expression
 from npasa_cli.formats.spec.expressions.syntax import Clause, Node
 from npasa_cli.formats.spec.expressions.tokens import Token
 from npasa_cli.formats.spec.mistakes import TWO_NUMBERS, Mistake, comma_in_number
+from npasa_cli.formats.tables import is_code
 
 RULE_KEYS = ("for", "if", "rule", "description")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -27,9 +28,13 @@ def plain_number(item: Item) -> float | None:
     return float(item.text) if isinstance(item, Scalar) and _NUMBER.fullmatch(item.text) else None
 
 
-def tree_of(item: Item, what: str, blank: float | None = None) -> Node:
-    """`blank` is what an empty value stands for, where one is allowed."""
+def tree_of(item: Item, what: str, blank: float | None = None, by_name: bool = False) -> Node:
+    """`blank` is what an empty value stands for, where one is allowed. `by_name` allows {Chicago: 300}."""
     if isinstance(item, Mapping):
+        if by_name and item.pairs and not any(keyword(key.text) in ("for", "rule") for key, _ in item.pairs):
+            pairs = named_pairs(item, what, _identity)
+            keys = [text_of(key, f"a key of {what}") for key, _ in pairs]
+            return syntax.Keyed(token_for(item), [tree_of(value, what, blank, by_name) for _, value in pairs], keys)
         return rule_tree(fields(item, what, RULE_KEYS), item, what)
     if isinstance(item, Sequence):
         return _list_tree(item, what, blank)
@@ -43,6 +48,11 @@ def tree_of(item: Item, what: str, blank: float | None = None) -> Node:
     if blank is None:
         raise Mistake(item, f"a value is missing in {what}")
     return syntax.Literal(token_for(item), blank)
+
+
+def _identity(key: str) -> str:
+    """1 and 1.0 are one key, and so are names that differ only in their spaces."""
+    return repr(float(key)) if _NUMBER.fullmatch(key) and not is_code(key) else " ".join(key.split())
 
 
 def rule_tree(given: dict[str, Item], item: Item, what: str) -> Node:

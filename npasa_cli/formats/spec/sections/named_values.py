@@ -1,4 +1,4 @@
-"""Parameters and definitions: each is worked out once, in whatever order they need each other."""
+"""Sets, parameters and definitions: each is worked out once, in whatever order they need each other."""
 
 from __future__ import annotations
 
@@ -6,12 +6,15 @@ import math
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
+from npasa_cli.formats.spec import limits
+from npasa_cli.formats.spec.changes import Changes
 from npasa_cli.formats.spec.expressions import syntax
-from npasa_cli.formats.spec.expressions.algebra import Form
-from npasa_cli.formats.spec.expressions.arrays import Key, NotReady, Table, label
+from npasa_cli.formats.spec.expressions.algebra import Form, Term
+from npasa_cli.formats.spec.expressions.arrays import Block, Key, NotReady, Table, entry_count, label
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator, Scope, mistake_at
 from npasa_cli.formats.spec.expressions.forecast import refuse_if_too_large
 from npasa_cli.formats.spec.expressions.formula import Formula, require_constant, resolve
+from npasa_cli.formats.spec.expressions.workspace import Workspace
 from npasa_cli.formats.spec.mistakes import Mistake, quote
 from npasa_cli.formats.spec.sections.declarations import Declaration
 from npasa_cli.formats.spec.sections.entries import tree_of
@@ -20,15 +23,21 @@ _Entry: TypeAlias = tuple[str, Key | None]  # a name, or one member of a family
 _CYCLE_SHOWN = 6
 
 
-def define(declarations: list[Declaration], kind: str, evaluator: Evaluator) -> None:
-    """Add the values of these parameters or definitions to the evaluator's workspace."""
+def value_tree(declaration: Declaration, kind: str) -> syntax.Node:
+    return tree_of(declaration.value, f"the {kind} {quote(declaration.name)}", by_name=kind == "parameter")
+
+
+def define(trees: dict[str, syntax.Node], evaluator: Evaluator, changes: Changes) -> None:
+    """Add the values of these names to the evaluator's workspace."""
     kinds = evaluator.workspace.kinds
     formulas = {}
-    for name, _, value in declarations:
-        formulas[name] = resolve(tree_of(value, f"the {kind} {quote(name)}"), kinds)
-        if kind == "parameter":
-            require_constant(formulas[name], kinds, "a parameter")
-    definer = _Definer(formulas, kind, evaluator)
+    for name, tree in trees.items():
+        formulas[name] = resolve(tree, kinds)
+        if kinds[name] != "definition":
+            require_constant(formulas[name], kinds, f"a {kinds[name]}")
+        if changes.replaces(name):
+            formulas[name] = Formula(syntax.Literal(tree.token, changes.value(name)), {}, False)
+    definer = _Definer(formulas, evaluator, changes)
     order = list(_needed_first(formulas))
     forecast_made = False
     for position, name in enumerate(order):
@@ -36,6 +45,23 @@ def define(declarations: list[Declaration], kind: str, evaluator: Evaluator) -> 
             refuse_if_too_large([formulas[later] for later in order[position:]], evaluator)
             forecast_made = True
         definer.complete(name)
+
+
+def reported_entries(declarations: list[Declaration], workspace: Workspace) -> dict[str, Term]:
+    """Each number and expression in these values, as in half_life, level[3] or flow[Seattle,2]."""
+    entries: dict[str, Term] = {}
+
+    def add(name: str, key: Key, value: Any) -> None:
+        if isinstance(value, Form | float | int):
+            entries[label(name, key)] = value if isinstance(value, Form) else float(value)
+        elif isinstance(value, list | range | Block | Table) and entry_count(value) + len(entries) <= limits.REPORTED:
+            keys = value.members if isinstance(value, Table) else [(float(k),) for k in range(len(value))]
+            for more, member in zip(keys, value, strict=True):
+                add(name, key + more, member)
+
+    for declaration in declarations:
+        add(declaration.key.text.strip(), (), workspace.values[declaration.name])
+    return entries
 
 
 def _needed_first(formulas: dict[str, Formula]) -> Iterator[str]:
@@ -55,9 +81,10 @@ def _needed_first(formulas: dict[str, Formula]) -> Iterator[str]:
 class _Definer:
     """Members of families may use each other, as in s[t] = s[t - 1] + u[t], so cycles are looked for by member."""
 
-    def __init__(self, formulas: dict[str, Formula], kind: str, evaluator: Evaluator) -> None:
+    def __init__(self, formulas: dict[str, Formula], evaluator: Evaluator, changes: Changes) -> None:
         self._formulas = formulas
-        self._kind = kind
+        self._changes = changes
+        self._kinds = evaluator.workspace.kinds
         self._evaluator = evaluator
         self._values = evaluator.workspace.values
         self._scopes: dict[str, dict[Key, Scope]] = {}
@@ -86,23 +113,24 @@ class _Definer:
     def _compute(self, name: str, key: Key | None) -> None:
         tree = self._formulas[name].tree
         if key is not None:
-            self._values[name].members[key] = self._value(tree.operands[0], self._scopes[name][key])
+            self._values[name].members[key] = self._value(name, tree.operands[0], self._scopes[name][key])
             return
         refuse_if_too_large([self._formulas[name]], self._evaluator)
         if isinstance(tree, syntax.Family):
             self._scopes[name] = self._evaluator.members(tree, name, {})
-            self._values[name] = Table(name, dict.fromkeys(self._scopes[name]))
-        else:
-            self._values[name] = self._value(tree, {})
+            value = Table(name, dict.fromkeys(self._scopes[name]))
+        elif isinstance(value := self._value(name, tree, {}), Table) and not value.name:
+            value.name = name
+        self._values[name] = self._changes.amend(name, value)
 
-    def _value(self, tree: syntax.Node, scope: Scope) -> Any:
-        value = self._evaluator.value(tree, scope)
+    def _value(self, name: str, tree: syntax.Node, scope: Scope) -> Any:
+        kind, value = self._kinds[name], self._evaluator.value(tree, scope)
         if isinstance(tree, syntax.Comparison) and isinstance(value, Form):
             advice = "Make it a constraint, or write '1 if ... else 0'"
-            raise Mistake(tree.token, f"a {self._kind} is a value, not a comparison. {advice}")
+            raise Mistake(tree.token, f"a {kind} is a value, not a comparison. {advice}")
         if isinstance(value, float) and math.isnan(value):
-            raise mistake_at(tree.token, f"this {self._kind} is undefined, as inf - inf is", scope)
-        return self._shared(value, tree, scope) if self._kind == "definition" else value
+            raise mistake_at(tree.token, f"this {kind} is undefined, as inf - inf is", scope)
+        return self._shared(value, tree, scope) if kind == "definition" else value
 
     def _shared(self, value: Any, tree: syntax.Node, scope: Scope) -> Any:
         if isinstance(value, Form):
@@ -120,4 +148,4 @@ class _Definer:
         last = self._formulas[waiting[-1][0]]
         through = f": {' -> '.join([*steps, steps[0]])}" if len(steps) > 1 else ""
         place = last.uses.get(repeated[0], last.tree.token)
-        return Mistake(place, f"the {self._kind} {quote(steps[0])} refers to itself{through}")
+        return Mistake(place, f"the {self._kinds[repeated[0]]} {quote(steps[0])} refers to itself{through}")

@@ -13,9 +13,10 @@ from npasa_cli.formats.spec.sections.entries import tree_of
 
 
 def objective_formula(sections: dict[str, Item], kinds: dict[str, str]) -> Formula | None:
-    if "minimize" in sections and "maximize" in sections:
-        later = max(sections["minimize"], sections["maximize"], key=lambda item: item.start)
-        raise Mistake(later, "a spec has one objective: either minimize or maximize")
+    given = [sections[key] for key in ("minimize", "maximize", "fit") if key in sections]
+    if len(given) > 1:
+        later = max(given, key=lambda item: item.start)
+        raise Mistake(later, "a spec has one objective: either minimize or maximize, or a fit")
     item = sections.get("minimize") or sections.get("maximize")
     if item is None:
         return None

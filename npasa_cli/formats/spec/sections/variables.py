@@ -16,6 +16,7 @@ from npasa_cli.formats.spec.expressions.arrays import ARRAYS, Block, Key, Table,
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator, Scope
 from npasa_cli.formats.spec.expressions.forecast import refuse_if_too_large
 from npasa_cli.formats.spec.expressions.formula import Formula, require_constant, resolve
+from npasa_cli.formats.spec.expressions.indexing import select
 from npasa_cli.formats.spec.flat_model import Columns
 from npasa_cli.formats.spec.mistakes import Mistake, quote
 from npasa_cli.formats.spec.sections.declarations import Declaration
@@ -123,14 +124,28 @@ def _numbers(variable: _Variable, key: str, scopes: _Scopes, count: int, evaluat
     if (number := plain_number(item)) is not None:
         return [number] * count
     what = f"'{key}' of {quote(variable.declaration.name)}"
-    tree = tree_of(item, what, blank=_DEFAULTS[key])
+    tree = tree_of(item, what, blank=_DEFAULTS[key], by_name=variable.family is not None)
     if variable.family is None:
         value = _value_of(_constant(tree, what, evaluator), evaluator)
     else:
         value = _value_by_index(tree, variable.family, scopes, what, evaluator)
-    if not isinstance(value, ARRAYS):
-        return [float(value)] * count
-    return _spread(value, (count,) if variable.family else variable.shape, item, what)
+    try:
+        if not isinstance(value, ARRAYS):
+            return [float(value)] * count
+        if variable.family and isinstance(value, Table) and value.is_by_key:
+            value = _by_key(value, scopes, _DEFAULTS[key] if isinstance(tree, syntax.Keyed) else None)
+        return _spread(value, (count,) if variable.family else variable.shape, item, what)
+    except Undefined as problem:
+        raise Mistake(item, f"in {what}: {problem}") from None
+
+
+def _by_key(family: Table, scopes: _Scopes, default: float | None) -> list[Any]:
+    """A mapping written in place may leave entries to the `default`, and so must not have strays."""
+    if default is None:
+        return [select(family, key, family.name or "member") for key in scopes]
+    for key in family.members.keys() - scopes.keys():
+        raise Undefined(f"the variable has no entry {label('', key)}")
+    return [family.members.get(key, default) for key in scopes]
 
 
 def _value_by_index(tree: syntax.Node, family: Formula, scopes: _Scopes, what: str, evaluator: Evaluator) -> Any:

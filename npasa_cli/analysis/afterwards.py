@@ -1,0 +1,45 @@
+"""What a run adds to its result: definitions, a fit's statistics and sensitivities."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from npasa_cli.exceptions import InputError
+from npasa_cli.formats.models import recipe_of
+from npasa_cli.model.findings import Definitions
+from npasa_cli.model.observer import Observer
+from npasa_cli.model.result import Result
+from npasa_cli.options.run_options import Options
+
+
+class Afterwards:
+    """Making one raises InputError for what could not be worked out, so that no solve is wasted."""
+
+    def __init__(self, problem: Any, options: Options) -> None:
+        self._problem, self._options = problem, options
+        self._recipe = recipe_of(problem)
+        if options.sensitivity and self._recipe is None:
+            raise InputError("a sensitivity needs a spec, whose parameters have names. An .nl file takes run_sens")
+        self._numbers = list(dict(pair for name in options.sensitivity for pair in self._recipe.numbers(name)).items())
+        self._perturbations = None
+        if options.run_sens:
+            from npasa_cli.analysis.perturbation import Perturbations
+
+            self._perturbations = Perturbations(problem, options.n_sens_steps)
+
+    def add_to(self, result: Result, observer: Observer) -> None:
+        problem, recipe = self._problem, self._recipe
+        if recipe is not None:
+            result.definitions = Definitions(recipe.definition_names, recipe.values(recipe.definitions, result.x))
+        if recipe is not None and recipe.fit is not None:
+            from npasa_cli.analysis.fit import fit_statistics
+
+            result.fit = fit_statistics(problem, result)
+        if self._numbers:
+            from npasa_cli.analysis.sensitivity import sensitivities
+
+            result.sensitivity = sensitivities(problem, result, self._numbers, self._options, observer)
+        if self._perturbations is not None and result.status == "solved":
+            result.estimates = self._perturbations.estimates(result, self._options.sens_boundcheck)
+            if not all(result.estimates):
+                result.message += "; run_sens has no estimate, as the solution is degenerate"

@@ -1,0 +1,70 @@
+"""Solving a spec along the values of one parameter, each time from the last answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from npasa_cli.arrays import Vector
+from npasa_cli.exceptions import InputError
+from npasa_cli.model.result import Result, WarmStart
+from npasa_cli.model.status import Code
+
+if TYPE_CHECKING:
+    from npasa_cli.formats.spec.changes import Target
+
+Solver: TypeAlias = Callable[[Any, WarmStart | None], Result]
+
+
+class Point(NamedTuple):
+    value: float | str  # a table's file is text
+    status: str
+    message: str
+    factorizations: int = 0
+    objective: float = np.nan
+    names: Sequence[str] = ()  # of the variables, and then of the definitions
+    values: Sequence[float] | Vector = ()
+
+
+def sweep(
+    build: Callable[[dict[Target, object]], Any],
+    target: Target,
+    values: Iterable[float | str],
+    solve: Solver,
+    first: WarmStart | None = None,
+) -> Iterator[Point]:
+    """Ends early, without the value in hand, if a solve is interrupted."""
+    last: tuple[Any, Result] | None = None
+    names: list[str] = []
+    for value in values:
+        try:
+            problem = build({target: value})
+        except InputError as error:
+            yield Point(value, "failed", str(error).partition("\n")[0])
+            continue
+        start = _carried_over(*last, problem) if last else first if first and len(first.x) == len(problem.x0) else None
+        result = solve(problem, start)
+        spent = result.counts.factorizations
+        if start is not None and result.status in ("failed", "infeasible") and result.code != Code.PROVED_INFEASIBLE:
+            result = solve(problem, None)  # the last answer may have been a poor start
+            spent += result.counts.factorizations
+        if result.code == Code.INTERRUPTED:
+            return
+        if result.status != "solved":
+            yield Point(value, result.status, result.message, spent)
+            continue
+        last = problem, result
+        if names != (current := [*problem.variable_names, *problem.spec_recipe.definition_names]):
+            names = current  # otherwise the points share one list
+        numbers = np.concatenate([result.x, problem.spec_recipe.values(problem.spec_recipe.definitions, result.x)])
+        yield Point(value, result.status, result.message, spent, result.objective, names, numbers)
+
+
+def _carried_over(earlier: Any, result: Result, problem: Any) -> WarmStart:
+    """By name, since a parameter may change the model's size."""
+    if (earlier.variable_names, earlier.constraint_names) == (problem.variable_names, problem.constraint_names):
+        return WarmStart(result.x, result.duals, result.bound_duals)
+    known = dict(zip(earlier.variable_names, result.x, strict=True))
+    return WarmStart(np.array([known.get(name, x) for name, x in zip(problem.variable_names, problem.x0, strict=True)]))

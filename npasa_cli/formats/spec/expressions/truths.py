@@ -1,0 +1,75 @@
+"""Tests: decided now if they can be, and else written out for the tape."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+from npasa_cli.formats.spec.expressions import algebra
+from npasa_cli.formats.spec.expressions.algebra import Form, Undefined
+from npasa_cli.formats.spec.expressions.arrays import ARRAYS, Members, Table, as_key, as_term
+from npasa_cli.formats.spec.expressions.names import Text
+
+Truth: TypeAlias = bool | str  # known now, or a test on the variables in prefix notation
+
+IF, NOT = "o35\n", "o34\n"
+_LOGIC = {"or": "o20\n", "and": "o21\n"}
+COMPARISONS = {
+    "<": ("o22\n", operator.lt),
+    "<=": ("o23\n", operator.le),
+    "==": ("o24\n", operator.eq),
+    ">=": ("o28\n", operator.ge),
+    ">": ("o29\n", operator.gt),
+    "!=": ("o30\n", operator.ne),
+}
+
+
+def compare(kind: str, left: Any, right: Any, with_literal: bool = False) -> Truth:
+    """`with_literal` says that a side is written as a number or a string, so that the other's kind is known."""
+    opcode, decide = COMPARISONS[kind]
+    if type(left) is Text or type(right) is Text:
+        if (decided := _compare_names(kind, left, right, with_literal)) is not None:
+            return decided
+        left, right = as_term(left, "this"), as_term(right, "this")
+    if isinstance(left, Form) or isinstance(right, Form):
+        return opcode + algebra.code(left) + algebra.code(right)
+    return bool(decide(left, right))
+
+
+def _compare_names(kind: str, left: Any, right: Any, with_literal: bool) -> bool | None:
+    """None if they must be compared as numbers, which reports a bad cell: it must not drop its row in silence."""
+    names = [side for side in (left, right) if type(side) is Text]
+    if any(not name and name.origin is None for name in names) and kind in ("==", "!="):
+        return (left == right) == (kind == "==")
+    for name in names:
+        if name.is_empty_cell:
+            raise Undefined(f'{name.fault()}. To pass over such rows, test it first with != ""')
+    if len(names) == 2:
+        return None if all(name.number is not None for name in names) else bool(COMPARISONS[kind][1](left, right))
+    name = names[0]
+    as_number = name.number is not None or name.doubt or (with_literal and name.origin is not None)
+    if kind in ("==", "!=") and not as_number and Form not in (type(left), type(right)):
+        return kind == "!="
+    return None
+
+
+def has_key(collection: Any, value: Any) -> bool | None:
+    """`value in collection` for a set, a table or a family by name. None for a list of values."""
+    if isinstance(collection, Members):
+        return as_key(value) in collection.keys
+    if isinstance(collection, Table) and collection.is_by_key and (type(value) is Text or isinstance(value, ARRAYS)):
+        return as_key(value) in collection.members
+    return None
+
+
+def join(kind: str, truths: Iterator[Truth]) -> Truth:
+    """'and' or 'or' of the truths, which stops at the first that decides it."""
+    decisive = kind == "or"
+    tests = []
+    for truth in truths:
+        if isinstance(truth, str):
+            tests.append(truth)
+        elif truth == decisive:
+            return decisive
+    return _LOGIC[kind] * (len(tests) - 1) + "".join(tests) if tests else not decisive

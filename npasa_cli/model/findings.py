@@ -1,0 +1,48 @@
+"""What is worked out after a solve. NaN stands for a figure that does not exist."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from npasa_cli.arrays import Vector
+
+
+class Definitions(NamedTuple):
+    names: Sequence[str]
+    values: Vector
+
+
+class Fit(NamedTuple):
+    standard_errors: Vector  # one for each variable
+    correlations: Vector | None  # None for a model that is too large
+    residuals: Vector  # (predict − observed) / sigma
+    residual_standard_deviation: float
+    degrees_of_freedom: int
+    definition_errors: Vector
+    notes: list[str]
+
+
+class Slopes(NamedTuple):
+    objective: float
+    variables: Vector
+    definitions: Vector
+
+
+class Sensitivity(NamedTuple):
+    """The slopes of the optimum in one parameter. Where its two sides differ, they are in `left` and `right`."""
+
+    objective: float
+    variables: Vector
+    definitions: Vector
+    note: str = ""
+    left: Slopes | None = None
+    right: Slopes | None = None
+
+
+class Estimate(NamedTuple):
+    """The solution, to first order, of a changed model."""
+
+    x: Vector
+    duals: Vector
+    bound_duals: Vector

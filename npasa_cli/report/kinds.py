@@ -1,0 +1,16 @@
+"""Whether a plot or a table can be written in the format that its name asks for. A batch asks without NumPy."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+
+def require_kind(option: str, path: Path) -> None:
+    if option in ("plot", "plot_solution"):
+        from npasa_cli.report.pictures import require_plotting
+
+        require_plotting(path)
+    elif option == "table":
+        from npasa_cli.formats.tables.writer import require_format
+
+        require_format(path)
