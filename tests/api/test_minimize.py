@@ -233,14 +233,14 @@ def test_an_infeasible_problem_is_no_success():
         ({"bounds": [(0, 1)] * 3}, "has 3 entries, but 2"),
         ({"bounds": [0, 1]}, "pair for each variable"),
         ({"constraints": {"type": "less", "fun": sum}}, "'eq' or 'ineq'"),
-        ({"constraints": {"type": "eq", "func": sum}}, "Did you mean 'fun'"),
+        ({"constraints": {"type": "eq", "fun": None}}, "a function as its 'fun'"),
         ({"constraints": [sum]}, "constraint 0 must be"),
         ({"constraints": LinearConstraint([[1, 2, 3]], 0, 1)}, r"shape \(1, 3\), but \(1, 2\)"),
         ({"jac": lambda x: [1, 2, 3]}, "jac of the objective has shape"),
         ({"fun": lambda x: x}, "the objective has 2 entries"),
         ({"fun": lambda x: None}, "must be real numbers, not None"),
         ({"x0": [0, np.nan]}, r"x0\[1\] is nan"),
-        ({"max_itre": 3}, "Did you mean 'max_iter'"),
+        ({"maxiter": -1.0}, "max_iter must be"),
     ],
 )
 def test_mistakes_are_named(keywords, words):

@@ -30,7 +30,8 @@ class Callback(Observer):
         self.x = x.copy()
         if self.function is None or self._stopped:
             return
-        state = OptimizeResult(x=x.copy(), fun=objective, nit=self.iterations, constr_violation=violation)
+        count = self.iterations
+        state = OptimizeResult(x=x.copy(), fun=objective, nit=count, niter=count, constr_violation=violation)
         try:
             if self._required == ["intermediate_result"]:
                 self.function(intermediate_result=state)

@@ -152,6 +152,12 @@ class NonlinearFunction:
         return lambda move: weights @ self._user_jacobian(self.box.moved(x, slice(None), move)) - base
 
 
+class Block(NamedTuple):
+    function: LinearFunction | NonlinearFunction
+    lower: Vector
+    upper: Vector
+
+
 def remembering(function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
     """Answers a repeat of the last call without making it."""
     last: dict[bytes, Any] = {}

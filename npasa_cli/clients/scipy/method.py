@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 import time
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import HessianUpdateStrategy, OptimizeResult, OptimizeWarning
+from scipy.optimize import HessianUpdateStrategy, OptimizeResult
 from scipy.sparse.linalg import LinearOperator
 
 from npasa_cli.api import solve
@@ -17,21 +16,18 @@ from npasa_cli.arrays import Vector
 from npasa_cli.clients.scipy.callback import Callback
 from npasa_cli.clients.scipy.differences import EPSILON, FIRST_STEP
 from npasa_cli.clients.scipy.functions import Callables, remembering
+from npasa_cli.clients.scipy.options import translated
 from npasa_cli.clients.scipy.problem import StackedProblem
+from npasa_cli.clients.scipy.result import optimize_result
 from npasa_cli.clients.scipy.sparsity import PatternGrew
 from npasa_cli.model.checked import finite_vector
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.model.status import Code
-from npasa_cli.options.checks import make_options, option_name
+from npasa_cli.options.checks import make_options
 
 # The default tolerance where a first derivative is by differences, whose rounding error grows with |f|.
 TIGHTEST_TOL, LOOSEST_TOL = 1e-7, 1e-4
 TOL_PER_UNIT_OF_F = 20 * EPSILON / FIRST_STEP
-
-_OTHER_METHODS_OPTIONS = (
-    *("ftol", "gtol", "xtol", "barrier_tol", "eps", "finite_diff_rel_step", "maxfun", "maxfev", "maxcor", "maxls"),
-    *("iprint", "sparse_jacobian", "initial_tr_radius", "return_all", "workers"),
-)
 
 
 def minimize(
@@ -55,27 +51,17 @@ def minimize(
         options: those of `solve`, and SciPy's `maxiter`, `disp` and `verbose`.
 
     Returns:
-        SciPy's `x`, `fun`, `jac`, `success`, `status`, `message`, `nit`, `nfev`, `njev`, `nhev` and `maxcv`;
-        `duals`, with an array for each constraint; `bound_duals`; and npasa's own `Result` as `result`.
+        The main fields of SLSQP's and trust-constr's results, `multipliers` and `v` among them; `duals`, with an array
+        for each constraint; `bound_duals`; and npasa's own `Result` as `result`.
     """
     x0 = finite_vector("x0", x0, np.size(x0))
-    options = _translated(options)
     objective = _objective(fun, args if isinstance(args, tuple) else (args,), jac, hess, hessp)
     problem = StackedProblem(objective, x0, bounds, constraints)
-    return _optimize_result(problem, _solved(problem, Callback(callback), options))
-
-
-def _translated(given: dict[str, Any]) -> dict[str, Any]:
-    options = {key: value for key, value in given.items() if value is not None}
-    if unused := [key for key in _OTHER_METHODS_OPTIONS if options.pop(key, None) is not None]:
-        warnings.warn(f"npasa ignores these options of other methods: {', '.join(unused)}", OptimizeWarning, 3)
-    if "maxiter" in options:
-        options["max_iter"] = options.pop("maxiter")
-    if any([options.pop("disp", False), options.pop("verbose", False)]):
-        options.setdefault("quiet", False)
-    if isinstance(options.get("warm_start"), OptimizeResult):
-        options["warm_start"] = options["warm_start"].result
-    return {option_name(key): value for key, value in options.items()}
+    options = translated(options, problem.is_differenced)
+    if problem.fence:  # the other subsolver's steps slide along the boundary, and so keep crossing a curved one
+        options.setdefault("subsolver", "interior")
+    result = _solved(problem, Callback(callback), options)
+    return optimize_result(problem, result, bounds is not None)
 
 
 def _objective(fun: Callable[..., Any], args: tuple[Any, ...], jac: Any, hess: Any, hessp: Any) -> Callables:
@@ -115,29 +101,9 @@ def _solved(problem: StackedProblem, callback: Callback, options: dict[str, Any]
                 return result
             options |= {"tol": tol, "warm_start": result, "starts": 1}
         options["max_iter"] = max(0, limits.max_iter - callback.iterations)
+        options.pop("time_limit", None)  # so that it comes last, and replaces Ipopt's names for it
         options["time_limit"] = max(0, limits.time_limit - (time.monotonic() - began))
 
 
 def _attainable_tol(objective: float) -> float:
     return min(max(TIGHTEST_TOL, TOL_PER_UNIT_OF_F * abs(objective)), LOOSEST_TOL) if math.isfinite(objective) else 1e-6
-
-
-def _optimize_result(problem: StackedProblem, result: Result) -> OptimizeResult:
-    gradient = problem.gradient(result.x) if math.isfinite(result.objective) else np.full(len(result.x), np.nan)
-    beyond = np.maximum(problem.c_lower - result.constraints, result.constraints - problem.c_upper)
-    return OptimizeResult(
-        x=result.x,
-        fun=result.objective,
-        jac=gradient,
-        success=result.status == "solved",
-        status=int(result.code),
-        message=f"{result.status}: {result.message}",
-        nit=result.counts.iterations,
-        nfev=problem.f.calls["values"],
-        njev=problem.f.calls["jacobian"],
-        nhev=problem.f.calls["hessian"],
-        maxcv=float(beyond.max(initial=0)),
-        duals=problem.split(result.duals),
-        bound_duals=result.bound_duals,
-        result=result,
-    )

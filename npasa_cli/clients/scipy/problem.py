@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import contextlib
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, HessianUpdateStrategy, LinearConstraint, NonlinearConstraint
 
 from npasa_cli.arrays import Pattern, Vector
 from npasa_cli.clients.scipy.differences import Box
-from npasa_cli.clients.scipy.functions import Callables, LinearFunction, NonlinearFunction
+from npasa_cli.clients.scipy.fence import Fence
+from npasa_cli.clients.scipy.functions import Block, Callables, LinearFunction, NonlinearFunction
+from npasa_cli.clients.scipy.options import warn
 from npasa_cli.exceptions import InputError
 from npasa_cli.model.checked import vector
 from npasa_cli.model.problem import Extras
 from npasa_cli.options.checks import suggestion
 
 _DICT_KEYS = ("type", "fun", "jac", "args")
-
-
-class Block(NamedTuple):
-    function: LinearFunction | NonlinearFunction
-    lower: Vector
-    upper: Vector
 
 
 class StackedProblem(Extras):
@@ -32,9 +31,11 @@ class StackedProblem(Extras):
         self.x0 = x0
         self.x_lower, self.x_upper = _bounds(bounds, len(x0))
         box = Box(self.x_lower, self.x_upper)
-        samples = box.samples(x0)
-        blocks = [_block(f"constraint {i}", given, box, samples) for i, given in enumerate(_listed(constraints))]
+        samples, constraints = box.samples(x0), _listed(constraints)
+        blocks = [_block(f"constraint {i}", given, box, samples) for i, given in enumerate(constraints)]
         self.functions = [block.function for block in blocks]
+        self.fence = Fence(blocks, constraints, np.clip(x0, box.lower, box.upper))
+        samples = [self.fence.drawn_inside(sample) for sample in samples]
         if isinstance(objective.hessian, HessianUpdateStrategy) and not all(c.is_linear for c in self.functions):
             # An update for f alone, added to the rows' true curvature, converges too slowly to be of use.
             objective = objective._replace(hessian=None)
@@ -56,13 +57,13 @@ class StackedProblem(Extras):
         return _joined(rows, np.intp), _joined(columns, np.intp)
 
     def objective(self, x: Vector) -> float:
-        return float(self.f.values(x)[0])
+        return float(self.f.values(x)[0]) if self.fence.admits(x) else math.nan
 
     def constraints(self, x: Vector) -> Vector:
         return _joined([c.values(x) for c in self.functions])
 
     def gradient(self, x: Vector) -> Vector:
-        return self.f.gradient(x)
+        return self.f.gradient(x) if self.fence.admits(x) else np.full(len(x), math.nan)
 
     def jacobian(self, x: Vector) -> Vector:
         return _joined([c.jacobian(x) for c in self.functions])
@@ -102,7 +103,7 @@ def _bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
 
 def _limits(name: str, given: Any, missing: float, size: int) -> Vector:
     listed = given if isinstance(given, list | tuple) else np.ravel(given).tolist()
-    values = [missing if value is None else value for value in listed]
+    values = [missing if value is None else np.squeeze(value) for value in listed]
     limits = vector(name, values * size if len(values) == 1 else values, size)
     if np.isnan(limits).any():
         raise InputError(f"{name} has NaN at index {np.argmax(np.isnan(limits))}; a missing bound is None or infinite")
@@ -139,12 +140,25 @@ def _block(name: str, given: Any, box: Box, samples: list[Vector]) -> Block:
 def _from_dict(name: str, given: Mapping[str, Any]) -> tuple[Callables, float]:
     """The functions, and the upper bound: 0 for "eq", and none for "ineq"."""
     for key in given:
-        if key not in _DICT_KEYS:
-            raise InputError(f"{name} has the unknown key {key!r}.{suggestion(str(key), _DICT_KEYS)}")
+        if key not in _DICT_KEYS and (hint := suggestion(str(key), set(_DICT_KEYS) - set(given))):
+            warn(f"npasa ignores the unknown key {key!r} of {name}.{hint}")
     kind = str(given.get("type")).lower()
     if kind not in ("eq", "ineq") or not callable(given.get("fun")):
         raise InputError(f"{name} needs a 'type' of 'eq' or 'ineq', and a function as its 'fun'")
-    fun, jac, args = given["fun"], given.get("jac"), given.get("args", ())
-    args = args if isinstance(args, tuple | list) else (args,)
+    fun, jac = given["fun"], given.get("jac")
+    args = _arguments(fun, given.get("args", ()))
     callables = Callables(name, lambda x: fun(x, *args), (lambda x: jac(x, *args)) if callable(jac) else None)
     return callables, 0.0 if kind == "eq" else np.inf
+
+
+def _arguments(fun: Callable[..., Any], args: Any) -> tuple[Any, ...]:
+    """SciPy unpacks whatever `args` is. It is one argument if it cannot be unpacked, or if `fun` needs it whole."""
+    if isinstance(args, tuple | list):
+        return tuple(args)
+    try:
+        unpacked = tuple(args)
+        with contextlib.suppress(ValueError):  # some built-ins have no signature
+            inspect.signature(fun).bind(None, *unpacked)
+    except TypeError:
+        return (args,)
+    return unpacked
