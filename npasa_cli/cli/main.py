@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Sequence
 
 from npasa_cli.cli import COMMANDS, process
 from npasa_cli.exceptions import InputError
+from npasa_cli.report import ipopt_words
 from npasa_cli.version import __version__
 
 BAD_INPUT = 2
 ABORTED = 130
+IPOPT_PROGRAMS = ("ipopt", "ipopt_sens")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -36,13 +39,19 @@ def _dispatch(arguments: list[str]) -> int:
         return _run_command(arguments)
     flags = set(arguments[: arguments.index("--")] if "--" in arguments else arguments)
     if flags & {"-v", "--version"}:
-        print(f"npasa {__version__}")
+        print(f"npasa {__version__}" if _program() == "npasa" else ipopt_words.VERSION_LINE)
         return 0
     if flags & {"--help", "-h", "-?"}:
         return _run_command(["--help"])
     with process.importing():
         from npasa_cli.cli.ampl import run_as_ampl_solver
-    return run_as_ampl_solver(arguments)
+    return run_as_ampl_solver(arguments, _program())
+
+
+def _program() -> str:
+    """One of Ipopt's names if the command was started through a link or a copy of that name, and else npasa."""
+    name = os.path.basename(sys.argv[0]).lower().removesuffix(".exe")
+    return name if name in IPOPT_PROGRAMS else "npasa"
 
 
 def _run_command(arguments: list[str]) -> int:
@@ -52,5 +61,7 @@ def _run_command(arguments: list[str]) -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"npasa: {message}", file=sys.stderr)
+    from npasa_cli.report.terminal import escaped
+
+    print("npasa:", "\n".join(map(escaped, message.split("\n"))), file=sys.stderr)
     return status

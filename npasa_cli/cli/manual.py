@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Iterable
 from dataclasses import fields
 
-from npasa_cli.cli.keywords import KEYWORDS, PROTOCOL_KEYWORDS
+from npasa_cli.clients.keywords import KEYWORDS, PROTOCOL_KEYWORDS
 from npasa_cli.options import ipopt_names
 from npasa_cli.options.checks import describe_range, show_value
 from npasa_cli.options.parameters import Parameters

@@ -24,6 +24,7 @@ def make_options(*layers: Mapping[str, object]) -> Options:
     """Check and merge settings as the user gave them. Later layers win, and a value of None is no setting."""
     values: dict[str, Any] = {}
     ignored: dict[str, None] = {}
+    time_limits: dict[str, float] = {}
     for layer in layers:
         for key, raw in layer.items():
             name = option_name(key)
@@ -31,15 +32,34 @@ def make_options(*layers: Mapping[str, object]) -> Options:
                 continue
             if name in DECLARATIONS:
                 values[name] = checked_value(name, raw, DECLARATIONS[name])
+                if name == "time_limit":
+                    values[name] = _smallest_time_limit(time_limits, setting_name(key), values[name])
             else:
                 _check_harmless(name, raw)
                 ignored[name] = None
     return Options(**values, ignored=tuple(ignored))
 
 
+def _smallest_time_limit(in_force: dict[str, float], name: str, seconds: float) -> float:
+    """Ipopt's two limits hold side by side. `time_limit` replaces both, and either replaces it."""
+    for replaced in ipopt_names.TIME_LIMITS if name == "time_limit" else ["time_limit"]:
+        in_force.pop(replaced, None)
+    in_force[name] = seconds
+    return min(in_force.values())
+
+
+def setting_name(key: str, others: Iterable[str] = ()) -> str:
+    """As `option_name`, but Ipopt's two time limits keep their own names, since neither replaces the other."""
+    return _plain(key) if _plain(key) in ipopt_names.TIME_LIMITS else option_name(key, others)
+
+
+def _plain(key: str) -> str:
+    return str(key).strip().lower().replace("-", "_")
+
+
 def option_name(key: str, others: Iterable[str] = ()) -> str:
     """The declared name that `key` stands for, or its plain form if it is one of Ipopt's or of `others`."""
-    name = str(key).strip().lower().replace("-", "_")
+    name = _plain(key)
     if name in _NAMES:
         return _NAMES[name]
     if name in others or ipopt_names.is_ignored(name):

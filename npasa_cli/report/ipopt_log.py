@@ -63,7 +63,7 @@ class IpoptLog(Log):
                 self._write(Level.STEPS, *self._notes, "")
             if result.conflict is not None or result.minima:
                 self._write(Level.SUMMARY, *list(summary.describe_point(problem, result))[1:], "")
-        self._write(Level.STATUS, f"npasa's {summary.describe_status(result)}", log_ending(result.code))
+        self._write(Level.STATUS, f"npasa: {summary.describe_status(result)}", log_ending(result.code))
 
     def _skip_to(self, number: int) -> None:
         """Some iterations, such as those that look for a feasible point, are counted and not reported."""

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from npasa_cli.version import __version__
 
-IPOPT = "Ipopt 3.14.19"  # the release whose options and output are followed
-VERSION_LINE = f"{IPOPT} stand-in: this is npasa {__version__}"
-SIGNATURE = f"npasa {__version__} in place of {IPOPT}"
+IPOPT_VERSION = "3.14.19"  # the release whose options and output are followed
+VERSION_LINE = f"Ipopt {IPOPT_VERSION} stand-in: this is npasa {__version__}"
+SIGNATURE = f"npasa {__version__} in place of Ipopt {IPOPT_VERSION}"
 
 # By solve code, or else by its hundred: the words of the .sol, and of the log's last line.
 _ENDINGS = {

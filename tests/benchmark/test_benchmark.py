@@ -39,3 +39,10 @@ def test_a_performance_profile():
     ratios = ratios_to_fastest(rows)
     assert ratios == {"a": [1, 3, math.inf], "b": [1, 2, math.inf]}
     assert list(draw(ratios, "").axes[0].lines[0].get_ydata()) == [0, 1 / 3, 2 / 3, 2 / 3]
+
+
+def test_the_pyomo_loop_runs():
+    folder = Path(__file__).parent
+    command = [sys.executable, "pyomo_loop.py", "--repeats", "1"]
+    run = subprocess.run(command, cwd=folder, env={"PYTHONPATH": str(folder)}, capture_output=True, text=True)
+    assert run.returncode == 0 and run.stdout.splitlines()[-1].startswith("all 45"), run.stderr

@@ -1,13 +1,19 @@
 """The command line that AMPL, Pyomo and JuMP use."""
 
+import math
 import re
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
+from imported_library import library
+from nl_models import Model
 
-from npasa_cli.cli.keywords import KEYWORDS, Keywords
+from npasa_cli.clients.keywords import KEYWORDS, Keywords
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.sol.reader import read_sol
+from npasa_cli.options.checks import make_options
 
 
 def edit_header(path, line, text):
@@ -138,3 +144,58 @@ def test_jump_is_told_of_a_feasible_point_at_the_time_limit(command, spec_file, 
     command("hs071", "-AMPL", "max_wall_time=0")
     assert "time limit, feasible solution" in read_sol("model.sol").message
     assert "feasible solution" not in read_sol("hs071.sol").message
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [
+        ("max_wall_time=5 max_cpu_time=9", 5),
+        ("max_wall_time=9 max_cpu_time=5 max_cpu_time=7", 7),
+        ("time_limit=1 max_cpu_time=5 time_limit=9", 9),
+    ],
+)
+def test_of_ipopts_two_time_limits_the_smaller_holds(text, seconds):
+    keywords = Keywords()
+    keywords.read(text)
+    assert make_options(keywords.settings).time_limit == seconds
+
+
+def test_ipopts_defaults_are_accepted_and_the_sol_names_those_ignored(command, hs071_nl):
+    assert command("hs071", "-AMPL", "gamma_theta=1e-5", "delta=1", 'output_file=""').status == 0
+    assert "only apply to Ipopt: gamma_theta, ipopt_delta" in read_sol("hs071.sol").message
+
+
+@pytest.mark.parametrize("flag", [["-oout.sol"], ["-o", "out.sol"]])
+def test_o_names_the_sol_which_ends_with_the_values_if_the_header_asks_for_no_more(command, hs071_nl, flag):
+    edit_header(hs071_nl, 6, " 0 0 0 0")
+    assert command(*flag, "hs071.nl", "max_iter=2").status == 0 and not Path("hs071.sol").exists()
+    assert list(map(float, Path("out.sol").read_text().splitlines()[-4:])) == read_sol("out.sol").x.tolist()
+    assert command("solve", "hs071.nl").status == 0 and read_sol("hs071.sol").code == 0
+    assert "needs the name of a file" in command("hs071", "-o", "-AMPL").err
+
+
+@pytest.mark.parametrize("form", "gb")
+def test_only_ampl_gets_the_table_of_iis_and_everyone_gets_rc(command, form):
+    Path("m.nl").write_bytes(Model(1, "v0", ["o77 v0"], bounds=[(2, 3)], ranges=[(-math.inf, 1)]).encode(form))
+    command("m", "-AMPL")
+    heads = re.findall(r"^suffix \d 1 4 (\d+) (\d+)\niis\n((?:\d\t.*\n)*)", Path("m.sol").read_text(), re.M)
+    assert [(int(size), int(lines)) for size, lines, _ in heads] == [(len(heads[0][2]), 8 * (form == "b"))] * 2
+    solution = read_sol("m.sol")
+    assert solution.suffix("iis").tolist() == [1] and solution.suffix("rc") is not None
+
+
+def test_only_a_library_that_is_named_is_loaded(executable, tmp_path, monkeypatch):
+    def run(*arguments):
+        ran = subprocess.run([executable, "m", "-AMPL", *arguments], capture_output=True, text=True)
+        return ran.returncode, read_sol("m.sol"), ran.stderr
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("IMPORTED_MARKS", "marks")
+    for name in ("amplfunc.dll", "root", "root.so"):
+        shutil.copy(library(), name)
+    Path("m.nl").write_bytes(Model(1, "o1 v0 o2 n6 f0,1 v0", start={0: 4.0}, functions=["root"]).encode())
+    status, solution, _ = run()
+    assert (status, solution.code, Path("marks").exists()) == (0, 510, False) and "'root'" in solution.message
+    status, solution, _ = run("-i", "root.so")
+    assert (status, *solution.x, Path("marks").read_text()) == (0, pytest.approx(9), "loaded finished")
+    assert run("-igone.so")[::2] == (2, "npasa: cannot load the library gone.so: no such file\n")

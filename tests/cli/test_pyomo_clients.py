@@ -4,41 +4,11 @@ import logging
 
 import pyomo.environ as pyo
 import pytest
+from imported_library import library
 from pyomo.contrib.solver.common.results import TerminationCondition as Modern
 from pyomo.contrib.solver.solvers.ipopt import Ipopt
 from pyomo.opt import TerminationCondition as Classic
-
-
-def nearest_point(sign=1):
-    """The optimum is (1, 2, 0), with the multipliers -1 for the disc, -2 for x <= 1 and 2 for z >= 0, times `sign`."""
-    m = pyo.ConcreteModel("my model")
-    m.x, m.y, m.z = pyo.Var(bounds=(-3, 1)), pyo.Var(initialize=1), pyo.Var(bounds=(0, None))
-    distance = (m.x - 3) ** 2 + (m.y - 4) ** 2 + (m.z + 1) ** 2
-    m.goal = pyo.Objective(expr=sign * distance, sense=pyo.minimize if sign > 0 else pyo.maximize)
-    m.disc = pyo.Constraint(expr=m.x**2 + m.y**2 <= 5)
-    return m
-
-
-def infeasible():
-    m = nearest_point()
-    m.far = pyo.Constraint(expr=m.y >= 3)
-    return m
-
-
-def unbounded():
-    m = nearest_point()
-    m.goal.expr = m.x**2 - m.z
-    return m
-
-
-def with_suffixes(m, *names, direction=pyo.Suffix.IMPORT):
-    for name in names:
-        m.add_component(name, pyo.Suffix(direction=direction))
-    return m
-
-
-def near(*values):
-    return pytest.approx(values, abs=1e-6)
+from pyomo_models import infeasible, near, nearest_point, unbounded, with_imported_functions, with_suffixes
 
 
 @pytest.mark.parametrize("sign", [1, -1], ids=["minimize", "maximize"])
@@ -112,3 +82,16 @@ def test_scaling_factors_leave_the_answer_in_the_users_units():
     m.scaling_factor.update([(m.goal, 0.01), (m.disc, 50), (m.x, 8), (m.y, 0.1)])
     pyo.SolverFactory("npasa").solve(m, options={"nlp_scaling_method": "user-scaling"})
     assert (m.x(), m.y(), m.dual[m.disc]) == near(1, 2, -1)
+
+
+def test_subsolver_arrives_under_pyomos_name_for_it_and_ignored_options_are_in_the_message():
+    results = pyo.SolverFactory("npasa").solve(nearest_point(), options={"subsolver": "interior", "sigma_max": 9})
+    assert pyo.check_optimal_termination(results) and "only apply to Ipopt" in results.solver.message
+
+
+def test_external_functions(executable, monkeypatch):
+    monkeypatch.setenv("PYOMO_AMPLFUNC", "")
+    for solver in Ipopt(executable=executable), pyo.SolverFactory("npasa"):
+        m = with_imported_functions(library())
+        solver.solve(m)
+        assert (m.x(), m.y()) == near(9, 2)

@@ -1,6 +1,8 @@
 """Every segment in every format, and files as people save them."""
 
 import math
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -160,3 +162,18 @@ def test_samples_from_other_writers_are_read_or_refused():
         finite = np.isfinite([problem.objective(problem.x0), *problem.constraints(problem.x0)]).all()
         assert finite or problem.explain_undefined(problem.x0)
     assert malformed == ["max-with-zero-args.nl"]
+
+
+def test_numbers_do_not_depend_on_the_locale(tmp_path):
+    """A number out of range takes the reader's slow path, which is the C library's."""
+    compiler = shutil.which("localedef") or pytest.skip("there is no localedef")
+    (tmp_path / "source").write_text('LC_NUMERIC\ndecimal_point ","\nthousands_sep ""\ngrouping -1\nEND LC_NUMERIC\n')
+    subprocess.run([compiler, "-c", "-i", tmp_path / "source", tmp_path / "comma"], capture_output=True)
+    if not (tmp_path / "comma" / "LC_NUMERIC").exists():
+        pytest.skip("localedef cannot make a locale here")
+    (tmp_path / "m.nl").write_bytes(Model(1, "v0", bounds=[(0, 7)]).encode().replace(b"7.0", b"1.5e999"))
+    script = (
+        "from locale import *; import npasa_cli as n; setlocale(LC_NUMERIC, 'comma'); print(n.read('m').x_upper)"
+    )
+    environment = {**os.environ, "LOCPATH": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment).strip() == b"[inf]"

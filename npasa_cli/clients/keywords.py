@@ -1,15 +1,16 @@
-"""AMPL-style `key=value` settings, from $npasa_options, the command line and option files."""
+"""AMPL-style `key=value` settings, from the environment, the command line and option files."""
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.text import read_text
-from npasa_cli.options.checks import TRUTH, checked_value, make_options, option_name, show_value
+from npasa_cli.options.checks import TRUTH, checked_value, make_options, option_name, setting_name, show_value
 from npasa_cli.options.declaration import Declaration
 from npasa_cli.options.run_options import DECLARATIONS
 
@@ -24,7 +25,9 @@ PROTOCOL_KEYWORDS = {
     ),
 }
 KEYWORDS = DECLARATIONS | PROTOCOL_KEYWORDS
+IPOPT_OPTION_FILE = "ipopt.opt"
 
+_ANY_DELTA = Declaration(float, "", above=0)
 _QUOTED = r"""  "(?:[^"]|"")*"  |  '(?:[^']|'')*'  """
 _KEY = re.compile(r"\s*([^\s=]*)\s*(=?)\s*")
 _VALUE = re.compile(rf"{_QUOTED} | \S+", re.VERBOSE)
@@ -35,9 +38,23 @@ _BEFORE_COMMENT = re.compile(rf"(?: {_QUOTED} | [^#] )*", re.VERBOSE)
 class Keywords:
     """Settings in the order read. The last one wins."""
 
+    client: str = "ampl"  # as in `Options`
     settings: dict[str, object] = field(default_factory=dict)
     wantsol: int = 0
     answers: list[str] = field(default_factory=list)  # to `key=?`
+    _ipopt_file: str = IPOPT_OPTION_FILE
+
+    @classmethod
+    def of_run(cls, program: str, environment: Mapping[str, str], arguments: Sequence[str]) -> Keywords:
+        """All that a client has set. Under one of Ipopt's names the option file comes last, as it does there."""
+        keywords = cls("ampl" if program == "npasa" else "ipopt")
+        for variable in dict.fromkeys(("npasa_options", f"{program}_options")):
+            keywords.read(environment.get(variable, ""), f"${variable}")
+        keywords.read_arguments(arguments)
+        name = keywords._ipopt_file
+        if keywords.client == "ipopt" and name and (name != IPOPT_OPTION_FILE or os.path.isfile(name)):
+            keywords._read_file(name)
+        return keywords
 
     def read(self, text: str, source: str | None = None, in_file: bool = False) -> None:
         try:
@@ -51,20 +68,32 @@ class Keywords:
 
     def _set(self, name: str, value: str, in_file: bool) -> None:
         if value == "?":
-            current = self.wantsol if name == "wantsol" else getattr(make_options(self.settings), name, None)
+            options = make_options(self.settings)
+            current = self.wantsol if name == "wantsol" else getattr(options, option_name(name, KEYWORDS), None)
             self.answers.append(f"{name}={show_value(current)}")
         elif name == "wantsol":
             self.wantsol = checked_value(name, value, KEYWORDS[name])
         elif name == "option_file_name":
             if in_file:
                 raise InputError("an option file cannot name another.")
-            if value:  # for Ipopt an empty name means no file
-                self._read_file(checked_value(name, value, KEYWORDS[name]))
+            self._ipopt_file = value
+            if value and self.client != "ipopt":  # for Ipopt an empty name means no file
+                self._read_file(value)
+        elif name == "log" and not value:
+            self.settings.pop(name, None)
         else:
+            name = "ipopt_delta" if name == "delta" and self._means_ipopts_delta(value) else name
             make_options({name: value})
+            if option_name(name) == "time_limit":  # the order of these counts
+                self.settings.pop(name, None)
             self.settings[name] = value
 
-    def _read_file(self, path: Path) -> None:
+    def _means_ipopts_delta(self, value: str) -> bool:
+        """Ipopt's delta is 1 unless it is set, and npasa's own must be below that."""
+        return self.client == "ipopt" or checked_value("delta", value, _ANY_DELTA) >= 1
+
+    def _read_file(self, name: str) -> None:
+        path = checked_value("option_file_name", name, KEYWORDS["option_file_name"])
         for number, line in enumerate(read_text(path).split("\n"), 1):
             content = _matched(_BEFORE_COMMENT, line).strip()
             key, *rest = content.replace("=", " ", 1).split(maxsplit=1) or [""]
@@ -79,7 +108,9 @@ def _pairs(text: str) -> Iterator[tuple[str, str]]:
     while position < len(text):
         head = _KEY.match(text, position)
         assert head is not None  # every part of the pattern may be empty
-        name, position = option_name(head[1], PROTOCOL_KEYWORDS), head.end()
+        # Classic Pyomo keeps the name subsolver for itself, and sends its value as solver.
+        key = "subsolver" if head[1].lower() == "solver" else head[1]
+        name, position = setting_name(key, PROTOCOL_KEYWORDS), head.end()
         word = _matched(_VALUE, text, position)
         is_switch = name in KEYWORDS and KEYWORDS[name].kind is bool
         if is_switch and not head[2] and _unquoted(word).lower() not in TRUTH:

@@ -1,0 +1,77 @@
+"""What `npasa MODEL.nl -AMPL ...` does, without the process."""
+
+from __future__ import annotations
+
+import io
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+from npasa_cli.clients.keywords import Keywords
+from npasa_cli.clients.replies import echo, refuse, say
+from npasa_cli.driver import solve_and_report
+from npasa_cli.exceptions import InputError, UnsupportedModel
+from npasa_cli.formats.nl import read_nl
+from npasa_cli.model.result import Result
+from npasa_cli.options.checks import make_options
+from npasa_cli.report.log import write_through
+from npasa_cli.report.outputs import Outputs
+
+BAD_INPUT = 2  # the command's exit status
+
+
+class Ran(NamedTuple):
+    status: int  # what the command would have exited with
+    log: str
+    result: Result | None
+
+
+class _Transcript(io.StringIO):
+    """Keeps the log, and passes it on as it comes."""
+
+    def __init__(self, streams: Sequence[TextIO]) -> None:
+        super().__init__()
+        self._streams = streams
+
+    def write(self, text: str) -> int:
+        for stream in self._streams:
+            write_through(stream, text)
+        return super().write(text)
+
+
+def run(
+    program: str,
+    model: str,
+    arguments: Sequence[str],
+    environment: Mapping[str, str],
+    streams: Sequence[TextIO],
+    time_limit: float | None,
+) -> Ran:
+    """Solve the .nl file `model`, and write the .sol beside it. KeyboardInterrupt passes through."""
+    deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
+    log = _Transcript(streams)
+    try:
+        result = _solve(Path(model), Keywords.of_run(program, environment, arguments), environment, log, deadline)
+    except InputError as error:
+        say(log, f"npasa: {error}")
+        return Ran(BAD_INPUT, log.getvalue(), None)
+    return Ran(0, log.getvalue(), result)
+
+
+def _solve(
+    model: Path, keywords: Keywords, environment: Mapping[str, str], log: TextIO, deadline: float
+) -> Result | None:
+    options, sol = make_options(keywords.settings), model.with_suffix(".sol")
+    echo(keywords, options, log)
+    say(log, *keywords.answers)
+    try:
+        problem = read_nl(model, relax_integers=options.relax_integers, environment=environment)
+        seconds = min(options.time_limit, max(0.0, deadline - time.monotonic()))
+        options = replace(options, client=keywords.client, time_limit=seconds)
+        return solve_and_report(problem, options, Outputs(options, sol, problem), console=log)
+    except UnsupportedModel as error:
+        refuse(model, sol, str(error), keywords, log)
+        return None
