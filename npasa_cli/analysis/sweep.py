@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,9 +11,6 @@ from npasa_cli.arrays import Vector
 from npasa_cli.exceptions import InputError
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.model.status import Code
-
-if TYPE_CHECKING:
-    from npasa_cli.formats.spec.changes import Target
 
 Solver: TypeAlias = Callable[[Any, WarmStart | None], Result]
 
@@ -29,9 +26,8 @@ class Point(NamedTuple):
 
 
 def sweep(
-    build: Callable[[dict[Target, object]], Any],
-    target: Target,
     values: Iterable[float | str],
+    build: Callable[[float | str], Any],
     solve: Solver,
     first: WarmStart | None = None,
 ) -> Iterator[Point]:
@@ -40,7 +36,7 @@ def sweep(
     names: list[str] = []
     for value in values:
         try:
-            problem = build({target: value})
+            problem = build(value)
         except InputError as error:
             yield Point(value, "failed", str(error).partition("\n")[0])
             continue

@@ -13,6 +13,8 @@ from npasa_cli.formats.files import identity
 from npasa_cli.formats.tables import limits
 
 _PER_MODEL = {"plot": "", "plot_solution": ".solution", "table": ".table"}  # before the extension that was asked for
+_ROLES = {"model": "one of the models", "warm_start": "the warm start"}
+_OTHER_INPUT = "an input of one of the models"
 
 
 def plan(
@@ -62,21 +64,14 @@ def _with_data(task: Task, changes: Mapping[str, str]) -> Task:
 def refuse_overwriting(tasks: Iterable[Task], summaries: Mapping[str, str], baseline: str | None) -> None:
     """`summaries` has the batch's own files by their flags. Only a summary may replace the baseline."""
     tasks = list(tasks)
-    roles = {identity(path): _role(role) for task in tasks for role, path in task.inputs().items()}
+    roles = {identity(path): _ROLES.get(role, _OTHER_INPUT) for task in tasks for role, path in task.inputs().items()}
     if baseline is not None:
         roles.setdefault(identity(baseline), "summary.json")
     outputs = [(path, f"an output of {task.model}") for task in tasks for path in task.outputs.values()]
     outputs += [(path, "the --junit file" if flag == "junit" else "summary.json") for flag, path in summaries.items()]
     for path, role in outputs:
-        if (taken := roles.setdefault(identity(path), role)) != role and (
-            os.path.isfile(path) or not os.path.exists(path)
-        ):
-            if taken == _role("warm_start"):
-                raise InputError(
-                    f"{path}: the batch would replace its own --warm-start file. Copy it out of --out first"
-                )
+        taken = roles.setdefault(identity(path), role)
+        if taken == _ROLES["warm_start"]:
+            raise InputError(f"{path}: the batch would replace its own --warm-start file. Copy it out of --out first")
+        if taken != role and (os.path.isfile(path) or not os.path.exists(path)):
             raise InputError(f"{path}: cannot write: it is {taken}")
-
-
-def _role(role: str) -> str:
-    return {"model": "one of the models", "warm_start": "the warm start"}.get(role, "an input of one of the models")

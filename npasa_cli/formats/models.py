@@ -62,8 +62,8 @@ def input_files(problem: Problem) -> list[str]:
 
 
 def recipe_of(problem: Problem) -> Any:
-    """The `Recipe` of a problem that was read from a spec, and None for any other."""
-    return getattr(problem, "spec_recipe", None)
+    """The `Recipe` of a problem that was read from a spec, and None for any other, a wrapper of one included."""
+    return getattr(problem, "__dict__", {}).get("spec_recipe")
 
 
 def warnings_of(problem: Problem) -> list[str]:

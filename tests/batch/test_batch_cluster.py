@@ -39,9 +39,8 @@ def test_a_batch_on_a_cluster_survives_a_killed_worker_and_reports_a_lost_schedu
     client, contact = tmp_path / "client", tmp_path / "scheduler.json"
     # b runs until its limit, which leaves time to kill the worker that has it.
     slow = ENDLESS.replace("starts:", "time_limit: 2, starts:")
-    write(
-        client, {"m/a.yaml": bowl(1), "m/b.yaml": slow, "m/c.nl": "g3 nonsense", "d.yaml": bowl(4).replace("x", "höhe")}
-    )
+    write(client, {"m/a.yaml": "tables: {t: ../t.csv}\n" + bowl("sum(t.y)"), "t.csv": "y\n1\n"})
+    write(client, {"m/b.yaml": slow, "m/c.nl": "g3 nonsense", "d.yaml": bowl(4).replace("x", "höhe")})
     subprocess.run([NPASA, "convert", "d.yaml", "m/d.nl"], cwd=client, check=True, capture_output=True)
 
     with contextlib.ExitStack() as stack:

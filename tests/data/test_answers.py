@@ -31,7 +31,13 @@ minimize: sum(x) + sum(y)
 constraints: {{"=cmd()": sum(x) <= 9, "-1": sum(y) <= 9}}
 """
 ESCAPE = {"t.csv": "k\nred\x1b[31m\x07\x9b\n"}
-ROOM = "parameters: {p: 1}\nvariables: {x: {upper: 2}}\nminimize: x^2\nconstraints: [x >= sqrt(p)]\ndefinitions: {d: 2 * x}"
+ROOM = """
+parameters: {p: 1}
+variables: {x: {upper: 2}}
+minimize: x^2
+constraints: [x >= sqrt(p)]
+definitions: {d: 2 * x}
+"""
 
 
 def test_a_result_by_name():

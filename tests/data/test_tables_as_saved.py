@@ -135,7 +135,8 @@ def test_a_narrow_table(content):
 
 
 def test_columns_that_differ_in_case_or_unit_stay_apart():
-    text = """tables: {d: d.csv}\nvariables: {x: {size: 4, start: '[d[0].t, d[0]["T"], d[0]["p (bar)"], d[0].flow_rate]'}}"""
+    cells = '[d[0].t, d[0]["T"], d[0]["p (bar)"], d[0].flow_rate]'
+    text = f"tables: {{d: d.csv}}\nvariables: {{x: {{size: 4, start: '{cells}'}}}}"
     assert list(read(text, {"d.csv": "T,t,p (psi),P (bar),Flow rate\n1,2,3,4,5\n"}).x0) == [2, 1, 4, 5]
     assert "no column 'p (bar)'" in refusal(text, {"d.csv": "T,t,p (psi),flow_rate\n1,2,3,5\n"})
 

@@ -29,6 +29,7 @@ SCRAPS = [
         "len",
         "zip",
         "max",
+        *(".time", ".cost", '"Chicago"', '""', "runs", "routes", "markets", "keys", "dot", "norm", "key: "),
     ),
 ]
 

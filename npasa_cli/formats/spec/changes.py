@@ -14,7 +14,7 @@ from npasa_cli.formats.spec.expressions.algebra import Undefined
 from npasa_cli.formats.spec.expressions.arrays import Key, Members, Table, index_text, members_of
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.formula import resolve
-from npasa_cli.formats.spec.expressions.indexing import select
+from npasa_cli.formats.spec.expressions.indexing import other_form, select
 from npasa_cli.formats.spec.expressions.names import Spellings
 from npasa_cli.formats.spec.expressions.records import DataTable, Record
 from npasa_cli.formats.spec.expressions.tokens import canonical
@@ -145,6 +145,8 @@ def _replaced(value: Any, path: list[Any], new: Any, name: str) -> Any:
     if isinstance(value, Table):
         width = len(next(iter(value.members), ()))
         key: Key = tuple(path[:width])
+        if key not in value.members and width <= len(path):
+            key = other_form(key, value.members, name)
         if value.members.get(key, 0.0) is not None or len(path) > width:
             select(value, path[:width], name)
             new = _replaced(value.members[key], path[width:], new, name)

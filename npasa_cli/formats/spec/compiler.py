@@ -65,7 +65,7 @@ def compile_spec(
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Compiling makes millions of objects and no cycles, and Python's search for cycles would double its time."""
+    """Compiling makes millions of objects and hardly a cycle, and Python's search for cycles would double its time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+from typing import Any
 
 from npasa_cli.formats.spec.expressions import algebra, syntax
 from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
@@ -19,8 +19,6 @@ from npasa_cli.formats.spec.expressions.arrays import (
     as_term,
     counted,
     entry_count,
-    index_text,
-    key_part,
     label,
     members_of,
 )
@@ -30,19 +28,10 @@ from npasa_cli.formats.spec.expressions.indexing import FromEnd, select
 from npasa_cli.formats.spec.expressions.names import Text
 from npasa_cli.formats.spec.expressions.records import Record, field_of
 from npasa_cli.formats.spec.expressions.syntax import Clause, Node
-from npasa_cli.formats.spec.expressions.truths import COMPARISONS, IF, NOT, Truth, compare, has_key, join
+from npasa_cli.formats.spec.expressions.truths import IF, NOT, Truth, compare, comparisons, join
+from npasa_cli.formats.spec.expressions.wording import Scope, described, mistake_at
 from npasa_cli.formats.spec.expressions.workspace import TooLarge, Workspace
-from npasa_cli.formats.spec.mistakes import Mistake, Place, quote
-
-Scope: TypeAlias = dict[str, Any]  # the loop indices that are bound
-
-
-def mistake_at(place: Place, problem: object, scope: Scope) -> Mistake:
-    """A mistake that also says for which indices it happens."""
-    shown = [(name, value) for name, value in scope.items() if isinstance(value, float | Text | Record)]
-    shown = [(name, v) for name, v in shown if not isinstance(v, Record) or v.table.sheet.place not in str(problem)]
-    indices = ", ".join(f"{name} = {v.place if isinstance(v, Record) else index_text(v)}" for name, v in shown)
-    return Mistake(place, f"{problem} (at {indices})" if indices else str(problem))
+from npasa_cli.formats.spec.mistakes import Mistake
 
 
 class Evaluator:
@@ -62,13 +51,13 @@ class Evaluator:
             return node.value
         try:
             value = _RULES[type(node)](self, node, scope)
-            return value if type(value) is Form or type(value) is float else as_term(value, _described(node))
+            return value if type(value) is Form or type(value) is float else as_term(value, described(node))
         except Undefined as problem:
             raise mistake_at(node.token, problem, scope) from None
 
     def array(self, node: Node, scope: Scope) -> Array:
         try:
-            return as_array(self.value(node, scope), _described(node))
+            return as_array(self.value(node, scope), described(node))
         except Undefined as problem:
             raise mistake_at(node.token, problem, scope) from None
 
@@ -90,7 +79,7 @@ class Evaluator:
         spend(len(source if candidates is None else candidates) * loop.costs[level], loop.token)
         scope = dict(outer)
         innermost = level + 1 == len(loop.clauses)
-        for position, entry in enumerate(source) if candidates is None else ((k, source[k]) for k in candidates):  # type: ignore[index]
+        for position, entry in enumerate(source) if candidates is None else candidates:
             indices = key + (self.bind(clause, entry, scope) or (float(position),))
             if clause.tests and not all(self.holds(test, scope) for test in clause.tests):
                 continue
@@ -143,7 +132,7 @@ class Evaluator:
 
     def truth(self, node: Node, scope: Scope) -> Truth:
         if isinstance(node, syntax.Comparison):
-            return join("and", self._comparisons(node, scope))
+            return join("and", comparisons(self, node, scope))
         if isinstance(node, syntax.Logic):
             return join(node.token.kind, (self.truth(operand, scope) for operand in node.operands))
         if isinstance(node, syntax.Not):
@@ -151,32 +140,7 @@ class Evaluator:
             return NOT + truth if isinstance(truth, str) else not truth
         return compare("!=", self.term(node, scope), 0.0)
 
-    def _comparisons(self, node: syntax.Comparison, scope: Scope) -> Iterator[Truth]:
-        with_literal = any(type(operand) is syntax.Literal for operand in node.operands)
-        left = self.value(node.operands[0], scope)
-        for token, before, operand in zip(node.operators, node.operands, node.operands[1:], strict=False):
-            try:
-                if token.kind not in COMPARISONS:
-                    yield self._contains(node, self.array(operand, scope), left) == (token.kind == "in")
-                    continue
-                right = _comparable(self.value(operand, scope), operand)
-                if operand is not node.operands[-1]:
-                    right = self.shared(right, operand, scope)
-                yield compare(token.kind, _comparable(left, before), right, with_literal)
-                left = right
-            except Undefined as problem:
-                raise mistake_at(token, problem, scope) from None
-
-    def _contains(self, node: syntax.Comparison, collection: Array, value: Any) -> bool:
-        if len(node.operators) == 1:
-            if (found := has_key(collection, value)) is not None:
-                return found
-            entries = self._entries([collection], node, names=True)
-            if not any(isinstance(term, Form) for term in (value, *entries)):
-                return key_part(value) in entries
-        raise Undefined("'in' tests one number against a list of numbers, or a name against a set")
-
-    def _entries(self, values: list[Any], node: Node, names: bool = False) -> list[Any]:
+    def entries(self, values: list[Any], node: Node, names: bool = False) -> list[Any]:
         """The values in order, with every array among them replaced by its entries."""
         if max(map(entry_count, values), default=0) > self.workspace.terms_left:
             raise TooLarge(node.token)
@@ -265,9 +229,9 @@ class Evaluator:
             return function.apply(*[self.workspace.as_one_node(self.term(part, scope)) for part in node.operands])
         values = [self.value(operand, scope) for operand in node.operands]
         if function.takes == "entries":
-            return function.apply(self._entries(values, node))
+            return function.apply(self.entries(values, node))
         if function.takes == "lists":
-            values = [self._entries([v], node) if isinstance(v, ARRAYS) else as_term(v, "this") for v in values]
+            values = [self.entries([v], node) if isinstance(v, ARRAYS) else as_term(v, "this") for v in values]
         elif node.token.text == "dot":
             self.workspace.spend(entry_count(values), node.token)
         result = function.apply(*values)
@@ -336,15 +300,3 @@ _RULES: dict[type, Callable[[Evaluator, Any, Scope], Any]] = {
     syntax.Comprehension: Evaluator._comprehension,
     syntax.Family: Evaluator._family,
 }
-
-
-def _described(node: Node) -> str:
-    if isinstance(node, syntax.Name | syntax.Field):
-        return quote(node.token.text)
-    if isinstance(node, syntax.List) and node.token.kind == "(":
-        return "this list (or is that a decimal comma?)"
-    return f"this part of {quote(node.token.text)}" if isinstance(node, syntax.Subscript) else "this"
-
-
-def _comparable(value: Any, node: Node) -> Any:
-    return value if type(value) is float or type(value) is Text else as_term(value, _described(node))

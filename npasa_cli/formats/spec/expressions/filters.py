@@ -13,11 +13,12 @@ from npasa_cli.formats.spec.expressions.workspace import TooLarge
 from npasa_cli.formats.spec.mistakes import Mistake
 
 if TYPE_CHECKING:
-    from npasa_cli.formats.spec.expressions.evaluator import Evaluator, Scope
+    from npasa_cli.formats.spec.expressions.evaluator import Evaluator
+    from npasa_cli.formats.spec.expressions.wording import Scope
 
 
 class _Groups(NamedTuple):
-    positions: dict[Any, list[int]]  # by the value of the side that depends on the turn
+    turns: dict[Any, list[tuple[int, Any]]]  # by the value of the side that depends on the turn
     wanted: Node  # the side that does not
 
 
@@ -26,8 +27,8 @@ class Filters:
         self._evaluator = evaluator
         self._groups: dict[tuple[Node, Members], _Groups | None] = {}
 
-    def candidates(self, clause: Clause, source: Any, outer: Scope) -> Sequence[int] | None:
-        """The positions in `source` that can pass the clause's first test. None if all must be tried."""
+    def candidates(self, clause: Clause, source: Any, outer: Scope) -> Sequence[tuple[int, Any]] | None:
+        """The positions and entries that can pass the first test. None if all must be tried."""
         if not clause.tests or not isinstance(source, Members):
             return None
         key = (clause.source, source)
@@ -41,7 +42,7 @@ class Filters:
         if (groups := self._groups[key]) is None:
             return None
         wanted = self._evaluator.value(groups.wanted, outer)
-        return groups.positions.get(_identity(wanted), ()) if _is_plain(wanted) else None
+        return groups.turns.get(_identity(wanted), ()) if _is_plain(wanted) else None
 
     def _grouped(self, clause: Clause, source: Members, outer: Scope) -> _Groups | None:
         test = clause.tests[0]
@@ -58,14 +59,14 @@ class Filters:
         ):
             return None
         self._evaluator.workspace.spend(len(source), test.token)
-        positions: dict[Any, list[int]] = {}
+        turns: dict[Any, list[tuple[int, Any]]] = {}
         scope: Scope = {}
         for position, entry in enumerate(source):
             self._evaluator.bind(clause, entry, scope)
             if not _is_plain(value := self._evaluator.value(varying, scope)):
                 return None
-            positions.setdefault(_identity(value), []).append(position)
-        return _Groups(positions, wanted)
+            turns.setdefault(_identity(value), []).append((position, entry))
+        return _Groups(turns, wanted)
 
 
 def _is_plain(value: Any) -> bool:

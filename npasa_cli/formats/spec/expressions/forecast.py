@@ -11,10 +11,11 @@ from itertools import islice
 
 from npasa_cli.formats.spec.expressions import syntax
 from npasa_cli.formats.spec.expressions.arrays import NotReady, Table, entry_count
-from npasa_cli.formats.spec.expressions.evaluator import Evaluator, Scope
+from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.formula import Formula
 from npasa_cli.formats.spec.expressions.functions import FUNCTIONS
 from npasa_cli.formats.spec.expressions.syntax import Node
+from npasa_cli.formats.spec.expressions.wording import Scope
 from npasa_cli.formats.spec.expressions.workspace import TooLarge
 from npasa_cli.formats.spec.mistakes import Mistake
 
@@ -75,7 +76,7 @@ class _Forecast:
             return total
         source = self._evaluator.array(clause.source, outer)
         if (candidates := self._evaluator.filters.candidates(clause, source, outer)) is not None:
-            source = [source[position] for position in candidates]  # type: ignore[index]
+            source = [entry for _, entry in candidates]
         times *= len(source)
         total += times * loop.costs[level]
         if total > self.allowance or not times:

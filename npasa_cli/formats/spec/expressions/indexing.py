@@ -103,7 +103,7 @@ def _split(keys: Collection[Key], indices: Sequence[Any], name: str, reason: str
         raise Undefined(f"{quote(name)} {reason}, so it needs every index, as in {label(name, first)}")
     key = tuple(map(_key_part, indices[: len(first)]))
     if key not in keys:
-        key = _other_form(key, keys, name)
+        key = other_form(key, keys, name)
     return key, indices[len(first) :]
 
 
@@ -115,12 +115,13 @@ def _key_part(index: Any) -> float | str:
     return index.offset if isinstance(index, FromEnd) else key_part(index)
 
 
-def _other_form(key: Key, keys: Collection[Key], name: str) -> Key:
+def other_form(key: Key, keys: Collection[Key], name: str) -> Key:
     """A code such as 07 also finds the number 7."""
     numeric = tuple(part.number if type(part) is Text and part.number is not None else part for part in key)
     if numeric in keys:
         return numeric
-    listed = list(keys)
+    if not (listed := list(keys)):
+        raise Undefined(f"{quote(name)} has no entries")
     if not any(isinstance(part, str) for part in (*key, *listed[0])):
         extent = f"from {label(name, listed[0])} to {label(name, listed[-1])}"
         raise Undefined(f"{label(name, key)} is out of range: {quote(name)} has {counted(len(keys))}, {extent}")

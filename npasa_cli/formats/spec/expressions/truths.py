@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from npasa_cli.formats.spec.expressions import algebra
+from npasa_cli.formats.spec.expressions import algebra, syntax
 from npasa_cli.formats.spec.expressions.algebra import Form, Undefined
-from npasa_cli.formats.spec.expressions.arrays import ARRAYS, Members, Table, as_key, as_term
+from npasa_cli.formats.spec.expressions.arrays import Members, Table, as_key, as_term, key_part
 from npasa_cli.formats.spec.expressions.names import Text
+from npasa_cli.formats.spec.expressions.wording import Scope, described, mistake_at
+
+if TYPE_CHECKING:
+    from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 
 Truth: TypeAlias = bool | str  # known now, or a test on the variables in prefix notation
 
 IF, NOT = "o35\n", "o34\n"
 _LOGIC = {"or": "o20\n", "and": "o21\n"}
-COMPARISONS = {
+_COMPARISONS = {
     "<": ("o22\n", operator.lt),
     "<=": ("o23\n", operator.le),
     "==": ("o24\n", operator.eq),
@@ -25,9 +29,31 @@ COMPARISONS = {
 }
 
 
+def comparisons(evaluator: Evaluator, node: syntax.Comparison, scope: Scope) -> Iterator[Truth]:
+    """Each link of a chain such as a < b <= c."""
+    with_literal = any(type(operand) is syntax.Literal for operand in node.operands)
+    left = evaluator.value(node.operands[0], scope)
+    for token, before, operand in zip(node.operators, node.operands, node.operands[1:], strict=False):
+        try:
+            if token.kind not in _COMPARISONS:
+                yield _contains(evaluator, node, evaluator.array(operand, scope), left) == (token.kind == "in")
+                continue
+            right = _comparable(evaluator.value(operand, scope), operand)
+            if operand is not node.operands[-1]:
+                right = evaluator.shared(right, operand, scope)
+            yield compare(token.kind, _comparable(left, before), right, with_literal)
+            left = right
+        except Undefined as problem:
+            raise mistake_at(token, problem, scope) from None
+
+
+def _comparable(value: Any, node: syntax.Node) -> Any:
+    return value if type(value) is float or type(value) is Text else as_term(value, described(node))
+
+
 def compare(kind: str, left: Any, right: Any, with_literal: bool = False) -> Truth:
     """`with_literal` says that a side is written as a number or a string, so that the other's kind is known."""
-    opcode, decide = COMPARISONS[kind]
+    opcode, decide = _COMPARISONS[kind]
     if type(left) is Text or type(right) is Text:
         if (decided := _compare_names(kind, left, right, with_literal)) is not None:
             return decided
@@ -46,7 +72,7 @@ def _compare_names(kind: str, left: Any, right: Any, with_literal: bool) -> bool
         if name.is_empty_cell:
             raise Undefined(f'{name.fault()}. To pass over such rows, test it first with != ""')
     if len(names) == 2:
-        return None if all(name.number is not None for name in names) else bool(COMPARISONS[kind][1](left, right))
+        return None if all(name.number is not None for name in names) else bool(_COMPARISONS[kind][1](left, right))
     name = names[0]
     as_number = name.number is not None or name.doubt or (with_literal and name.origin is not None)
     if kind in ("==", "!=") and not as_number and Form not in (type(left), type(right)):
@@ -54,13 +80,17 @@ def _compare_names(kind: str, left: Any, right: Any, with_literal: bool) -> bool
     return None
 
 
-def has_key(collection: Any, value: Any) -> bool | None:
-    """`value in collection` for a set, a table or a family by name. None for a list of values."""
-    if isinstance(collection, Members):
-        return as_key(value) in collection.keys
-    if isinstance(collection, Table) and collection.is_by_key and (type(value) is Text or isinstance(value, ARRAYS)):
-        return as_key(value) in collection.members
-    return None
+def _contains(evaluator: Evaluator, node: syntax.Comparison, collection: Any, value: Any) -> bool:
+    """Among the keys of a set, a table or a family by name, and among the values of anything else."""
+    if len(node.operators) == 1:
+        if isinstance(collection, Members):
+            return as_key(value) in collection.keys
+        if isinstance(collection, Table) and collection.is_by_key:
+            return as_key(value) in collection.members
+        entries = evaluator.entries([collection], node, names=True)
+        if not any(isinstance(term, Form) for term in (value, *entries)):
+            return key_part(value) in entries
+    raise Undefined("'in' tests one number against a list of numbers, or a name against a set")
 
 
 def join(kind: str, truths: Iterator[Truth]) -> Truth:

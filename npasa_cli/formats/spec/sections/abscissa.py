@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from npasa_cli.formats.spec.expressions import syntax
 from npasa_cli.formats.spec.expressions.algebra import Term
-from npasa_cli.formats.spec.expressions.evaluator import Evaluator, Scope
+from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.filters import names_in
 from npasa_cli.formats.spec.expressions.names import Text
 from npasa_cli.formats.spec.expressions.records import Record
 from npasa_cli.formats.spec.expressions.syntax import Node
 from npasa_cli.formats.spec.expressions.tokens import Token
+from npasa_cli.formats.spec.expressions.wording import Scope
 from npasa_cli.formats.spec.mistakes import Mistake
 
 _CURVE_POINTS = 300

@@ -9,9 +9,10 @@ from npasa_cli.formats.spec.document.keys import fields, keyword, named_pairs, r
 from npasa_cli.formats.spec.document.tree import Item, Mapping, Scalar, Sequence, is_blank
 from npasa_cli.formats.spec.expressions import syntax
 from npasa_cli.formats.spec.expressions.arrays import label
-from npasa_cli.formats.spec.expressions.evaluator import Evaluator, Scope
+from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.formula import Formula, resolve
 from npasa_cli.formats.spec.expressions.syntax import Node
+from npasa_cli.formats.spec.expressions.wording import Scope
 from npasa_cli.formats.spec.flat_model import Row
 from npasa_cli.formats.spec.mistakes import Mistake, quote
 from npasa_cli.formats.spec.sections.entries import RULE_KEYS, rule_tree, tree_of

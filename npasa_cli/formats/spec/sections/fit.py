@@ -11,8 +11,9 @@ from npasa_cli.formats.spec.document.tree import Item, Scalar, Sequence
 from npasa_cli.formats.spec.expressions import algebra, syntax
 from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
 from npasa_cli.formats.spec.expressions.arrays import ARRAYS, as_term, paired
-from npasa_cli.formats.spec.expressions.evaluator import Evaluator, Scope, mistake_at
+from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.formula import Formula, resolve
+from npasa_cli.formats.spec.expressions.wording import Scope, mistake_at
 from npasa_cli.formats.spec.expressions.workspace import NOT_FINITE
 from npasa_cli.formats.spec.mistakes import Mistake
 from npasa_cli.formats.spec.sections.abscissa import Abscissa, Survey, title_of

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import count
 from typing import Any, TypeAlias
 
 from npasa_cli.formats.spec import limits
@@ -11,9 +12,10 @@ from npasa_cli.formats.spec.changes import Changes
 from npasa_cli.formats.spec.expressions import syntax
 from npasa_cli.formats.spec.expressions.algebra import Form, Term
 from npasa_cli.formats.spec.expressions.arrays import Block, Key, NotReady, Table, entry_count, label
-from npasa_cli.formats.spec.expressions.evaluator import Evaluator, Scope, mistake_at
+from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.forecast import refuse_if_too_large
 from npasa_cli.formats.spec.expressions.formula import Formula, require_constant, resolve
+from npasa_cli.formats.spec.expressions.wording import Scope, mistake_at
 from npasa_cli.formats.spec.expressions.workspace import Workspace
 from npasa_cli.formats.spec.mistakes import Mistake, quote
 from npasa_cli.formats.spec.sections.declarations import Declaration
@@ -50,11 +52,13 @@ def define(trees: dict[str, syntax.Node], evaluator: Evaluator, changes: Changes
 def reported_entries(declarations: list[Declaration], workspace: Workspace) -> dict[str, Term]:
     """Each number and expression in these values, as in half_life, level[3] or flow[Seattle,2]."""
     entries: dict[str, Term] = {}
+    visits = count()  # lists may share their parts, and so hold far more than was ever written out
 
     def add(name: str, key: Key, value: Any) -> None:
+        room = limits.REPORTED - next(visits)
         if isinstance(value, Form | float | int):
             entries[label(name, key)] = value if isinstance(value, Form) else float(value)
-        elif isinstance(value, list | range | Block | Table) and entry_count(value) + len(entries) <= limits.REPORTED:
+        elif isinstance(value, list | range | Block | Table) and entry_count(value) <= room:
             keys = value.members if isinstance(value, Table) else [(float(k),) for k in range(len(value))]
             for more, member in zip(keys, value, strict=True):
                 add(name, key + more, member)

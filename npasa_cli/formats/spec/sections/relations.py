@@ -6,9 +6,10 @@ import math
 
 from npasa_cli.formats.spec.expressions import algebra, syntax
 from npasa_cli.formats.spec.expressions.algebra import Form, Term
-from npasa_cli.formats.spec.expressions.evaluator import Evaluator, Scope, mistake_at
+from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.syntax import Node
 from npasa_cli.formats.spec.expressions.tokens import Token
+from npasa_cli.formats.spec.expressions.wording import Scope, mistake_at
 from npasa_cli.formats.spec.expressions.workspace import NOT_FINITE
 from npasa_cli.formats.spec.flat_model import Row
 from npasa_cli.formats.spec.mistakes import Mistake, quote

@@ -13,10 +13,11 @@ from npasa_cli.formats.spec.document.tree import Item, Mapping, Scalar, is_blank
 from npasa_cli.formats.spec.expressions import algebra, syntax
 from npasa_cli.formats.spec.expressions.algebra import Undefined
 from npasa_cli.formats.spec.expressions.arrays import ARRAYS, Block, Key, Table, as_integer, counted, label
-from npasa_cli.formats.spec.expressions.evaluator import Evaluator, Scope
+from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.forecast import refuse_if_too_large
 from npasa_cli.formats.spec.expressions.formula import Formula, require_constant, resolve
 from npasa_cli.formats.spec.expressions.indexing import select
+from npasa_cli.formats.spec.expressions.wording import Scope
 from npasa_cli.formats.spec.flat_model import Columns
 from npasa_cli.formats.spec.mistakes import Mistake, quote
 from npasa_cli.formats.spec.sections.declarations import Declaration
