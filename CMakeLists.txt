@@ -23,6 +23,7 @@ foreach(part tape kernels)
   nanobind_add_module(_${part} NOMINSIZE ${BINDING} ${sources})
   # Fused multiply-adds would make results depend on the processor.
   target_compile_options(_${part} PRIVATE $<$<NOT:$<CXX_COMPILER_ID:MSVC>>:-ffp-contract=off -fno-math-errno>)
+  target_compile_options(_${part} PRIVATE $<$<CXX_COMPILER_ID:MSVC>:/utf-8>)
   install(TARGETS _${part} LIBRARY DESTINATION npasa_cli/native)
 endforeach()
 

@@ -80,7 +80,7 @@ def _split(arguments: list[str]) -> CommandLine:
             words += rest
         elif argument in _FLAGS:
             flags.add(argument)
-        elif argument[:2] in values:
+        elif argument[:2] in values and argument != "-inf":  # which is the value of a keyword
             if not (value := argument[2:] or next(rest, "")) or value in _FLAGS:
                 raise InputError(f"the flag {argument} needs the name of a file.")
             values[argument[:2]].append(value)

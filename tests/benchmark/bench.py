@@ -32,6 +32,12 @@ def parse_arguments():
     return arguments
 
 
+def real_ipopt():
+    """The ipopt on PATH, unless that is a link to npasa."""
+    path = shutil.which("ipopt")
+    return path if path and b"npasa" not in subprocess.run([path, "--version"], capture_output=True).stdout else None
+
+
 def generate(name, scale, folder):
     """An .nl file without names, so that both solvers read just the same."""
     spec, model = folder / f"{name}.json", folder / f"{name}.nl"
@@ -113,7 +119,7 @@ def main():
     arguments = parse_arguments()
     arguments.out.mkdir(parents=True, exist_ok=True)
     solvers = {"npasa": NPASA}
-    if ipopt := shutil.which("ipopt"):
+    if ipopt := real_ipopt():
         solvers["ipopt"] = ipopt
     else:
         print("ipopt is not on PATH, so npasa runs alone.")

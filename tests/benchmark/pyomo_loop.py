@@ -2,11 +2,11 @@
 
 import argparse
 import math
-import shutil
 import sys
 import time
 
 import pyomo.environ as pyo
+from bench import real_ipopt
 
 import npasa_cli.pyomo_solver  # noqa: F401
 
@@ -68,7 +68,7 @@ def race(solvers, repeats):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3, help="solves of each model, of which the fastest counts")
-    solvers = ["npasa", "ipopt"] if shutil.which("ipopt") else ["npasa"]
+    solvers = ["npasa", "ipopt"] if real_ipopt() else ["npasa"]
     totals = race(solvers, max(1, parser.parse_args().repeats))
     rows = {family.__name__: [totals[name][family] for name in solvers] for family in FAMILIES}
     rows["all 45"] = [sum(totals[name].values()) for name in solvers]

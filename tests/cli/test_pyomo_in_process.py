@@ -110,13 +110,15 @@ def test_a_conflict_a_refusal_and_a_bad_option(caplog):
 
 
 @pytest.mark.parametrize("factory", [pyo.SolverFactory, ContribFactory], ids=["classic", "contrib"])
-def test_ctrl_c_reaches_the_caller_and_leaves_nothing_behind(factory, monkeypatch):
+def test_ctrl_c_reaches_the_caller_and_leaves_nothing_behind(factory, monkeypatch, request):
     class Keyboard(io.StringIO):
         def write(self, text):
-            if "global" in text:
+            if "iter" in text:
                 signal.raise_signal(signal.SIGINT)
             return super().write(text)
 
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     m, solver = nearest_point(), factory("npasa")
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(sys, "stdout", Keyboard())

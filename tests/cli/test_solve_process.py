@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 
+import numpy
 import pytest
 
 from npasa_cli.cli import signals
@@ -62,6 +63,8 @@ def test_a_run_imports_only_what_it_needs(hs071_nl, arguments, needed):
     ran = subprocess.run(command, cwd=hs071_nl.parent, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
     costly = {"numpy", "click", "scipy", "yaml", "json", "logging", "tempfile", "difflib", "feral", "numpy.random"}
+    if numpy.__version__.startswith("1."):  # which imports it by itself
+        costly.remove("numpy.random")
     assert imported & costly == needed
 
 

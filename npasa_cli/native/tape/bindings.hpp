@@ -1,0 +1,17 @@
+// What the parts of the Python module share.
+#pragma once
+
+#include <nanobind/stl/string.h>
+
+#include "numpy_arrays.hpp"
+
+namespace npasa {
+
+// Messages and names quote the file, which need not be UTF-8.
+inline nb::object lenient_text(const std::string& text) {
+    return nb::steal(PyUnicode_DecodeUTF8(text.data(), static_cast<Py_ssize_t>(text.size()), "replace"));
+}
+
+void bind_evaluator(nb::module_& module);
+
+}  // namespace npasa
