@@ -148,7 +148,7 @@ def workspace(problem):
     """For the problem as it is written, without scaling."""
     n, m = len(problem.x0), len(problem.c_lower)
     sparsity = Sparsity(n, m, problem.hessian_pattern, problem.jacobian_pattern)
-    return Workspace(StandardForm(problem, sparsity, Scale(1.0, np.ones(m)), Counts()), Trail())
+    return Workspace(StandardForm(problem, sparsity, Scale(1.0, np.ones(m), np.ones(n)), Counts()), Trail())
 
 
 def point_at(form, z):

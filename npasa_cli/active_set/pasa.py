@@ -121,7 +121,7 @@ class Pasa:
     def _accept(self, point: Point) -> None:
         self.point, self.value, self.gradient = point, self.subproblem.value(point), self.subproblem.gradient(point)
         self._recent.append(self.value)
-        self._noise = NOISE * max(min(1.0, self.form.scale.objective), abs(self.value))
+        self._noise = NOISE * max(1.0, abs(self.value))
 
     def _move_to(self, point: Point) -> None:
         moved, old_gradient = point.z - self.point.z, self.gradient

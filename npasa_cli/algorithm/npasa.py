@@ -25,7 +25,7 @@ class Overseer(Protocol):
     def record(self, phase: int, iterate: Iterate, error: Estimate, q: float, rejection: str = "") -> None:
         """A step has ended."""
 
-    def check_progress(self, iterate: Iterate, error: Estimate, ec_before: float, e_before: float, q: float) -> None:
+    def check_progress(self, error: Estimate, ec_before: float, e_before: float, q: float) -> None:
         """Called after a global step that has not finished."""
 
 
@@ -58,7 +58,7 @@ class Npasa:
             if self.overseer.finished(self.current, self.error):
                 return True
             self._update_penalty(ec_before)
-            self.overseer.check_progress(self.current, self.error, ec_before, e_before, self.q)
+            self.overseer.check_progress(self.error, ec_before, e_before, self.q)
             floor = self.subsolver.branching_floor()
             if floor is not None and self.error.em1 <= self.parameters.theta * max(ec_before, floor):
                 return False

@@ -20,7 +20,9 @@ from npasa_cli.model.status import Code
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.strategy.feasibility import least_violation
 from npasa_cli.strategy.ledger import Ledger, LimitReached
-from npasa_cli.strategy.run import crossed
+from npasa_cli.strategy.smooth import crossed
+from npasa_cli.verdict.candidate import scaled_form
+from npasa_cli.views.as_meant import as_meant
 from npasa_cli.views.restriction import Restriction
 
 SECONDS = 5.0  # for pruning, on top of as long as the solve took
@@ -40,12 +42,13 @@ class Finding(NamedTuple):
 
 
 def find_conflict(problem: Problem, result: Result, parameters: Parameters, observer: Observer) -> Conflict:
+    problem = as_meant(problem, parameters)
     if (j := crossed(problem.x_lower, problem.x_upper)) is not None:
         return Conflict({}, {j: "both"}, True)
     if (i := crossed(problem.c_lower, problem.c_upper)) is not None:
         return Conflict({i: "both"}, {}, True)
     seconds = min(SECONDS + result.seconds, max(0.0, parameters.time_limit - result.seconds))
-    limits = Parameters(time_limit=seconds, max_iter=sys.maxsize)
+    limits = Parameters(time_limit=seconds, max_iter=sys.maxsize, constr_viol_tol=parameters.constr_viol_tol)
     linear = extra(problem, "linear_rows")
     by_linear_rows = result.code == Code.PROVED_INFEASIBLE and linear is not None and not result.duals[~linear].any()
     rows = np.flatnonzero(linear) if by_linear_rows else np.arange(len(problem.c_lower))
@@ -105,7 +108,9 @@ class Pruning:
         finding = Finding(None)
         for start in self._starts(part) if self._thorough and not convex else [part.x0]:
             x = np.clip(start, part.x_lower, part.x_upper)
-            verdict = least_violation(part, self.ledger, x, np.ones(len(part.rows), bool), FACTORIZATIONS)
+            verdict = least_violation(
+                scaled_form(part, x, self.ledger.counts), self.ledger, x, np.ones(len(part.rows), bool), FACTORIZATIONS
+            )
             if verdict and verdict.feasible:
                 return Finding(False)
             if verdict and verdict.duals is not None and not finding.infeasible:

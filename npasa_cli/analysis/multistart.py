@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections.abc import Iterator
@@ -14,14 +15,17 @@ from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Counts, Minimum, Result, WarmStart
 from npasa_cli.model.status import Code
+from npasa_cli.model.units import estimate_scale
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.strategy.run import run
+from npasa_cli.verdict.candidate import sparsity_of
+from npasa_cli.verdict.tolerances import FEASIBLE
+from npasa_cli.views.as_meant import as_meant
 
-REACH = 10.0  # on a side without a bound, starts go this many times max(1, |x0|) from x0
-FAR = 1e4  # a bound this many times max(1, |x0|) away stands for no bound
+REACH = 10.0  # on a side without a bound, starts go this many times a variable's size from x0
+FAR = 1e4  # a bound this many times its size away stands for no bound
 SAME_POINT = 1e-3  # loose, because x converges slowly at a flat minimum
 SAME_OBJECTIVE = 1e-6
-FEASIBLE = 1e-6
 
 
 def best_of_starts(
@@ -39,10 +43,16 @@ def best_of_starts(
     """
     observer = observer or Observer()
     began = time.monotonic()
+    problem = as_meant(problem, parameters)
+    centre = np.clip(problem.x0 if start is None else start.x, problem.x_lower, problem.x_upper)
+    with np.errstate(all="ignore"):
+        scale = estimate_scale(problem, sparsity_of(problem), centre)
+    sizes = np.maximum(1 / scale.variables, np.abs(centre))
+    others = map(WarmStart, spread_points(centre, sizes, problem.x_lower, problem.x_upper, starts - 1, seed))
     sense = -1.0 if extra(problem, "maximize") else 1.0
     results: list[Result] = []
     cut_short = None
-    for number, point in enumerate(_starts(problem, start, starts, seed), 1):
+    for number, point in enumerate(itertools.chain([start], others), 1):
         time_left = max(0.0, parameters.time_limit - (time.monotonic() - began))
         if results and (observer.interrupted() or time_left == 0):
             cut_short = Code.TIME_LIMIT if time_left == 0 else Code.INTERRUPTED
@@ -56,8 +66,9 @@ def best_of_starts(
         if result.code in (Code.PROVED_INFEASIBLE, Code.UNBOUNDED):
             break  # no other start can change this answer
 
-    results.sort(key=lambda result: _rank(result, sense))
-    best, minima = results[0], _distinct_minima(results)
+    least_gain = SAME_OBJECTIVE**2 / scale.objective
+    results.sort(key=lambda result: _rank(result, sense, least_gain))
+    best, minima = results[0], _distinct_minima(results, sizes, least_gain)
     solved = sum(minimum.hits for minimum in minima)
     found = f"{len(minima)} distinct {'minimum' if len(minima) == 1 else 'minima'}"
     message = f"{best.message.rstrip('.')}; best of {len(results)} starts, {solved} solved, {found}"
@@ -78,21 +89,14 @@ def best_of_starts(
     )
 
 
-def _starts(problem: Problem, given: WarmStart | None, count: int, seed: int) -> Iterator[WarmStart | None]:
-    yield given
-    centre = problem.x0 if given is None else given.x
-    for point in spread_points(centre, problem.x_lower, problem.x_upper, count - 1, seed):
-        yield WarmStart(point)
-
-
-def spread_points(centre: Vector, lower: Vector, upper: Vector, count: int, seed: int) -> Iterator[Vector]:
+def spread_points(
+    centre: Vector, size: Vector, lower: Vector, upper: Vector, count: int, seed: int
+) -> Iterator[Vector]:
     """Points that fill the bounds evenly, staying within reach of `centre` on a side that has no real bound."""
     if count < 1 or len(centre) == 0:
         return
     from scipy.stats import qmc
 
-    centre = np.clip(centre, lower, upper)
-    size = np.maximum(1, np.abs(centre))
     low = np.where(centre - lower <= FAR * size, lower, centre - REACH * size)
     high = np.where(upper - centre <= FAR * size, upper, centre + REACH * size)
     if len(centre) <= qmc.Sobol.MAXDIM:
@@ -104,34 +108,28 @@ def spread_points(centre: Vector, lower: Vector, upper: Vector, count: int, seed
         yield np.clip(low + share * (high - low), lower, upper)
 
 
-def _rank(result: Result, sense: float) -> tuple[int, float]:
-    """Lower is better: a proof, then solutions, then other feasible points, then the least violation."""
+def _rank(result: Result, sense: float, least_gain: float) -> tuple[int, float]:
+    """Lower is better: a proof, then the feasible points by their objectives, then the least violation."""
     if result.code in (Code.PROVED_INFEASIBLE, Code.UNBOUNDED):
         return 0, 0.0
     value, violation = sense * result.objective, result.errors.feasibility
-    if result.status == "solved":
-        # At one minimum, a run that met the tolerance beats a run that nearly did.
-        return 1, value + (0 if result.code == Code.SOLVED else SAME_OBJECTIVE * max(1, abs(value)))
-    if violation <= FEASIBLE and math.isfinite(value):
-        return 2, value
-    return 3, violation if math.isfinite(violation) and math.isfinite(value) else math.inf
+    if not (result.status == "solved" or (violation <= FEASIBLE and math.isfinite(value))):
+        return 2, violation if math.isfinite(violation) and math.isfinite(value) else math.inf
+    # At one minimum, a run that met the tolerance beats a run that nearly did, and that beats one cut short.
+    handicap = 0 if result.code == Code.SOLVED else 1 if result.status == "solved" else 100
+    return 1, value + handicap * max(SAME_OBJECTIVE * abs(value), least_gain)
 
 
-def _distinct_minima(ranked: list[Result]) -> list[Minimum]:
+def _distinct_minima(ranked: list[Result], sizes: Vector, least_gain: float) -> list[Minimum]:
     minima: list[Minimum] = []
     for result in ranked:
-        if result.status != "solved":
+        if result.status != "solved" or result.code in (Code.ON_SADDLE, Code.IN_DOUBT):
             continue
         for index, known in enumerate(minima):
-            if _is_same_minimum(result, known):
+            level = math.isclose(result.objective, known.objective, rel_tol=SAME_OBJECTIVE, abs_tol=least_gain)
+            if level and (np.abs(result.x - known.x) <= SAME_POINT * np.maximum(sizes, np.abs(known.x))).all():
                 minima[index] = known._replace(hits=known.hits + 1)
                 break
         else:
             minima.append(Minimum(result.objective, result.x, 1))
     return minima
-
-
-def _is_same_minimum(result: Result, known: Minimum) -> bool:
-    return math.isclose(
-        result.objective, known.objective, rel_tol=SAME_OBJECTIVE, abs_tol=SAME_OBJECTIVE
-    ) and np.allclose(result.x, known.x, rtol=SAME_POINT, atol=SAME_POINT)

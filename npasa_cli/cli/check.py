@@ -8,8 +8,8 @@ from pathlib import Path
 
 import click
 
-from npasa_cli.analysis.verdict import Tolerances, Verdict, judge
-from npasa_cli.analysis.verification import FEASIBILITY_TOL, OPTIMALITY_TOL
+from npasa_cli.analysis.audit import Audit, audit
+from npasa_cli.analysis.verification import FEASIBILITY_TOL, OPTIMALITY_TOL, check_tolerances
 from npasa_cli.cli.changes import set_flag
 from npasa_cli.cli.library_flag import library_flag
 from npasa_cli.exceptions import InputError
@@ -21,6 +21,7 @@ from npasa_cli.formats.text import read_text
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.report.check_report import check_json, describe_check
 from npasa_cli.report.terminal import print_lines, print_warnings
+from npasa_cli.verdict.tolerances import Tolerances
 
 
 def _positive(context: click.Context, flag: click.Parameter, value: float) -> float:
@@ -37,14 +38,14 @@ def _positive(context: click.Context, flag: click.Parameter, value: float) -> fl
     default=FEASIBILITY_TOL,
     metavar="X",
     callback=_positive,
-    help="The largest violation accepted, relative to the bound where that exceeds 1.",
+    help="The largest violation accepted, relative to a row's terms. In the row's own units it is 100 times this.",
 )
 @click.option(
     "--optimality-tol",
     default=OPTIMALITY_TOL,
     metavar="X",
     callback=_positive,
-    help="The largest error accepted in stationarity and complementarity, relative to the gradient.",
+    help="The largest error accepted in stationarity and complementarity, relative to a slope's terms.",
 )
 @click.option("--relax-integers", is_flag=True, help="Treat integer variables as continuous.")
 @set_flag
@@ -65,7 +66,8 @@ def check(
     """Recheck any solver's answer against the model.
 
     SOL is a text or binary .sol file, by default the one beside MODEL. The exit status is 0 if its point is a
-    local optimum, and 1 if it is infeasible, not stationary or a saddle, whatever the file claims.
+    local optimum, and 1 if it is infeasible, not stationary, a saddle, on a plateau or beside a
+    better point, whatever the file claims.
     """
     model = find_model(model)
     problem, _ = read_model(model, relax_integers, libraries=libraries, changes=changes)
@@ -76,7 +78,7 @@ def check(
         if identity(json_path) in [identity(sol), *map(identity, input_files(problem))]:
             raise InputError(f"{json_path}: --json would replace a file that is being checked")
     solution = read_sol(sol, (len(problem.x0), len(problem.c_lower)))
-    verdict = _judge_in_either_order(problem, solution, sol, Tolerances(feasibility_tol, optimality_tol))
+    verdict = _judge_in_either_order(problem, solution, sol, check_tolerances(feasibility_tol, optimality_tol))
 
     if json_path == "-":
         print_lines(sys.stdout, check_json(problem, solution, verdict).splitlines())
@@ -88,16 +90,16 @@ def check(
     return 0 if verdict.holds else 1
 
 
-def _judge_in_either_order(problem: Problem, solution: Solution, sol: Path, tolerances: Tolerances) -> Verdict:
+def _judge_in_either_order(problem: Problem, solution: Solution, sol: Path, tolerances: Tolerances) -> Audit:
     """Converting a spec reorders it, so an answer to the .nl is in the order of the .col and .row files beside it."""
-    verdict = judge(problem, solution, tolerances)
+    verdict = audit(problem, solution, tolerances)
     if verdict.is_kkt_point:
         return verdict
     columns = _positions(extra(problem, "variable_names"), sol.with_suffix(".col"))
     rows = _positions(extra(problem, "constraint_names"), sol.with_suffix(".row"))
     if columns is None or rows is None or (columns == sorted(columns) and rows == sorted(rows)):
         return verdict
-    other = judge(problem, _reordered(solution, columns, rows), tolerances)
+    other = audit(problem, _reordered(solution, columns, rows), tolerances)
     other.notes.append(f"The values were taken in the order of {sol.with_suffix('.col')}.")
     if other.measured is None or (verdict.measured and max(verdict.measured.errors) <= max(other.measured.errors)):
         return verdict

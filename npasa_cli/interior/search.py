@@ -90,7 +90,7 @@ class LineSearch:
         state, self._kappa = self.state, kappa
         violation, slope = total(state.point.h - state.r), state.slope(direction, kappa)
         objective = state.objective(state.point, state.r, kappa, state.barrier_value)
-        noise = NOISE * max(min(1.0, self.form.scale.objective), abs(objective))
+        noise = NOISE * max(1.0, abs(objective))
         self.filter.begin_search(violation, objective, slope, noise if abs(slope) < noise else 0.0)
         tiny = violation < 1e-4 and not moves(state.point.z, direction.dz, 1e-14)
         length = longest = direction.bounds.longest

@@ -9,12 +9,12 @@ from npasa_cli.interior.centring import FIRST_KAPPA, Centring
 from npasa_cli.interior.method import InteriorMethod
 from npasa_cli.linalg.system import EXACT, Blocks
 from npasa_cli.model.standard_form import Iterate, Point
-from npasa_cli.native._kernels import Barrier, largest
+from npasa_cli.native._kernels import Barrier, largest, total
 from npasa_cli.subproblem.workspace import Stalled, Workspace
 
 COLD_PUSH = 1e-2
 DAMPING = 1e-5  # the pull of a lone bound, relative to κ
-LARGEST_FIRST_MULTIPLIER = 1e3
+LARGEST_FIRST_MULTIPLIER = 100.0  # times the sum of the objective's slopes
 LARGEST_FIRST_PRODUCT = 1e6  # of a gap and its multiplier, so that a bound of 1e20 is as good as none
 
 
@@ -62,6 +62,6 @@ def _least_squares_multipliers(work: Workspace, point: Point, mu: Vector) -> Vec
     form, system = work.form, work.newton.system
     if form.m and system.factor(Blocks(None, point.jacobian, work.ones, work.row_zeros + EXACT, form.fixed)):
         lam = system.resolve(mu - point.gradient, work.row_zeros, 1e-6).dy
-        if largest(lam) <= LARGEST_FIRST_MULTIPLIER * max(1.0, form.scale.objective):
+        if largest(lam) <= LARGEST_FIRST_MULTIPLIER * max(1.0, total(point.gradient)):
             return lam
     return work.row_zeros

@@ -22,8 +22,8 @@ RETRY_UNSHIFTED = 4  # in a streak of shifts the plain matrix nearly always fail
 class InertiaCorrection:
     """Remembers the last shift, since the next matrix usually needs a similar one."""
 
-    def __init__(self, system: KktSystem, products: Products) -> None:
-        self.system, self._products = system, products
+    def __init__(self, system: KktSystem, products: Products, weights: Vector | float = 1.0) -> None:
+        self.system, self._products, self._weights = system, products, weights
         self.shift = 0.0  # what the last solve needed
         self.added: Vector | float = 0.0  # to D in all, the damping included
         self._last = 0.0
@@ -37,7 +37,7 @@ class InertiaCorrection:
         shares, singular, failures = None, 0, 0
         for shift in self._shifts():
             if shift and shares is None:
-                shares = self._shares(blocks)
+                shares = self._shares(blocks) * self._weights
             added = damping if shares is None else damping + shift * shares
             damped = (
                 blocks._replace(diagonal=blocks.diagonal + added) if isinstance(added, np.ndarray) or added else blocks

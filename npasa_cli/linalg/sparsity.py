@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from npasa_cli.arrays import Indices, Pattern
+from npasa_cli.arrays import Indices, Mask, Pattern
 from npasa_cli.native import _kernels
 
 
@@ -23,6 +23,11 @@ class Sparsity:
     @cached_property
     def structure(self) -> _kernels.Structure:
         return _kernels.Structure(self.n, self.m, *self.indices)
+
+    @cached_property
+    def curved(self) -> Mask:
+        """The variables that enter some function nonlinearly."""
+        return np.bincount(np.concatenate((self.hessian_rows, self.hessian_columns)), minlength=self.n) > 0
 
     def products(self, slack_rows: Indices) -> _kernels.Products:
         return _kernels.Products(self.n, self.m, *self.indices, slack_rows)

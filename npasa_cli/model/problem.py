@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from npasa_cli.arrays import Mask, Pattern, Vector
 
@@ -64,6 +67,7 @@ class Extras:
     constraint_names: Sequence[str] | None = None
     scaling: Scaling | None = None
     callable_outside_bounds: bool = False  # lets the search for a conflict see what dropping a bound really allows
+    infinite_bound: float = math.inf  # a bound of this size or more stands for none
 
     def explain_undefined(self, x: Vector) -> str | None:
         """Why a value or a derivative is not finite at x, as in "log of -0.3 in row balance[7]"."""
@@ -73,6 +77,14 @@ class Extras:
         """This problem with the kinks of abs, min and max rounded over `width`; None if it has none."""
         return None
 
+    def steps_at(self, x: Vector) -> list[str]:
+        """The piecewise-constant functions of variables that count at x, as in "floor in the objective"."""
+        return []
+
+    def rounding(self, x: Vector) -> tuple[float, Vector] | None:
+        """Bounds on the rounding errors of the objective and of each row at x, in units of the roundoff."""
+        return None
+
 
 _DEFAULTS = Extras()
 
@@ -80,6 +92,21 @@ _DEFAULTS = Extras()
 def extra(problem: Problem, attribute: str) -> Any:
     """An attribute of `Extras`, or its default where the problem does not have it."""
     return getattr(problem, attribute, getattr(_DEFAULTS, attribute))
+
+
+def is_defined(problem: Problem, x: Vector) -> bool:
+    if not (
+        math.isfinite(problem.objective(x))
+        and np.isfinite(problem.gradient(x)[problem.x_lower < problem.x_upper]).all()
+    ):
+        return False
+    return not len(problem.c_lower) or bool(
+        np.isfinite(problem.constraints(x)).all() and np.isfinite(problem.jacobian(x)).all()
+    )
+
+
+def has_kinks(problem: Problem) -> bool:
+    return extra(problem, "smoothed")(1.0) is not None
 
 
 def variable_name(problem: Problem, index: int) -> str:

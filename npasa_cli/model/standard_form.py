@@ -25,7 +25,7 @@ class Scale(NamedTuple):
 
     objective: float
     rows: Vector
-    variables: Vector | None = None
+    variables: Vector
 
 
 class Point:
@@ -48,17 +48,23 @@ class Iterate(NamedTuple):
 
 
 class StandardForm:
-    def __init__(self, problem: Problem, sparsity: Sparsity, scale: Scale, counts: Counts) -> None:
+    """`first` is the scale estimated at the run's start. It gives a size to what vanishes on the way."""
+
+    def __init__(
+        self, problem: Problem, sparsity: Sparsity, scale: Scale, counts: Counts, first: Scale | None = None
+    ) -> None:
         self.problem, self.sparsity, self.scale, self.counts = problem, sparsity, scale, counts
+        self.first = first or scale
         self.n, self.m = sparsity.n, sparsity.m
         self.weight = -scale.objective if extra(problem, "maximize") else scale.objective
         self.c_lower, self.c_upper = problem.c_lower * scale.rows, problem.c_upper * scale.rows
-        self.row_units = np.minimum(scale.rows, 1)  # the user's 1, or the row's own size where that is tiny
         equality = self.c_lower == self.c_upper
         self.slack_rows = np.flatnonzero(~equality).astype(np.int32)
         self._rhs = np.where(equality, self.c_lower, 0.0)
-        x_units = np.ones(self.n) if scale.variables is None else scale.variables
+        x_units = scale.variables
         self.units = np.concatenate((x_units, scale.rows[self.slack_rows]))  # the user's 1, for each entry of z
+        self.sizes_of_rows = scale.rows / self.first.rows
+        self.sizes = np.concatenate((x_units / self.first.variables, self.sizes_of_rows[self.slack_rows]))
         self.lower = np.concatenate((problem.x_lower * x_units, self.c_lower[self.slack_rows]))
         self.upper = np.concatenate((problem.x_upper * x_units, self.c_upper[self.slack_rows]))
         self.size = len(self.lower)
@@ -67,13 +73,16 @@ class StandardForm:
         self.linear: Mask = np.zeros(self.m, bool) if linear is None else np.asarray(linear, bool)
         self.undefined_at: Vector | None = None  # the last x outside the domain, to explain a failure
         self.products = sparsity.products(self.slack_rows)
-        self._entry_scale = scale.rows[sparsity.jacobian_rows] if (scale.rows != 1).any() else None
-        if scale.variables is not None:
-            self._entry_scale = scale.rows[sparsity.jacobian_rows] / x_units[sparsity.jacobian_columns]
+        self._gradient_scale = self.weight / x_units
+        self._jacobian_scale = scale.rows[sparsity.jacobian_rows] / x_units[sparsity.jacobian_columns]
+        self._hessian_scale = 1 / (x_units[sparsity.hessian_rows] * x_units[sparsity.hessian_columns])
+
+    def rescaled(self, scale: Scale) -> StandardForm:
+        return StandardForm(self.problem, self.sparsity, scale, self.counts, self.first)
 
     def x_of(self, z: Vector) -> Vector:
         """The user's variables."""
-        return z[: self.n] if self.scale.variables is None else z[: self.n] / self.scale.variables
+        return z[: self.n] / self.scale.variables
 
     def objective_of(self, point: Point) -> float:
         """The user's objective."""
@@ -117,16 +126,13 @@ class StandardForm:
         if self._differentiate_at(x, point):
             return True
         lower, upper = self.x_of(self.lower), self.x_of(self.upper)
-        hair = np.minimum(HAIR * np.maximum(1, np.abs(x)), (upper - lower) / 2)
+        hair = np.minimum(HAIR * np.maximum(1 / self.scale.variables, np.abs(x)), (upper - lower) / 2)
         inside = np.where(x == lower, x + hair, np.where(x == upper, x - hair, x))
         return bool((inside != x).any()) and self._differentiate_at(inside, point)
 
     def hessian(self, point: Point, lam: Vector) -> Vector:
         """The entries of the Hessian of f + λᵀh."""
-        entries = self.problem.hessian(self.x_of(point.z), self.weight, lam * self.scale.rows)
-        if self.scale.variables is not None:
-            entries = entries / (self.units[self.sparsity.hessian_rows] * self.units[self.sparsity.hessian_columns])
-        return np.ascontiguousarray(entries, float)
+        return self.problem.hessian(self.x_of(point.z), self.weight, lam * self.scale.rows) * self._hessian_scale
 
     def lagrangian_gradient(self, point: Point, lam: Vector) -> Vector:
         """∇f + ∇hᵀλ."""
@@ -143,12 +149,8 @@ class StandardForm:
 
     def _differentiate_at(self, x: Vector, point: Point) -> bool:
         gradient = np.zeros(self.size)
-        np.multiply(self.problem.gradient(x), self.weight, out=gradient[: self.n])
-        if self.scale.variables is not None:
-            gradient /= self.units
-        jacobian = np.ascontiguousarray(self.problem.jacobian(x), float) if self.m else self._rhs
-        if self._entry_scale is not None:
-            jacobian = jacobian * self._entry_scale
+        np.multiply(self.problem.gradient(x), self._gradient_scale, out=gradient[: self.n])
+        jacobian = self.problem.jacobian(x) * self._jacobian_scale if self.m else self._rhs
         if not largest(gradient) + largest(jacobian) < math.inf:
             # A fixed variable's slope has no bearing on the answer.
             gradient[self.fixed] = 0

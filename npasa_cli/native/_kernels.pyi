@@ -67,3 +67,16 @@ class Barrier:
     def set_multipliers(self, signed: Vector, /) -> None: ...
     def errors(self, gradient: Vector, kappa: float, /) -> tuple[float, float, float]: ...
     def undecided(self, ratio: float, /) -> int: ...
+
+def spread_sizes(
+    rows: Indices,
+    columns: Indices,
+    slopes: Vector,
+    row_sizes: Vector,
+    sizes: Vector,
+    opinions: list[Vector],
+    least: Vector,
+    most: Vector,
+    watched: Mask,
+    /,
+) -> Vector: ...

@@ -10,7 +10,7 @@ from npasa_cli.options.declaration import option
 
 @dataclass(frozen=True)
 class Parameters:
-    tol: float = option(1e-8, float, "ε: the largest KKT error accepted, in the model's units.", above=0, below=1)
+    tol: float = option(1e-8, float, "ε: the largest relative KKT error accepted.", above=0, at_most=1e20)
     theta: float = option(
         0.5, float, "θ: the factor by which a local step must reduce E_1, and the branching ratio.", above=0, below=1
     )
@@ -36,4 +36,42 @@ class Parameters:
     )
     subsolver: str = option(
         "auto", str, "How the global step minimises over Ω.", choices=("auto", "active-set", "interior")
+    )
+    constr_viol_tol: float = option(
+        1e-4, float, "The most that a row may miss by in its own units, unless rounding forbids that.", above=0
+    )
+    dual_inf_tol: float = option(math.inf, float, "The largest slope that may be left, in the model's units.", above=0)
+    compl_inf_tol: float = option(
+        math.inf, float, "The largest product of a multiplier and its gap, in the objective's units.", above=0
+    )
+    acceptable_tol: float = option(1e-6, float, "Takes the place of tol for code 100.", above=0, at_most=1e20)
+    acceptable_constr_viol_tol: float | None = option(
+        None, float, "Takes the place of constr_viol_tol for code 100, if it is larger.", above=0
+    )
+    acceptable_dual_inf_tol: float = option(math.inf, float, "Takes the place of dual_inf_tol for code 100.", above=0)
+    acceptable_compl_inf_tol: float = option(math.inf, float, "Takes the place of compl_inf_tol for code 100.", above=0)
+    acceptable_iter: int = option(
+        0, int, "Settle for code 100 after this many acceptable steps in a row. With 0, only on a stall.", at_least=0
+    )
+    acceptable_obj_change_tol: float = option(
+        math.inf, float, "Such a step must change the objective by less than this share.", at_least=0
+    )
+    nlp_lower_bound_inf: float | None = option(
+        None, float, "A lower bound at or below this is none. By default -1e19 in an .nl file."
+    )
+    nlp_upper_bound_inf: float | None = option(
+        None, float, "An upper bound at or above this is none. By default 1e19 in an .nl file."
+    )
+    nlp_scaling_method: str = option(
+        "user-scaling",
+        str,
+        "Start with the model's scaling factors if it has any, with estimated ones in any case (-based), or with none.",
+        choices=("user-scaling", "gradient-based", "equilibration-based", "none"),
+    )
+    obj_scaling_factor: float = option(
+        1.0,
+        float,
+        "Multiplies the scaled objective. A negative one turns minimising into maximising, and back.",
+        at_least=-1e50,
+        at_most=1e50,
     )

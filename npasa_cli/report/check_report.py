@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from npasa_cli.analysis.verdict import Verdict
+from npasa_cli.analysis.audit import Audit
 from npasa_cli.analysis.verification import Verification
 from npasa_cli.formats.sol.solution import Solution
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
@@ -32,7 +32,7 @@ class Offender(NamedTuple):
     detail: str
 
 
-def describe_check(problem: Problem, solution: Solution, verdict: Verdict) -> Iterator[str]:
+def describe_check(problem: Problem, solution: Solution, verdict: Audit) -> Iterator[str]:
     yield f"{'Claim':16}{_claim(solution)}"
     if (measured := verdict.measured) is not None:
         yield f"{'Objective':16}{measured.objective:.12g}"
@@ -50,7 +50,7 @@ def describe_check(problem: Problem, solution: Solution, verdict: Verdict) -> It
     yield "The answer holds." if verdict.holds else f"The answer does not hold: {'; '.join(verdict.faults)}."
 
 
-def check_json(problem: Problem, solution: Solution, verdict: Verdict) -> str:
+def check_json(problem: Problem, solution: Solution, verdict: Audit) -> str:
     report: dict[str, Any] = {
         "format": 1,
         "status": "holds" if verdict.holds else "fails",

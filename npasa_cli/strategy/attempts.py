@@ -1,32 +1,35 @@
-"""Runs Algorithm 3 on a problem from one start with one subsolver, and does not stop at a saddle."""
+"""Runs Algorithm 3 from one start with one subsolver, and goes on for as long as the verdict refutes its answer."""
 
 from __future__ import annotations
 
 import math
 from enum import Enum
-
-import numpy as np
+from typing import NamedTuple
 
 from npasa_cli.algorithm.global_step import Subsolver
 from npasa_cli.algorithm.npasa import Npasa
-from npasa_cli.arrays import Vector
-from npasa_cli.interior.start import pushed_inside
-from npasa_cli.model.problem import Problem
+from npasa_cli.model.problem import is_defined
 from npasa_cli.model.result import WarmStart
-from npasa_cli.strategy.oversight import Oversight, StaleScaling
-from npasa_cli.strategy.progress import Progress
-from npasa_cli.strategy.start import is_defined, nearby_points
+from npasa_cli.model.standard_form import StandardForm
+from npasa_cli.native._kernels import largest
+from npasa_cli.strategy.oversight import Oversight
+from npasa_cli.strategy.polish import polished
+from npasa_cli.strategy.progress import Diverged, Outgrown, Progress
+from npasa_cli.strategy.start import measured_again, nearby_points, off_the_bounds
 from npasa_cli.subproblem.workspace import Stalled, Workspace
 from npasa_cli.subsolvers.active_set import ActiveSetSubsolver
 from npasa_cli.subsolvers.interior import InteriorSubsolver
-from npasa_cli.verdict.candidate import Candidate, iterate_from, scaled_form, warm_start_of
-from npasa_cli.verdict.curvature import Curvature
-from npasa_cli.verdict.termination import least_error
+from npasa_cli.verdict.candidate import Candidate, candidate_at, scaled_form
+from npasa_cli.verdict.first_order import FirstOrder
+from npasa_cli.verdict.judge import Doubt, Verdict, judge
+from npasa_cli.verdict.newton_step import NewtonStep
+from npasa_cli.verdict.tolerances import Tolerances
+from npasa_cli.verdict.wording import worst_miss
 
 MODERATE_PENALTY = 1e3
-MAX_RESCALINGS = 2
-MAX_ESCAPES = 10
-ESCAPE_BUDGET = 1000  # factorisations, on top of as many as it took to reach the saddle
+MAX_ROUNDS = 12
+MAX_MISSES = 3  # rounds that end short of the KKT conditions
+ROUND_BUDGET = 1000  # factorisations for a further round, on top of as many as have been used
 
 
 class Method(Enum):
@@ -46,69 +49,131 @@ class Undefined(Stalled):
     """No point was found at which the model can be evaluated."""
 
 
+class Unbacked(Stalled):
+    """The attempt has reached a KKT point that cannot be called a minimum."""
+
+
+class GoodEnough(Stalled):
+    """The options say to settle for the acceptable point."""
+
+
+class Round(NamedTuple):
+    """One run of Algorithm 3."""
+
+    form: StandardForm
+    start: WarmStart
+    budget: float  # of factorisations
+    local_first: bool = True  # if the start has multipliers
+    on_probation: bool = False  # the sizes are guesses, which the first steps may correct
+
+
 def attempt(
-    problem: Problem, progress: Progress, method: Method, start: WarmStart, budget: float = math.inf
+    form: StandardForm, progress: Progress, method: Method, start: WarmStart, budget: float = math.inf
 ) -> Candidate:
     """A local minimum, or `Stalled`. With multipliers in `start` it begins in phase two.
 
     `budget` counts factorisations.
     """
-    work, found = _kkt_point(problem, progress, method, start, budget, local_first=True)
-    for _ in range(MAX_ESCAPES):
-        progress.begin_attempt(found, math.inf)
-        if (x := Curvature(work, found.iterate).escape()) is None:
-            break
-        progress.leave_saddle(found)
-        onward, budget = warm_start_of(*found)._replace(x=x), ESCAPE_BUDGET + progress.ledger.counts.factorizations
-        work, lower = _kkt_point(problem, progress, method, onward, budget, local_first=False)
-        if not lower.cost < found.cost - 1e-9 * abs(found.cost):
-            progress.note("that led no lower: keeping the earlier point")
-            break
-        found = lower
-    return found
-
-
-def _kkt_point(
-    problem: Problem, progress: Progress, method: Method, start: WarmStart, budget: float, local_first: bool
-) -> tuple[Workspace, Candidate]:
-    rescalings = 0
-    while True:
-        warm = start.has_multipliers
-        first = _first_iterate(problem, progress, start, inside=not warm and method is not Method.ACTIVE_SET)
-        progress.begin_attempt(first, budget)
-        progress.ledger.check_clock()
-        work = Workspace(first.form, progress)
-        subsolver = _subsolver(work, progress, method, warm)
-        oversight = Oversight(first.form, progress, may_rescale=rescalings < MAX_RESCALINGS)
-        npasa = Npasa(work, subsolver, oversight, progress.ledger.parameters, first.iterate)
+    this, misses, to_beat = Round(form, start, budget, on_probation=not start.has_multipliers), 0, math.inf
+    for _ in range(MAX_ROUNDS):
         try:
-            return work, Candidate(first.form, npasa.solve(warm and local_first))
-        except StaleScaling as stale:
-            progress.note("the scaling no longer fits: rescaling")
-            start, local_first, rescalings = warm_start_of(*stale.candidate), True, rescalings + 1
+            first, newton = _kkt_point(this, progress, method)
+        except Outgrown as outgrown:
+            this = Round(measured_again(outgrown.at.form, outgrown.at.x), WarmStart(outgrown.at.x), budget)
+            continue
+        found = Candidate(first.form, first.iterate)
+        if not first.holds:
+            if (misses := misses + 1) >= MAX_MISSES:
+                break
+            progress.note(f"measuring the sizes again, as {worst_miss(found, first.tolerances)}")
+            short = largest(first.misses) / first.tolerances.optimality
+            objective = 100 * short * found.form.scale.objective if short > 1 else 0.0
+            this = Round(measured_again(found.form, found.x, objective), found.warm_start, this.budget)
+            continue
+        verdict = _verdict(first, newton, progress)
+        if verdict.doubt is None:
+            return found
+        progress.doubt(found, verdict)
+        if verdict.better is None or not found.cost < to_beat:
+            raise Unbacked(verdict.reason)
+        progress.note(f"{verdict.reason}: going on from there")
+        gain = abs(form.problem.objective(verdict.better) - found.form.objective_of(found.iterate.point))
+        nearer = progress.best if progress.best and verdict.doubt is Doubt.LOWER_SEEN else found
+        this = Round(
+            measured_again(found.form, verdict.better, 0.01 / max(gain, 1e-300)),
+            nearer.warm_start._replace(x=verdict.better),
+            ROUND_BUDGET + progress.ledger.counts.factorizations,
+            local_first=False,
+        )
+        to_beat = found.cost - gain / 2
+    raise Stalled("the last digits could not be reached")
 
 
-def _first_iterate(problem: Problem, progress: Progress, start: WarmStart, inside: bool) -> Candidate:
-    def at(x: Vector) -> Candidate | None:
-        form = scaled_form(problem, x, progress.ledger.counts)
-        iterate = iterate_from(form, start._replace(x=x))
-        return iterate and Candidate(form, iterate)
+def _verdict(first: FirstOrder, newton: NewtonStep, progress: Progress) -> Verdict:
+    found, seen = Candidate(first.form, first.iterate), progress.best_feasible
+    verdict = judge(newton, first, seen.x if seen and seen.cost < found.cost else None)
+    if verdict.doubt is None and progress.doubted and progress.is_on_doubted_level(found):
+        return progress.doubted.verdict
+    return verdict
 
-    given = np.minimum(np.maximum(start.x, problem.x_lower), problem.x_upper)
-    if first := at(pushed_inside(given, problem.x_lower, problem.x_upper) if inside else given):
-        return first
-    for x in nearby_points(problem, given):
-        if is_defined(problem, x) and (first := at(x)):
-            progress.note("the model is undefined at the start: beginning nearby")
-            return first
+
+def _kkt_point(this: Round, progress: Progress, method: Method) -> tuple[FirstOrder, NewtonStep]:
+    """The point may fall short of the first-order test, which asks for more than Algorithm 3's own."""
+    parameters, warm = progress.ledger.parameters, this.start.has_multipliers
+    inside = not warm and method is not Method.ACTIVE_SET
+    form, iterate = begun = _first_iterate(this.form, progress, this.start, inside)
+    progress.begin_attempt(begun, this.budget, this.on_probation)
+    progress.ledger.check_clock()
+    work, oversight = Workspace(form, progress), Oversight(form, progress)
+    subsolver = _subsolver(work, method, parameters.theta, oversight.least_error, warm)
+    stall = None
+    try:
+        iterate = Npasa(work, subsolver, oversight, parameters, iterate).solve(warm and this.local_first)
+    except Stalled as stalled:
+        if oversight.nearest is None or isinstance(stalled, Diverged):
+            raise
+        stall, iterate = stalled, oversight.nearest
+    finally:
+        progress.end_attempt()
+    first, newton = polished(work, iterate, Tolerances.wanted(parameters))
+    progress.remember(Candidate(form, first.iterate))
+    if not first.holds:
+        _keep_if_acceptable(work, progress, first)
+        if oversight.has_settled and progress.acceptable:
+            raise GoodEnough("the point is acceptable")
+        if stall:
+            raise stall
+    return first, newton
+
+
+def _keep_if_acceptable(work: Workspace, progress: Progress, first: FirstOrder) -> None:
+    tolerances, kept = Tolerances.acceptable(progress.ledger.parameters), progress.acceptable
+    nearly = FirstOrder(first.form, first.iterate, tolerances)
+    is_nearer = nearly.holds and not (kept and FirstOrder(*kept, tolerances).error < nearly.error)
+    if is_nearer and _verdict(nearly, NewtonStep(work, nearly), progress).doubt is None:
+        progress.acceptable = Candidate(first.form, first.iterate)
+
+
+def _first_iterate(form: StandardForm, progress: Progress, start: WarmStart, inside: bool) -> Candidate:
+    if given := candidate_at(form, start):
+        progress.remember(given)
+    if inside or not given:
+        x = off_the_bounds(form, start.x)
+        given = given if (x == start.x).all() else candidate_at(form, start._replace(x=x)) or given
+    if given:
+        return given
+    for x in nearby_points(form, start.x):
+        if is_defined(form.problem, x):
+            near = scaled_form(form.problem, x, form.counts) if progress.best is None else measured_again(form, x)
+            if first := candidate_at(near, start._replace(x=x)):
+                progress.note("the model is undefined at the start: beginning nearby")
+                return first
     raise Undefined("the model is undefined at the start and near it")
 
 
-def _subsolver(work: Workspace, progress: Progress, method: Method, warm: bool) -> Subsolver:
-    parameters = progress.ledger.parameters
-    least = least_error(work.form, parameters.tol)
+def _subsolver(work: Workspace, method: Method, theta: float, least_error: float, warm: bool) -> Subsolver:
     if method is Method.ACTIVE_SET:
-        return ActiveSetSubsolver(work, parameters.theta)
+        return ActiveSetSubsolver(work, theta)
     if method is Method.SOFT_INTERIOR:
-        return InteriorSubsolver(work, least, warm, MODERATE_PENALTY)
-    return InteriorSubsolver(work, least, warm)
+        return InteriorSubsolver(work, least_error, warm, MODERATE_PENALTY)
+    return InteriorSubsolver(work, least_error, warm)

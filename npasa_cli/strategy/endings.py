@@ -9,14 +9,15 @@ import numpy as np
 from npasa_cli.arrays import Vector
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import WarmStart
+from npasa_cli.model.standard_form import StandardForm
 from npasa_cli.model.status import Code
-from npasa_cli.native._kernels import largest
-from npasa_cli.strategy.feasibility import Verdict
-from npasa_cli.strategy.ledger import Ledger
-from npasa_cli.strategy.progress import Progress
-from npasa_cli.verdict.candidate import Candidate, iterate_from, scaled_form
-from npasa_cli.verdict.termination import FEASIBLE, Assessment, row_violations
+from npasa_cli.strategy.feasibility import LeastMiss
+from npasa_cli.strategy.progress import Doubted, Progress
+from npasa_cli.verdict.candidate import Candidate, candidate_at
+from npasa_cli.verdict.judge import Doubt
+from npasa_cli.verdict.tolerances import Tolerances
 from npasa_cli.verdict.unbounded import Runaway
+from npasa_cli.verdict.wording import worst_miss, worst_row
 
 MOST_NAMES = 5
 LINEAR_PROOF = "no point meets the linear rows and the bounds"
@@ -40,8 +41,9 @@ def solved(candidate: Candidate) -> Ending:
     return Ending(Code.SOLVED, "the KKT conditions hold", candidate)
 
 
-def nearly_solved(candidate: Candidate, tol: float) -> Ending:
-    message = f"the KKT conditions only nearly hold: {worst_miss(candidate)}, against a tolerance of {tol:g}"
+def nearly_solved(candidate: Candidate, wanted: Tolerances) -> Ending:
+    miss = worst_miss(candidate, wanted)
+    message = f"the KKT conditions only nearly hold: {miss}, against a tolerance of {wanted.optimality:g}"
     return Ending(Code.NEARLY_SOLVED, message, candidate)
 
 
@@ -50,17 +52,16 @@ def on_kink(candidate: Candidate, width: float) -> Ending:
     return Ending(Code.ON_KINK, message, candidate)
 
 
-def on_saddle(candidate: Candidate) -> Ending:
-    message = (
-        "the KKT conditions hold, but the curvature is negative and no better minimum was reached; try another start"
-    )
-    return Ending(Code.ON_SADDLE, message, candidate)
+def in_doubt(doubted: Doubted) -> Ending:
+    candidate, verdict = doubted
+    if verdict.doubt is Doubt.SADDLE:
+        advice = "the curvature is negative and no better minimum was reached; try another start"
+        return Ending(Code.ON_SADDLE, f"the KKT conditions hold, but {advice}", candidate)
+    return Ending(Code.IN_DOUBT, f"the KKT conditions hold, but {verdict.reason}", candidate)
 
 
-def infeasible(problem: Problem, ledger: Ledger, verdict: Verdict, proof: str | None = None) -> Ending:
-    form = scaled_form(problem, verdict.x, ledger.counts)
-    iterate = iterate_from(form, WarmStart(verdict.x, verdict.duals))
-    candidate = iterate and Candidate(form, iterate)
+def infeasible(form: StandardForm, least: LeastMiss, proof: str | None = None) -> Ending:
+    candidate = candidate_at(form, WarmStart(least.x, least.duals))
     if proof:
         return Ending(Code.PROVED_INFEASIBLE, f"{proof}: this is a proof", candidate)
     message = "the violation has a local minimum here, so another start may yet find a feasible point"
@@ -74,8 +75,7 @@ def unbounded(runaway: Runaway, last: Candidate) -> Ending:
     names = [f"{variable_name(problem, j)} (at {x[j]:.3g})" for j in far[:MOST_NAMES]]
     more = f" and {len(far) - MOST_NAMES} more" if len(far) > MOST_NAMES else ""
     message = f"the objective improves without end along a feasible path; running away: {', '.join(names)}{more}"
-    iterate = iterate_from(last.form, WarmStart(x))
-    return Ending(Code.UNBOUNDED, message, Candidate(last.form, iterate) if iterate else last)
+    return Ending(Code.UNBOUNDED, message, candidate_at(last.form, WarmStart(x)) or last)
 
 
 def undefined(problem: Problem, start: Vector) -> Ending:
@@ -89,25 +89,9 @@ def stalled(progress: Progress, reason: str) -> Ending:
     assert best is not None
     outside = (progress.last or best).form.undefined_at
     edge = outside is not None and extra(best.form.problem, "explain_undefined")(outside)
-    advice = f"steps ran into {edge}: add bounds that keep it defined" if edge else "try another start, or rescale it"
-    return Ending(Code.STALLED, f"no progress, as {reason}; at the best point {worst_miss(best)}; {advice}", best)
-
-
-def worst_row(candidate: Candidate) -> str:
-    misses = row_violations(candidate.form, candidate.iterate.point)
-    row = int(np.argmax(misses))
-    return f"row {constraint_name(candidate.form.problem, row)} is violated by {misses[row]:.1e}"
-
-
-def worst_miss(candidate: Candidate) -> str:
-    form, assessment = candidate.form, Assessment(*candidate)
-    if form.m and largest(assessment.row_misses) >= min(largest(assessment.misses), FEASIBLE):
-        return worst_row(candidate)
-    worst = int(np.argmax(assessment.misses))
-    if worst < form.n:
-        return f"optimality misses by {assessment.misses[worst]:.1e} in {variable_name(form.problem, worst)}"
-    row = constraint_name(form.problem, form.slack_rows[worst - form.n])
-    return f"complementarity misses by {assessment.misses[worst]:.1e} in row {row}"
+    advice = f"steps ran into {edge}: add bounds that keep it defined" if edge else "try another start"
+    miss = worst_miss(best, Tolerances.wanted(progress.ledger.parameters))
+    return Ending(Code.STALLED, f"no progress, as {reason}; at the best point {miss}; {advice}", best)
 
 
 def _first_undefined(problem: Problem, x: Vector) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +11,17 @@ from npasa_cli.algorithm.errors import Estimate
 from npasa_cli.arrays import Vector
 from npasa_cli.model.result import Step
 from npasa_cli.model.standard_form import Iterate, Point, StandardForm
-from npasa_cli.native._kernels import largest
+from npasa_cli.native._kernels import largest, largest_violation
 from npasa_cli.strategy.ledger import Ledger
 from npasa_cli.subproblem.workspace import Monitor, Stalled
 from npasa_cli.verdict.candidate import Candidate
-from npasa_cli.verdict.termination import FEASIBLE, INFINITE, Assessment
+from npasa_cli.verdict.judge import Doubt, Verdict
+from npasa_cli.verdict.rows import row_errors
+from npasa_cli.verdict.tolerances import FEASIBLE, Tolerances
+from npasa_cli.verdict.unbounded import FAR_OUT, INFINITE
 
-NEAR = 1e-3  # E_1 above this, relative to the multipliers, makes the stopping test not worth running
-NEARLY_FEASIBLE = 1e-4
-NEARLY = 1e-6  # a KKT error that rounding may excuse, and for which a stalled run is nearly solved
+CLEARLY = 1e-5  # a smaller gain may come from leaning on the rows' tolerance
+PROBATION, OUTGROWN = 3, 100.0  # so many iterations must keep each variable within so many of its sizes
 TURN = 1000  # iterations after which an attempt makes way for another
 PATIENCE = 150  # iterations in which an attempt must gain something
 
@@ -31,51 +34,98 @@ class Slow(Stalled):
     """An attempt has had its turn while still making progress."""
 
 
-class Progress(Monitor):
-    """Follows the attempts on one problem."""
+class Outgrown(Exception):
+    """The first steps have taken a variable far beyond its estimated size."""
 
+    def __init__(self, at: Candidate) -> None:
+        self.at = at
+
+
+class Doubted(NamedTuple):
+    candidate: Candidate
+    verdict: Verdict
+
+
+class Progress(Monitor):
     def __init__(self, ledger: Ledger, shown: bool = True) -> None:
         self.ledger, self.shown = ledger, shown
         self.best: Candidate | None = None  # the least violation, and then the least cost
-        self.nearest: Candidate | None = None  # to the KKT conditions
-        self.nearest_error = math.inf
         self.last: Candidate | None = None
-        self.saddle: Candidate | None = None
+        self.acceptable: Candidate | None = None  # the nearest to the KKT conditions, if that is near enough
+        self.doubted: Doubted | None = None  # the lowest KKT point that could not be called a minimum
+        self._feasible = Tolerances.feasible(ledger.parameters)
         self._best_rank = (math.inf, math.inf)
         self._factorization_limit = self._iteration_limit = math.inf
+        self._probation_ends = 0
         self._marks = (math.inf, math.inf)
         self._idle = 0
         self._bottom, self._horizon = -INFINITE, INFINITE
+
+    @property
+    def best_feasible(self) -> Candidate | None:
+        return self.best if self._best_rank[0] <= FEASIBLE else None
 
     def aside(self) -> Progress:
         """For work that counts against the limits, but whose points are not this problem's iterates."""
         return Progress(self.ledger, shown=False)
 
-    def begin_attempt(self, start: Candidate, factorizations: float) -> None:
+    def begin_attempt(self, start: Candidate, factorizations: float, on_probation: bool = False) -> None:
+        self._probation_ends = self.ledger.counts.iterations + PROBATION * (
+            on_probation and largest(start.iterate.point.z[: start.form.n]) < OUTGROWN / 10
+        )
         self._factorization_limit = self.ledger.counts.factorizations + factorizations
         self._marks, self._idle = (math.inf, math.inf), 0
         self._iteration_limit = self.ledger.counts.iterations + TURN
         self._bottom = -INFINITE * max(1.0, abs(start.iterate.point.f))
-        self._horizon = max(INFINITE, 1e3 * largest(start.iterate.point.z))
-        self.consider(start)
+        self._horizon = max(FAR_OUT, 1e3 * largest(start.iterate.point.z))
+        self.last = start
+        self.remember(start)
 
-    def consider(self, candidate: Candidate) -> float:
-        """Remembers the point if it is the best so far, and gives its violation."""
-        self.last, missed = candidate, candidate.violation
+    def end_attempt(self) -> None:
+        self._factorization_limit = math.inf
+
+    def violation(self, candidate: Candidate) -> float:
+        return largest(row_errors(candidate.form, candidate.iterate.point, self._feasible))
+
+    def remember(self, candidate: Candidate) -> float:
+        """Remembers the point if it is the best so far, and gives its violation in the sizes of the start."""
+        form, iterate = candidate
+        missed = largest_violation(iterate.point.c, form.c_lower, form.c_upper, form.sizes_of_rows)
         if (rank := (max(missed, FEASIBLE), candidate.cost)) < self._best_rank:
-            self.best, self._best_rank = candidate, rank
+            if 0 < missed <= FEASIBLE and self.violation(candidate) > FEASIBLE:
+                rank = (FEASIBLE + max(missed, 1e-20), candidate.cost)
+            if rank < self._best_rank:
+                self.best, self._best_rank = candidate, rank
         return missed
+
+    def has_beaten(self, candidate: Candidate) -> bool:
+        """Whether a feasible point with a clearly lower cost has been seen."""
+        seen, size = self.best_feasible, max(abs(candidate.cost), CLEARLY / candidate.form.first.objective)
+        return seen is not None and seen.cost < candidate.cost - CLEARLY * size
+
+    def is_on_doubted_level(self, candidate: Candidate) -> bool:
+        """Whether the point is level with a known plateau. Far out on one, even a walk may not find its edge."""
+        if self.doubted is None or self.doubted.verdict.doubt is not Doubt.PLATEAU:
+            return False
+        return math.isclose(candidate.cost, self.doubted.candidate.cost, rel_tol=1e-8)
+
+    def doubt(self, candidate: Candidate, verdict: Verdict) -> None:
+        if self.doubted is None or candidate.cost <= self.doubted.candidate.cost:
+            self.doubted = Doubted(candidate, verdict)
 
     def moved(self, form: StandardForm, point: Point, lam: Vector) -> None:
         ledger = self.ledger
         ledger.check_iterations()
         ledger.counts.iterations += 1
         candidate = Candidate(form, Iterate(point, lam, np.zeros(form.size)))
-        missed = self.consider(candidate)
+        self.last, missed = candidate, self.remember(candidate)
         if self.shown:
-            ledger.observer.iteration(ledger.counts.iterations, candidate.x, form.objective_of(point), missed)
+            in_users_units = largest_violation(point.c, form.c_lower, form.c_upper, form.scale.rows)
+            ledger.observer.iteration(ledger.counts.iterations, candidate.x, form.objective_of(point), in_users_units)
         if point.f < self._bottom or largest(point.z[: form.n]) > self._horizon:
             raise Diverged("the iterates run away")
+        if ledger.counts.iterations <= self._probation_ends and largest(point.z[: form.n]) > OUTGROWN:
+            raise Outgrown(candidate)
         ledger.check_clock()
         self._check_gain(missed, point.f)
         if ledger.counts.iterations >= self._iteration_limit:
@@ -98,30 +148,6 @@ class Progress(Monitor):
             )
             self.ledger.steps.append(step)
             self.ledger.observer.step(step)
-
-    def converged(self, candidate: Candidate, estimate: Estimate) -> bool:
-        """The stopping test."""
-        form, iterate = candidate
-        tol = self.ledger.parameters.tol
-        size = max(1.0, largest(iterate.lam), largest(iterate.mu), NEAR * largest(iterate.point.z))
-        if estimate.e1 > max(NEAR, 100 * tol) * size * math.sqrt(1 + form.size):
-            return False
-        if candidate.violation > max(NEARLY_FEASIBLE, tol):
-            return False
-        error = Assessment(form, iterate).error
-        levelled_off = self.nearest_error / 2 < error <= NEARLY
-        if error < self.nearest_error:
-            self.nearest, self.nearest_error = candidate, error
-        return error <= tol or (levelled_off and Assessment(form, iterate, allow_rounding=True).error <= tol)
-
-    def leave_saddle(self, saddle: Candidate) -> None:
-        self.note("this is a saddle or a maximum: following the negative curvature")
-        self.saddle, self.nearest, self.nearest_error = saddle, None, math.inf
-
-    def has_beaten(self, candidate: Candidate) -> bool:
-        """Whether a feasible point with a clearly lower cost has been seen."""
-        violation, cost = self._best_rank
-        return violation <= FEASIBLE and cost < candidate.cost - 1e-3 * max(1.0, abs(candidate.cost))
 
     def _check_gain(self, missed: float, f: float) -> None:
         """An attempt has stalled if for long it neither lowers the violation nor changes the objective."""

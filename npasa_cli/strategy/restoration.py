@@ -8,9 +8,8 @@ from npasa_cli.arrays import Vector
 from npasa_cli.model.standard_form import StandardForm
 from npasa_cli.strategy import endings
 from npasa_cli.strategy.endings import Ending, Settled
-from npasa_cli.strategy.feasibility import Verdict, least_violation
+from npasa_cli.strategy.feasibility import LeastMiss, least_violation
 from npasa_cli.strategy.progress import Progress
-from npasa_cli.verdict.termination import FEASIBLE
 
 AGREEING = 3
 
@@ -18,13 +17,12 @@ AGREEING = 3
 class Restoration:
     def __init__(self, progress: Progress) -> None:
         self._progress, self._ledger = progress, progress.ledger
-        self._minima: list[Verdict] = []  # of the violation, above zero
+        self._minima: list[LeastMiss] = []  # of the violation, above zero
         self._succeeded = False
 
     @property
     def known_feasible(self) -> bool:
-        best = self._progress.best
-        return self._succeeded or (best is not None and best.violation <= FEASIBLE)
+        return self._succeeded or self._progress.best_feasible is not None
 
     @property
     def looks_infeasible(self) -> bool:
@@ -38,19 +36,19 @@ class Restoration:
 
     def feasible_point(self, form: StandardForm, x: Vector, budget: float) -> Vector | None:
         """Sought from x. Raises `Settled` on a proof that there is none."""
-        problem, ledger = form.problem, self._ledger
+        ledger = self._ledger
         self._progress.note("looking for a feasible point by minimising the violation")
         if not (self._minima or self.known_feasible) and form.linear.any():
-            verdict = least_violation(problem, ledger, x, form.linear, budget)
+            verdict = least_violation(form, ledger, x, form.linear, budget)
             if verdict and not verdict.feasible:
-                raise Settled(endings.infeasible(problem, ledger, verdict, endings.LINEAR_PROOF))
-        if (verdict := least_violation(problem, ledger, x, np.ones(form.m, bool), budget)) is None:
+                raise Settled(endings.infeasible(form, verdict, endings.LINEAR_PROOF))
+        if (verdict := least_violation(form, ledger, x, np.ones(form.m, bool), budget)) is None:
             return None
         if verdict.feasible:
             self._succeeded = True
             return verdict.x
         if form.fixed[: form.n].all():
-            raise Settled(endings.infeasible(problem, ledger, verdict, endings.FIXED_PROOF))
+            raise Settled(endings.infeasible(form, verdict, endings.FIXED_PROOF))
         self._minima.append(verdict)
         return None
 
@@ -58,4 +56,4 @@ class Restoration:
         best = self._progress.best
         if best is None or not self.looks_infeasible:
             return None
-        return endings.infeasible(best.form.problem, self._ledger, min(self._minima, key=lambda verdict: verdict.total))
+        return endings.infeasible(best.form, min(self._minima, key=lambda verdict: verdict.total))

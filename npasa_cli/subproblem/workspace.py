@@ -14,6 +14,8 @@ from npasa_cli.linalg.inertia import InertiaCorrection
 from npasa_cli.linalg.system import FINE_SHIFT, STATIC_SHIFT, KktSystem
 from npasa_cli.model.standard_form import Point, StandardForm
 
+STRAIGHT_SHARE = 1e-6  # of a shift, for a variable that enters nothing nonlinearly and so cannot be to blame
+
 
 class Stalled(Exception):
     """A method can make no more progress, for the reason given."""
@@ -49,7 +51,9 @@ class Workspace:
     @cached_property
     def newton(self) -> InertiaCorrection:
         """The system with the Lagrangian's Hessian for W."""
-        return InertiaCorrection(self._new_system(STATIC_SHIFT), self.form.products)
+        weights = np.ones(self.form.size)
+        weights[: self.form.n][~self.form.sparsity.curved] = STRAIGHT_SHARE
+        return InertiaCorrection(self._new_system(STATIC_SHIFT), self.form.products, weights)
 
     @cached_property
     def metric(self) -> KktSystem:

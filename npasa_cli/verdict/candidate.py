@@ -11,9 +11,8 @@ from npasa_cli.arrays import Vector
 from npasa_cli.linalg.sparsity import Sparsity, remembered
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Counts, WarmStart
-from npasa_cli.model.scaling import choose_scale
 from npasa_cli.model.standard_form import Iterate, StandardForm
-from npasa_cli.verdict.termination import violation
+from npasa_cli.model.units import estimate_scale
 
 
 class Candidate(NamedTuple):
@@ -32,32 +31,31 @@ class Candidate(NamedTuple):
         return self.iterate.point.f / self.form.scale.objective
 
     @property
-    def violation(self) -> float:
-        return violation(self.form, self.iterate.point)
+    def warm_start(self) -> WarmStart:
+        """The inverse of `candidate_at`."""
+        return WarmStart(self.x, -self.iterate.lam * self.form.scale.rows / self.form.weight + 0.0)
+
+
+def sparsity_of(problem: Problem) -> Sparsity:
+    # A model may get a new wrapper for each solve, so its ordering is kept under the model itself.
+    sparsity = Sparsity(len(problem.x0), len(problem.c_lower), problem.hessian_pattern, problem.jacobian_pattern)
+    return remembered(getattr(problem, "unchecked", problem), sparsity)
 
 
 def scaled_form(problem: Problem, x: Vector, counts: Counts) -> StandardForm:
-    # A Python model gets a new checking wrapper for each solve, so its ordering is kept under the model itself.
-    sparsity = remembered(
-        getattr(problem, "unchecked", problem),
-        Sparsity(len(x), len(problem.c_lower), problem.hessian_pattern, problem.jacobian_pattern),
-    )
-    return StandardForm(problem, sparsity, choose_scale(problem, sparsity, x), counts)
+    """The model in the sizes that it has at x."""
+    sparsity = sparsity_of(problem)
+    return StandardForm(problem, sparsity, estimate_scale(problem, sparsity, x), counts)
 
 
-def iterate_from(form: StandardForm, start: WarmStart) -> Iterate | None:
+def candidate_at(form: StandardForm, start: WarmStart) -> Candidate | None:
     """None if the model is undefined there."""
     if (point := form.at(start.x)) is None:
         return None
     if not start.has_multipliers:
-        return Iterate(point, np.zeros(form.m), np.zeros(form.size))
+        return Candidate(form, Iterate(point, np.zeros(form.m), np.zeros(form.size)))
     lam = np.zeros(form.m) if start.duals is None else -form.weight * np.nan_to_num(start.duals) / form.scale.rows
     mu = best_bound_multipliers(form, point, lam)
     if start.bound_duals is not None and start.duals is None:
         mu[: form.n] = form.weight * np.nan_to_num(start.bound_duals) / form.units[: form.n]
-    return Iterate(point, lam, mu)
-
-
-def warm_start_of(form: StandardForm, iterate: Iterate) -> WarmStart:
-    """The inverse of `iterate_from`."""
-    return WarmStart(form.x_of(iterate.point.z), -iterate.lam * form.scale.rows / form.weight + 0.0)
+    return Candidate(form, Iterate(point, lam, mu))

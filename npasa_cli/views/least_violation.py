@@ -5,16 +5,18 @@ from __future__ import annotations
 import numpy as np
 
 from npasa_cli.arrays import Mask, Pattern, Vector
-from npasa_cli.model.problem import Extras, Problem, Scaling, extra
+from npasa_cli.model.problem import Extras, Problem, extra
+from npasa_cli.model.standard_form import Scale
 
 
 class LeastViolation(Extras):
     """Minimise the sum of the elastic variables that let each of the chosen `rows` meet its bounds.
 
-    The variables are x and then the elastic ones, which are measured in the units that `row_scale` gives the rows.
+    The variables are x and then the elastic ones, which are measured in the units that `scale` gives the rows.
     """
 
-    def __init__(self, inner: Problem, x: Vector, rows: Mask, row_scale: Vector) -> None:
+    def __init__(self, inner: Problem, x: Vector, rows: Mask, scale: Scale) -> None:
+        row_scale = scale.rows
         self.inner, self.n, self._rows = inner, len(x), rows
         self.c_lower, self.c_upper = np.where(rows, inner.c_lower, -np.inf), np.where(rows, inner.c_upper, np.inf)
         raising, lowering = np.flatnonzero(np.isfinite(self.c_lower)), np.flatnonzero(np.isfinite(self.c_upper))
@@ -27,7 +29,7 @@ class LeastViolation(Extras):
         self.x_lower = np.concatenate((inner.x_lower, np.zeros(count)))
         self.x_upper = np.concatenate((inner.x_upper, np.full(count, np.inf)))
         self.linear_rows = extra(inner, "linear_rows")
-        self.scaling = Scaling(1.0, np.ones(self.n + count), row_scale)
+        self.scale = Scale(1.0, row_scale, np.concatenate((scale.variables, np.ones(count))))
         self._gradient = np.concatenate((np.zeros(self.n), np.ones(count)))
         self._entry_counts = rows[np.asarray(inner.jacobian_pattern[0], int)]
 

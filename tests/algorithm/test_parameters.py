@@ -1,5 +1,6 @@
 """Each of the paper's parameters does what the paper says."""
 
+import functools
 import itertools
 import math
 
@@ -7,13 +8,16 @@ import numpy as np
 import pytest
 from maths_support import KNOWN, Path, model, point_at, workspace
 
-from npasa_cli import solve
+import npasa_cli
 from npasa_cli.algorithm import npasa
 from npasa_cli.algorithm.errors import e_c, e_m1
 from npasa_cli.algorithm.local_step import Rejected, constraint_step, local_step, multiplier_step
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.options.parameters import Parameters
+
+# The closed forms below are in the models' own units.
+solve = functools.partial(npasa_cli.solve, nlp_scaling_method="none")
 
 SUBSOLVERS = ("interior", "active-set")
 # L_q is least at x = (4q − λ̄)/(2q + 2), and the solution is x = 2 with λ = −4. The cube hides that the row is linear.

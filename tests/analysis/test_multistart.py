@@ -74,7 +74,7 @@ def test_starts_are_seeded_and_fill_the_box_evenly():
     lower, upper = np.array([0, -math.inf, 3, -1e20]), np.array([16, math.inf, 3, 1e20])
 
     def points(seed):
-        return np.array(list(spread_points(np.array([1.0, 5, 3, 0]), lower, upper, 16, seed)))
+        return np.array(list(spread_points(np.array([1.0, 5, 3, 0]), np.array([1.0, 5, 3, 1]), lower, upper, 16, seed)))
 
     assert np.array_equal(points(1), points(1)) and not np.array_equal(points(1), points(2))
     bounded, free, fixed, far = points(1).T
@@ -85,5 +85,5 @@ def test_starts_are_seeded_and_fill_the_box_evenly():
 
 def test_more_variables_than_sobol_has_dimensions():
     n = 30_000
-    points = np.array(list(spread_points(np.zeros(n), np.zeros(n), np.full(n, 4.0), 4, 0)))
+    points = np.array(list(spread_points(np.zeros(n), np.ones(n), np.zeros(n), np.full(n, 4.0), 4, 0)))
     assert np.array_equal(np.sort(points.astype(int), axis=0), np.tile(np.arange(4)[:, None], n))

@@ -3,10 +3,17 @@ import math
 import numpy as np
 import pytest
 
-from npasa_cli.analysis.verification import UndefinedAnswer, verify
+from npasa_cli.analysis.verification import UndefinedAnswer, check_tolerances
+from npasa_cli.analysis.verification import verify as measure
 from npasa_cli.model.problem import Extras
 
 INF = math.inf
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
+
+def verify(problem, *answer):
+    return measure(problem, check_tolerances(), *answer)
 
 
 class Quadratic(Extras):
@@ -17,7 +24,8 @@ class Quadratic(Extras):
         self.c_lower, self.c_upper = np.array(rows, float).reshape(-1, 2).T
         self.x_lower, self.x_upper = np.array(bounds, float).T
         self.maximize, self.sense = maximize, -1 if maximize else 1
-        self.jacobian_pattern = np.nonzero(self.matrix)
+        self.x0 = np.zeros(len(centre))
+        self.jacobian_pattern, self.hessian_pattern = np.nonzero(self.matrix), np.diag_indices(len(centre))
 
     def objective(self, x):
         assert np.all((self.x_lower <= x) & (x <= self.x_upper))
@@ -31,6 +39,9 @@ class Quadratic(Extras):
 
     def jacobian(self, x):
         return self.matrix[self.jacobian_pattern]
+
+    def hessian(self, x, weight, multipliers):
+        return np.full(len(x), self.sense * weight)
 
 
 def corner(maximize=False):
@@ -48,7 +59,7 @@ def test_a_solution_holds_with_whatever_multipliers_are_given(maximize, given):
     sign = -1 if maximize else 1
     multipliers = [sign * DUALS, sign * np.array([0, 0, 3.0])]
     found = verify(corner(maximize), X, *multipliers[:given])
-    assert found.holds(1e-12, 1e-9)
+    assert found.errors.feasibility <= 1e-12 and max(found.errors) <= 1e-9
     assert found.duals == pytest.approx(multipliers[0], abs=1e-9)
     assert found.bound_duals == pytest.approx(multipliers[1])
     assert found.objective == sign * 5.5
@@ -57,12 +68,12 @@ def test_a_solution_holds_with_whatever_multipliers_are_given(maximize, given):
 @pytest.mark.parametrize("offset", [1e-8, -1e-8])
 @pytest.mark.parametrize("duals", [None, DUALS + 1e-9])
 def test_a_barrier_solvers_point_holds(offset, duals):
-    assert verify(corner(), X + offset * np.array([-1, -1, 1]), duals).holds()
+    assert verify(corner(), X + offset * np.array([-1, -1, 1]), duals).holds
 
 
 def test_each_condition_blames_the_right_entry():
     found = verify(corner(), np.array([1.5, 1, -0.5]), DUALS)
-    assert found.feasibility.rows == pytest.approx([0.25, 0])
+    assert found.feasibility.rows == pytest.approx([0.5 / 2.5, 0])
     assert found.feasibility.variables == pytest.approx([0, 0, 0.5])
     assert found.residual == pytest.approx([0.5, 0, 0])
 
@@ -71,17 +82,17 @@ def test_each_condition_blames_the_right_entry():
 
 
 def test_wrong_multipliers_do_not_hold():
-    assert not verify(corner(), X, -DUALS).holds()
-    assert not verify(corner(), X, DUALS, np.zeros(3)).holds()
+    assert not verify(corner(), X, -DUALS).holds
+    assert not verify(corner(), X, DUALS, np.zeros(3)).holds
 
 
 @pytest.mark.parametrize("duals", [None, np.array([1.0])])
 def test_a_row_that_pulls_the_wrong_way_does_not_hold(duals):
-    assert not verify(Quadratic([0], [[1]], [(-INF, 1)], [(-INF, INF)]), np.ones(1), duals).holds()
+    assert not verify(Quadratic([0], [[1]], [(-INF, 1)], [(-INF, INF)]), np.ones(1), duals).holds
 
 
 def test_a_bound_that_pulls_the_wrong_way_does_not_hold():
-    assert not verify(Quadratic([2], [], [], [(0, INF)]), np.zeros(1)).holds()
+    assert not verify(Quadratic([2], [], [], [(0, INF)]), np.zeros(1)).holds
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -93,8 +104,8 @@ def test_estimates_at_degenerate_vertices(seed):
     force = matrix.T @ (random.random(12) * (random.random(12) < 0.4))
     scaled = matrix * 10.0 ** random.integers(-3, 4, size=(12, 1))
     rows, bounds = [(0, INF)] * 12, [(-INF, INF)] * 6
-    assert verify(Quadratic(-force, scaled, rows, bounds), np.zeros(6)).holds()
-    assert not verify(Quadratic(np.eye(6)[0], scaled, rows, bounds), np.zeros(6)).holds()
+    assert verify(Quadratic(-force, scaled, rows, bounds), np.zeros(6)).holds
+    assert not verify(Quadratic(np.eye(6)[0], scaled, rows, bounds), np.zeros(6)).holds
 
 
 def test_what_is_not_a_number_cannot_be_judged():
@@ -110,4 +121,4 @@ def test_what_is_not_a_number_cannot_be_judged():
 def test_an_infinite_slope_on_a_bound_holds():
     problem = Quadratic([0], [], [], [(0, 1)])
     problem.gradient = lambda x: np.array([0.5 / math.sqrt(x[0]) if x[0] else INF])
-    assert verify(problem, np.zeros(1)).holds()
+    assert verify(problem, np.zeros(1)).holds

@@ -73,7 +73,7 @@ def test_stationary_points(check, objective, status, words):
 def test_tolerances_and_json(check):
     status, text = check(DISH, [1.0001, 1], [-2], "--json", "-")
     report = json.loads(text)
-    assert status == 1 and report["errors"]["feasibility"] == pytest.approx(5e-5)
+    assert status == 1 and report["errors"]["feasibility"] == pytest.approx(1e-4 / 2.0001)
     assert report["worst"]["feasibility"][0]["name"] == "budget"
     assert check(DISH, [1.0001, 1], [-2], "--feasibility-tol", "1e-3", "--optimality-tol", "1e-3", "-q") == (0, "")
 

@@ -9,7 +9,7 @@ from small_models import model, var
 from npasa_cli import solve
 from npasa_cli.model.result import Counts, WarmStart
 from npasa_cli.subproblem.workspace import Monitor
-from npasa_cli.verdict.candidate import Candidate, iterate_from, scaled_form
+from npasa_cli.verdict.candidate import candidate_at, scaled_form
 from npasa_cli.verdict.unbounded import find_runaway
 
 BOTH = ("auto", "active-set")
@@ -68,10 +68,11 @@ def test_an_infimum_at_infinity_is_not_unbounded(goal, lower):
 
 def test_a_gain_that_only_rounding_allows_is_not_unbounded():
     problem = model("min u", "u >= x - y", "u >= y - x", u=-1e3, x=1e19, y=1e19)
-    form = scaled_form(problem, problem.x0, Counts())
-    drifted = Candidate(form, iterate_from(form, WarmStart(problem.x0, np.array([0.5, 0.5]))))
     with np.errstate(all="ignore"):
-        assert find_runaway(drifted, drifted, np.zeros(3), Monitor()) is None
+        form = scaled_form(problem, np.ones(3), Counts())
+    drifted = candidate_at(form, WarmStart(problem.x0, np.array([0.5, 0.5])))
+    with np.errstate(all="ignore"):
+        assert find_runaway(form, drifted, drifted, np.zeros(3), Monitor()) is None
 
 
 @pytest.mark.parametrize("subsolver", BOTH)

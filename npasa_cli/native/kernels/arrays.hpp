@@ -58,5 +58,6 @@ void bind_system(nb::module_& module);
 void bind_products(nb::module_& module);
 void bind_barrier(nb::module_& module);
 void bind_vectors(nb::module_& module);
+void bind_sizes(nb::module_& module);
 
 }  // namespace npasa

@@ -5,4 +5,5 @@ NB_MODULE(_kernels, module) {
   npasa::bind_products(module);
   npasa::bind_barrier(module);
   npasa::bind_vectors(module);
+  npasa::bind_sizes(module);
 }

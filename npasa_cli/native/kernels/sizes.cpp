@@ -1,0 +1,85 @@
+// Passes sizes from variables to their rows and on to other variables. A chain needs a wave for each link.
+#include <nanobind/stl/vector.h>
+
+#include <cmath>
+#include <numeric>
+
+#include "arrays.hpp"
+
+namespace npasa {
+namespace {
+
+// The entries of each row, or of each column, that have a slope.
+struct Groups {
+  Groups(const int* owners, const double* slopes, std::size_t count, int size) : starts(size + 1) {
+    for (std::size_t k = 0; k < count; ++k) starts[owners[k] + 1] += !std::isnan(slopes[k]);
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    entries.resize(starts.back());
+    std::vector<int> next(starts);
+    for (std::size_t k = 0; k < count; ++k)
+      if (!std::isnan(slopes[k])) entries[next[owners[k]]++] = static_cast<int>(k);
+  }
+
+  template <class Visit>
+  void each(int owner, const Visit& visit) const {
+    for (int k = starts[owner]; k < starts[owner + 1]; ++k) visit(entries[k]);
+  }
+
+  std::vector<int> starts, entries;
+};
+
+double median(std::vector<double>& votes) {
+  votes.erase(std::remove_if(votes.begin(), votes.end(), [](double vote) { return std::isnan(vote); }), votes.end());
+  if (votes.empty()) return NAN;
+  std::sort(votes.begin(), votes.end());
+  return (votes[(votes.size() - 1) / 2] + votes[votes.size() / 2]) / 2;
+}
+
+// All numbers are logarithms, and NaN is unknown. A row is as large as its largest known term. A variable takes the
+// median of its `opinions` and of the sizes at which it would fill each known row, kept between `least` and `most`.
+// It stops after the wave that reaches a `watched` variable.
+Out<double> spread_sizes(const In<int>& jacobian_rows, const In<int>& jacobian_columns, const In<double>& log_slopes,
+                         const In<double>& known_rows, const In<double>& known, const std::vector<In<double>>& opinions,
+                         const In<double>& least, const In<double>& most, const In<bool>& watched) {
+  const int n = static_cast<int>(known.size()), m = static_cast<int>(known_rows.size());
+  const std::size_t count = log_slopes.size();
+  sized(jacobian_rows, count), sized(jacobian_columns, count), sized(least, n), sized(most, n), sized(watched, n);
+  for (const In<double>& opinion : opinions) sized(opinion, n);
+  const int *rows = below(jacobian_rows, m), *columns = below(jacobian_columns, n);
+  const double* slopes = log_slopes.data();
+  const Groups by_row(rows, slopes, count, m), by_column(columns, slopes, count, n);
+
+  Out<double> result = copy_of(known.data(), n);
+  double* sizes = result.data();
+  std::vector<double> row_sizes(known_rows.data(), known_rows.data() + m), votes;
+  for (std::size_t k = 0; k < count; ++k) row_sizes[rows[k]] = std::fmax(row_sizes[rows[k]], slopes[k] + sizes[columns[k]]);
+  std::vector<int> wave(n), settled;
+  std::iota(wave.begin(), wave.end(), 0);
+  while (!wave.empty()) {
+    settled.clear();
+    for (const int j : wave) {
+      if (!std::isnan(sizes[j])) continue;
+      votes.clear();
+      for (const In<double>& opinion : opinions) votes.push_back(opinion(j));
+      by_column.each(j, [&](int k) { votes.push_back(row_sizes[rows[k]] - slopes[k]); });
+      const double size = median(votes);
+      if (std::isnan(size)) continue;
+      sizes[j] = std::fmax(std::fmin(size, most(j)), least(j));
+      settled.push_back(j);
+    }
+    if (std::any_of(settled.begin(), settled.end(), [&](int j) { return watched(j); })) break;
+    wave.clear();
+    for (const int j : settled)
+      by_column.each(j, [&](int k) {
+        if (std::isnan(row_sizes[rows[k]])) by_row.each(rows[k], [&](int other) { wave.push_back(columns[other]); });
+        row_sizes[rows[k]] = std::fmax(row_sizes[rows[k]], slopes[k] + sizes[j]);
+      });
+  }
+  return result;
+}
+
+}  // namespace
+
+void bind_sizes(nb::module_& module) { module.def("spread_sizes", spread_sizes); }
+
+}  // namespace npasa

@@ -1,0 +1,130 @@
+"""Takes the Newton steps that Algorithm 3 leaves, so that an answer has all its digits and sits on its bounds."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from npasa_cli.algorithm.errors import best_bound_multipliers, e_c
+from npasa_cli.arrays import Vector
+from npasa_cli.model.standard_form import Iterate
+from npasa_cli.native._kernels import largest, largest_violation
+from npasa_cli.subproblem.workspace import Workspace
+from npasa_cli.verdict.first_order import FirstOrder
+from npasa_cli.verdict.newton_step import NewtonStep
+from npasa_cli.verdict.probes import corrected
+from npasa_cli.verdict.rows import row_terms, violations
+from npasa_cli.verdict.tolerances import ROUNDING, Tolerances
+
+MOST_STEPS, FEWEST_STEPS = 40, 4
+SPARE_FLOPS = 1e7  # for steps at a point that already meets the conditions
+LANDS, CREEPS = 0.9, 0.15  # the shares of its distance from a bound, or from zero, that a step removes
+NEAR = 1e-2
+CANCELLED = 1e-9  # a step that leaves less than this of a variable was meant to leave nothing
+
+
+def polished(work: Workspace, iterate: Iterate, tolerances: Tolerances) -> tuple[FirstOrder, NewtonStep]:
+    """The best point reached, and the last Newton step, which was computed there or a negligible way off."""
+    tol, structure = tolerances.optimality, work.form.sparsity.structure
+    spare = min(MOST_STEPS, int(SPARE_FLOPS / (structure.flops + 100 * structure.fill + 1)))
+    if not iterate.point.gradient.any():  # then zero multipliers are exact, and others are the method's noise
+        iterate = Iterate(iterate.point, work.row_zeros, work.zeros)
+    first = given = FirstOrder(work.form, iterate, tolerances)
+    newton, last_length, may_send = NewtonStep(work, first), math.inf, True
+    for taken in range(MOST_STEPS):
+        if newton.dz is None:
+            break
+        enough = first.holds and (taken >= spare or _is_settled(newton, last_length, tol))
+        following = None
+        if may_send and taken < spare and (targets := _creeping(newton)) is not None:
+            following = _improved(NewtonStep(work, first, targets), first)
+            may_send, enough = following is not None, enough and following is None
+        if (following := following or _improved(newton, first)) is None:
+            break
+        first = following
+        if enough and first.holds and newton.length < math.sqrt(tol) / 10:
+            break
+        if taken >= max(spare, FEWEST_STEPS) or (newton.length > 0.9 * last_length and newton.length < tol):
+            newton = NewtonStep(work, first)
+            break
+        last_length, newton = newton.length, NewtonStep(work, first)
+    if not first.holds and _residual(first) > max(_residual(given), tol):
+        return given, newton
+    if first.holds and (closer := _onto_rows(work, first)):
+        return closer, NewtonStep(work, closer)
+    return first, newton
+
+
+def _onto_rows(work: Workspace, first: FirstOrder) -> FirstOrder | None:
+    """Rows with large terms may hold, and yet miss by more than a user would expect. A constraint step is cheap."""
+    form, (point, lam, mu) = first.form, first.iterate
+    if (
+        not form.m
+        or largest_violation(point.c, form.c_lower, form.c_upper, form.scale.rows) <= 10 * first.tolerances.feasibility
+    ):
+        return None
+    if (
+        violations(form, point)
+        <= 10 * ROUNDING * row_terms(form, point) + form.scale.rows * first.tolerances.feasibility
+    ).all():
+        return None
+    if (moved := corrected(work, point, form.on_bounds(point.z))) is None or not e_c(moved) < e_c(point):
+        return None
+    closer = FirstOrder(form, Iterate(moved, lam, mu), first.tolerances)
+    return closer if closer.holds else None
+
+
+def _is_settled(newton: NewtonStep, last_length: float, tol: float) -> bool:
+    """Whether the step is too short to matter, or is short and no longer shrinks fast."""
+    z = newton.first.iterate.point.z
+    assert newton.dz is not None
+    if newton.length > 0.1 * last_length:
+        return newton.length < 0.1 * math.sqrt(tol)
+    return largest(newton.dz / (np.abs(z) + 1e-6 * newton.reach)) < 10 * tol
+
+
+def _creeping(newton: NewtonStep) -> Vector | None:
+    """Where Newton's method only ever removes a share of the way to a bound or to zero: the end of that way."""
+    form, z, dz = newton.work.form, newton.first.iterate.point.z, newton.dz
+    assert dz is not None
+    bound = np.where(dz < 0, form.lower, form.upper)
+    targets = np.where((z * dz < 0) & (np.abs(z) < np.abs(bound - z) / 2), 0.0, bound)
+    targets[form.n :] = bound[form.n :]
+    way = np.abs(targets - z)
+    heading = (np.abs(dz) > CREEPS * way) & (way < NEAR * newton.reach)
+    creeping = heading & (np.abs(np.abs(dz) - way) > np.maximum((1 - LANDS) * way, 1e-13 * newton.reach))
+    return np.where(heading, targets, math.nan) if creeping.any() else None
+
+
+def _improved(newton: NewtonStep, old: FirstOrder) -> FirstOrder | None:
+    form, (point, lam, _), dz = old.form, old.iterate, newton.dz
+    if dz is None:
+        return None
+    bound = np.where(dz < 0, form.lower, form.upper)
+    lands = np.abs(dz) >= LANDS * np.abs(bound - point.z)
+    free = form.clip(np.where(np.abs(point.z + dz) < CANCELLED * np.abs(dz), 0.0, point.z + dz))
+    landed = np.where(lands & (dz != 0) & (np.abs(bound - point.z) < NEAR * newton.reach), bound, free)
+    for z in (landed, np.where(lands, point.z + 0.99 * (free - point.z), free)):
+        if (trial := form.evaluate(z)) and form.differentiate(trial):
+            multipliers = lam + newton.dy if trial.gradient.any() else newton.work.row_zeros
+            iterate = Iterate(trial, multipliers, best_bound_multipliers(form, trial, multipliers))
+            new = FirstOrder(form, iterate, old.tolerances)
+            vanished = (z == 0) & (point.z != 0) & ~form.on_bounds(z)
+            if _is_better(new, old, newton) and not (vanished.any() and not largest(new.hessian) < math.inf):
+                return new
+        if not lands.any():
+            break
+    return None
+
+
+def _is_better(new: FirstOrder, old: FirstOrder, newton: NewtonStep) -> bool:
+    before, (after, lam, _) = old.iterate.point, new.iterate
+    if not old.holds:
+        return new.holds or _residual(new) < _residual(old) or new.error < old.error
+    rise = after.f - before.f + float(lam @ (after.h - before.h))
+    return new.holds and rise <= newton.noise + (new.error < old.error) * abs(newton.gain)
+
+
+def _residual(first: FirstOrder) -> float:
+    return max(first.forces.error, largest(first.iterate.point.h))

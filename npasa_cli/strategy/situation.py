@@ -1,0 +1,70 @@
+"""What a run knows when it chooses its next attempt."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from npasa_cli.arrays import Vector
+from npasa_cli.model.problem import Problem, is_defined
+from npasa_cli.model.result import WarmStart
+from npasa_cli.native._kernels import largest
+from npasa_cli.strategy.attempts import METHODS
+from npasa_cli.strategy.progress import Progress, Slow
+from npasa_cli.strategy.restoration import Restoration
+from npasa_cli.strategy.start import as_the_user_scales
+from npasa_cli.subproblem.workspace import Stalled
+from npasa_cli.verdict.candidate import Candidate, scaled_form
+from npasa_cli.verdict.unbounded import INFINITE
+
+SPARE_FLOPS, MOST_SPARE_FACTORIZATIONS = 3e9, 3000  # for a further attempt, however little the first one took
+
+
+class Situation:
+    def __init__(self, problem: Problem, progress: Progress, start: WarmStart) -> None:
+        self.progress, self.start, self._counts = progress, start, progress.ledger.counts
+        self.methods = METHODS[progress.ledger.parameters.subsolver]
+        # An earlier answer has lost the size of each variable that vanished, but the model's own start has not.
+        cold = np.minimum(np.maximum(problem.x0, problem.x_lower), problem.x_upper)
+        measured = cold if start.has_multipliers and is_defined(problem, cold) else start.x
+        self.estimated = scaled_form(problem, measured, self._counts)
+        self.form = as_the_user_scales(self.estimated, progress.ledger.parameters)
+        self.restoration = Restoration(progress)
+        self.stall: Stalled | None = None  # why the last attempt ended
+        self.was_slow = False
+        self.budget = math.inf  # factorisations for one attempt
+        self._last_factorization = math.inf
+
+    @property
+    def last(self) -> Candidate:
+        assert self.progress.last is not None
+        return self.progress.last
+
+    @property
+    def best(self) -> Candidate:
+        assert self.progress.best is not None
+        return self.progress.best
+
+    @property
+    def ran_away(self) -> bool:
+        return largest(self.last.x * self.form.first.variables) > INFINITE
+
+    def record(self, stall: Stalled) -> None:
+        if self.stall is None:
+            structure = self.form.sparsity.structure
+            cheap = min(MOST_SPARE_FACTORIZATIONS, SPARE_FLOPS / (structure.flops + 100 * structure.fill + 1))
+            self.budget = max(2 * self._counts.factorizations, cheap)
+            if self.best.form.first is not self.form.first:  # the start was undefined, and had no sizes to go by
+                self.form = self.estimated = self.best.form.rescaled(self.best.form.first)
+        self.stall, self.was_slow = stall, self.was_slow or isinstance(stall, Slow)
+
+    def may_start_afresh(self) -> bool:
+        """Fresh starts share a few attempts' worth of work, counted from the first of them."""
+        self._last_factorization = min(self._last_factorization, self._counts.factorizations + 4 * self.budget)
+        settled = self.progress.acceptable or self.restoration.searches_agree
+        return not settled and self._counts.factorizations <= self._last_factorization
+
+    def restore(self, x: Vector) -> Vector | None:
+        """A feasible point, sought from x."""
+        return self.restoration.feasible_point(self.estimated, x, 4 * self.budget)

@@ -1,0 +1,75 @@
+"""Solves a problem as it stands, and gives the result in the user's units."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from npasa_cli.arrays import Vector
+from npasa_cli.model.problem import Problem, constraint_name, variable_name
+from npasa_cli.model.result import Errors, Result, WarmStart
+from npasa_cli.model.status import Code
+from npasa_cli.options.parameters import Parameters
+from npasa_cli.strategy.endings import Ending
+from npasa_cli.strategy.ledger import Ledger
+from npasa_cli.strategy.progress import Progress
+from npasa_cli.strategy.search import search
+from npasa_cli.verdict.candidate import Candidate
+from npasa_cli.verdict.first_order import FirstOrder
+from npasa_cli.verdict.tolerances import Tolerances
+
+
+def solve_smooth(problem: Problem, ledger: Ledger, start: WarmStart, shown: bool = True) -> Result:
+    """The counts and the steps are left in the `ledger`."""
+    start = start._replace(x=np.minimum(np.maximum(start.x, problem.x_lower), problem.x_upper))
+    ending = _crossed_bounds(problem) or search(problem, Progress(ledger, shown), start)
+    return _result(problem, ending, start.x, ledger.parameters)
+
+
+def crossed(lower: Vector, upper: Vector) -> int | None:
+    """The first entry whose bounds admit no value."""
+    empty = (lower > upper) | (lower == math.inf) | (upper == -math.inf)
+    return int(np.argmax(empty)) if empty.any() else None
+
+
+def _crossed_bounds(problem: Problem) -> Ending | None:
+    if (j := crossed(problem.x_lower, problem.x_upper)) is not None:
+        name, lower, upper = variable_name(problem, j), problem.x_lower[j], problem.x_upper[j]
+    elif (i := crossed(problem.c_lower, problem.c_upper)) is not None:
+        name, lower, upper = f"row {constraint_name(problem, i)}", problem.c_lower[i], problem.c_upper[i]
+    else:
+        return None
+    return Ending(Code.PROVED_INFEASIBLE, f"{name} must lie between {lower:g} and {upper:g}: this is a proof", None)
+
+
+def _tidied(candidate: Candidate, tolerances: Tolerances) -> FirstOrder:
+    """With the multipliers of inactive rows zeroed, if the KKT conditions then hold."""
+    form, iterate = candidate
+    first = FirstOrder(form, iterate, tolerances)
+    stray = form.slack_rows[~first.forces.on_bound[form.n :]]
+    if iterate.lam[stray].any() and first.holds:
+        lam = iterate.lam.copy()
+        lam[stray] = 0
+        if (again := FirstOrder(form, iterate._replace(lam=lam), tolerances)).holds:
+            return again
+    return first
+
+
+def _result(problem: Problem, ending: Ending, start: Vector, parameters: Parameters) -> Result:
+    code, message, candidate = ending
+    if candidate is None:
+        n, m = len(start), len(problem.c_lower)
+        unknown = Errors(math.nan, math.nan, math.nan)
+        x = np.where(np.isfinite(start), start, 0.0)
+        return Result(code, message, math.nan, x, np.full(m, math.nan), np.zeros(m), np.zeros(n), unknown)
+    is_answer = code < Code.LOCALLY_INFEASIBLE
+    first = _tidied(candidate, Tolerances.wanted(parameters) if is_answer else Tolerances.feasible(parameters))
+    form, point, forces = first.form, first.iterate.point, first.forces
+    x, duals, _ = Candidate(form, first.iterate).warm_start
+    assert duals is not None
+    if code == Code.SOLVED and first.error > parameters.tol:
+        message += f" as far as rounding allows, to {first.error:.1e}"
+    bound_duals = np.where(forces.on_bound, forces.force * form.units / form.weight, 0.0)[: form.n]
+    c = point.c / form.scale.rows
+    return Result(code, message, form.objective_of(point), x, c, duals, bound_duals, first.errors)

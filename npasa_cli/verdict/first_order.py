@@ -1,0 +1,54 @@
+"""The KKT conditions at a point."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from npasa_cli.arrays import Vector
+from npasa_cli.model.result import Errors
+from npasa_cli.model.standard_form import Iterate, StandardForm
+from npasa_cli.native._kernels import largest
+from npasa_cli.verdict.forces import Forces
+from npasa_cli.verdict.rows import row_errors
+from npasa_cli.verdict.tolerances import Tolerances
+
+
+class FirstOrder:
+    def __init__(self, form: StandardForm, iterate: Iterate, tolerances: Tolerances) -> None:
+        self.form, self.iterate, self.tolerances = form, iterate, tolerances
+        self.forces = Forces(form, iterate)
+        self.row_misses = row_errors(form, iterate.point, tolerances)
+        self.exact_misses = self.forces.misses(tolerances)
+
+    @cached_property
+    def hessian(self) -> Vector:
+        """Of the Lagrangian."""
+        return self.form.hessian(self.iterate.point, self.iterate.lam)
+
+    @cached_property
+    def misses(self) -> Vector:
+        """For each variable and then each inequality: the error in optimality that rounding cannot explain."""
+        if largest(self.exact_misses) <= self.tolerances.optimality:
+            return self.exact_misses
+        return self.forces.misses(self.tolerances, self.hessian)
+
+    @property
+    def feasible(self) -> bool:
+        return largest(self.row_misses) <= self.tolerances.feasibility
+
+    @property
+    def holds(self) -> bool:
+        return self.feasible and largest(self.misses) <= self.tolerances.optimality
+
+    @property
+    def error(self) -> float:
+        errors = largest(self.row_misses), largest(self.exact_misses)
+        return max(errors) if math.isfinite(sum(errors)) else math.inf
+
+    @property
+    def errors(self) -> Errors:
+        near, misses = self.forces.on_bound, self.exact_misses
+        return Errors(largest(self.row_misses), largest(np.where(near, 0, misses)), largest(np.where(near, misses, 0)))

@@ -1,0 +1,80 @@
+"""The Newton step that is left at a point. Unlike a slope, it says how far off the minimum is in any units."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from npasa_cli.arrays import Mask, Vector
+from npasa_cli.linalg.system import EXACT, Blocks
+from npasa_cli.native._kernels import largest
+from npasa_cli.subproblem.workspace import Workspace
+from npasa_cli.verdict.first_order import FirstOrder
+from npasa_cli.verdict.tolerances import ROUNDING
+
+SLIGHT = 1e-13  # of a variable's own terms, which only keeps a flat direction from making the matrix singular
+FLAT = 1e-6  # curvature below this share of a variable's row of the Hessian may be rounding
+LEAST_CURVATURE = 1e-8
+WEAK = 1e-7  # a force below this share of its terms holds no variable on a bound
+
+
+class NewtonStep:
+    """Solves  [H + D  Jᵀ; J  0] [dz; dy] = −[∇L; h]  with the variables that press on their bounds held there.
+
+    D is force over gap, Coleman and Li's scaling, so a variable that presses towards a bound stops at it.
+    A variable with a number in `targets` is sent there instead. `dz` is None if the curvature is negative.
+    """
+
+    def __init__(self, work: Workspace, first: FirstOrder, targets: Vector | None = None) -> None:
+        form, forces, point = work.form, first.forces, first.iterate.point
+        self.work, self.first, self.hessian = work, first, first.hessian
+        self.reach = np.maximum(np.abs(point.z), form.sizes)
+        self.bending = form.products.hessian_times_absolute(self.hessian, forces.reach)
+        self.objective_size = abs(point.f) + float(np.abs(point.gradient) @ np.abs(point.z))
+        size, own = np.abs(forces.force), (forces.terms + self.bending) / forces.reach
+        own[form.n :] += largest(point.gradient) / forces.reach[form.n :]
+        self.margin = (
+            FLAT * self.bending / forces.reach + LEAST_CURVATURE * min(1.0, self.objective_size) / forces.reach**2
+        )
+        self.margin += SLIGHT * own + 1e-100
+        gap = np.where(forces.force > 0, point.z - form.lower, form.upper - point.z)
+        self.face: Mask = form.fixed | ((gap == 0) & (size > WEAK * own * forces.reach))
+        self._pressure = np.where(gap > 0, size / gap, 0.0)
+        self._sent = work.zeros
+        if targets is not None:
+            self.face |= (sent := ~np.isnan(targets))
+            self._sent = np.where(sent, targets - point.z, 0.0)
+        self._relaxation = EXACT * np.minimum(form.products.row_norms(point.jacobian), 1) ** 2 + 1e-100
+        self.dz: Vector | None = None
+        self.dy, self.gain, self.length = work.row_zeros, 0.0, 0.0
+        if any(self.is_positive(diagonal, self.face) for diagonal in (SLIGHT * own + 1e-100, self.margin)):
+            self._solve()
+
+    def is_positive(self, added: Vector, face: Mask) -> bool:
+        """Whether the matrix with this added to its diagonal is positive definite on the face."""
+        jacobian = self.first.iterate.point.jacobian
+        blocks = Blocks(self.hessian, jacobian, self._pressure + added, self._relaxation, face)
+        return self.work.newton.system.factor(blocks)
+
+    @property
+    def noise(self) -> float:
+        """A change of the objective below this may be rounding."""
+        point = self.first.iterate.point
+        size = np.abs(point.z)
+        curved = float(size @ self.work.form.products.hessian_times_absolute(self.hessian, size))
+        terms = abs(point.f) + float(self.first.forces.terms @ size)
+        return 2 * ROUNDING * (terms + math.sqrt(abs(point.f) * curved) + ROUNDING * curved)
+
+    def _solve(self) -> None:
+        products, point, force = self.work.form.products, self.first.iterate.point, self.first.forces.force
+        top, bottom = -force, -point.h
+        if self._sent is not self.work.zeros:
+            top = top - products.hessian_times(self.hessian, self._sent)
+            bottom = bottom - products.times(point.jacobian, self._sent)
+        dz, self.dy, _ = self.work.newton.system.resolve(top, bottom)
+        if not largest(dz) + largest(self.dy) < math.inf:
+            dz, self.dy = self.work.zeros, self.work.row_zeros
+        self.dz = dz + self._sent
+        self.gain = -float(products.transposed(point.jacobian, self.dy, force) @ self.dz) / 2
+        self.length = largest(self.dz / self.reach)

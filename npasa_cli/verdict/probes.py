@@ -1,0 +1,185 @@
+"""Looks near an answer for a feasible point with a lower objective, which would refute it whatever its slopes say."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from npasa_cli.algorithm.errors import e_c
+from npasa_cli.algorithm.local_step import least_correction
+from npasa_cli.arrays import Mask, Vector
+from npasa_cli.model.standard_form import Point
+from npasa_cli.native._kernels import largest
+from npasa_cli.subproblem.workspace import Stalled, Workspace
+from npasa_cli.verdict.first_order import FirstOrder
+from npasa_cli.verdict.forces import NEAR_BOUND
+from npasa_cli.verdict.newton_step import NewtonStep
+from npasa_cli.verdict.rows import row_errors, row_terms
+from npasa_cli.verdict.tolerances import ROUNDING
+
+MAX_CORRECTIONS = 10
+BETA = 1e8  # of those corrections, which must not stop short
+FLAT = 1e-6  # a variable is flat if a change by its own size moves nothing by this share
+NUDGE = 0.1
+MOST_WALKS, MOST_STRIDES = 8, 50
+
+
+def corrected(work: Workspace, point: Point, face: Mask | None = None) -> Point | None:
+    """One constraint step towards the rows, from a differentiated point."""
+    form = work.form
+    with suppress(Stalled):
+        if e_c(point) > 0:
+            step, _ = least_correction(work, point, form.fixed if face is None else face, BETA)
+            return form.at(form.x_of(form.moved(point.z, step)))
+    return None
+
+
+class Probes:
+    """Points are compared by f + λᵀ(violation), so that none wins by leaning on the rows' tolerance."""
+
+    def __init__(self, newton: NewtonStep, first: FirstOrder) -> None:
+        self._newton, self._work, self._form = newton, newton.work, newton.work.form
+        self._point, self._lam, self._forces = first.iterate.point, newton.first.iterate.lam + newton.dy, first.forces
+        self._tolerances, self._tol = first.tolerances, first.tolerances.optimality
+        self._level = self._merit(self._form.evaluate(self._point.z))
+        self._noise = newton.noise
+        self._start_size = self._form.scale.objective / self._form.first.objective
+        self.plateau: list[int] = []  # the variables that `across_flats` found to have lost all their effect
+
+    @property
+    def barrier_gap(self) -> float:
+        """What could be gained by closing the gaps that the first-order test has excused."""
+        products = np.abs(self._forces.force) * np.where(self._forces.gap < math.inf, self._forces.gap, 0)
+        return float(np.minimum(products, self._tol * self._start_size).sum())
+
+    def along_newton(self) -> Point | None:
+        """Tried if the step is long, or if it promises more than the tolerance."""
+        newton, point = self._newton, self._point
+        if newton.dz is None or newton.first.iterate.point is not point:  # the step has been taken
+            return None
+        enough = math.inf
+        if newton.length > math.sqrt(self._tol):
+            enough = 2 * self.barrier_gap
+        # An objective that is heading for zero always promises all that is left of it.
+        if not (newton.objective_size <= self._tol * self._start_size and newton.gain > 0.01 * abs(point.f)):
+            pressing = np.count_nonzero((self._forces.gap > 0) & (self._forces.room < NEAR_BOUND))
+            enough = min(enough, self._tol * newton.objective_size * (1 + pressing))
+        enough += self._noise
+        length = min(1.0, 1e3 / max(newton.length, 1e-300))
+        while 2 * length * newton.gain > enough and length * newton.length > ROUNDING:
+            if found := self._lower_by(
+                point.z + length * newton.dz, max(self._noise, min(enough, length * newton.gain) / 4)
+            ):
+                return found
+            length /= 4
+        return None
+
+    def across_flats(self) -> Point | None:
+        """Where slope and curvature vanish, only values can tell a minimum from a plateau, or from x·y·z at zero."""
+        form, newton, point = self._form, self._newton, self._point
+        least = max(newton.objective_size, self._tol * self._start_size)
+        effect = (
+            np.abs(self._forces.force) * newton.reach
+            + form.products.hessian_times_absolute(newton.hessian, newton.reach) * newton.reach
+        )
+        flat = (effect <= FLAT * least) & ~form.fixed
+        flat[form.n :] = False
+        if flat.any():
+            flat[: form.n] &= form.sparsity.curved
+        if not flat.any():
+            return None
+        together = NUDGE * flat * newton.reach
+        enough = self._noise + self._tol * least + float(np.abs(self._forces.force) @ together)
+        for step in (together, -together):
+            if found := self._lower_by(point.z + step, enough):
+                return found
+        for j in np.flatnonzero(flat & self._idle_in_rows())[:MOST_WALKS]:
+            if found := self._walk(j):
+                return found
+        return None
+
+    def beaten_by(self, x: Vector) -> bool:
+        """Whether the user's x, which need not be near, is feasible and clearly better."""
+        form, size = self._form, max(self._newton.objective_size, self._tol * self._start_size)
+        if (other := form.at(x)) is None:
+            return False
+        leaning = 2 * float(np.abs(self._lam) @ np.abs(other.h))
+        enough = 100 * self._tol * size + self._noise + 2 * self.barrier_gap + leaning
+        return other.f < self._level - enough and self._meets_rows(other)
+
+    def _idle_in_rows(self) -> Mask:
+        form, point = self._form, self._point
+        if not form.m:
+            return np.ones(form.size, bool)
+        binding = np.ones(form.m)
+        binding[form.slack_rows] = form.on_bounds(point.z)[form.n :] | self._forces.on_bound[form.n :]
+        shares = binding / (row_terms(form, point) + FLAT * form.sizes_of_rows)
+        return form.products.transposed_absolute(point.jacobian, shares, self._work.zeros) * self._newton.reach <= FLAT
+
+    def _walk(self, j: int) -> Point | None:
+        """Moves one variable ever further each way, until the objective answers."""
+        z, enough = self._point.z, 10 * self._noise
+        answers = []  # for each side: the strides that it took, if the objective rose at all
+        for side in (-1.0, 1.0):
+            for strides, value in enumerate(self._strides(j, side)):
+                z = np.where(np.arange(len(z)) == j, value, z)
+                change = self._merit(self._form.evaluate(z)) - self._level
+                if change < -enough and (found := self._lower_by(z, enough)):
+                    return self._walked_on(found, j, side)
+                if abs(change) > enough:
+                    answers += [strides * (change > 0)] * (change < math.inf or not strides)
+                    break
+        # A rise on both sides makes a flat minimum. An objective that has vanished is taken for an exact fit.
+        if len(answers) == 1 and answers[0] and self._newton.objective_size > self._tol * self._start_size:
+            self.plateau.append(j)
+        return None
+
+    def _walked_on(self, found: Point, j: int, side: float) -> Point:
+        """The edge of a plateau is nearly as flat as the plateau, so the walk goes on while it descends."""
+        z = found.z.copy()
+        for value in self._strides(j, side):
+            if side * (value - found.z[j]) > 0:
+                z[j] = value
+                if (further := self._lower_by(z, self._level - self._merit(found))) is None:
+                    break
+                found = further
+        return found
+
+    def _strides(self, j: int, side: float) -> Iterator[float]:
+        """Values that double their distance from the point, but approach zero by halves."""
+        value, reach = float(self._point.z[j]), float(self._newton.reach[j])
+        distances = NUDGE * reach * np.exp2(np.arange(MOST_STRIDES))
+        values = value + side * distances
+        if side * value < 0:
+            halves = value * np.exp2(-np.arange(1.0, MOST_STRIDES))
+            values = side * np.sort(side * np.concatenate((values, halves[np.abs(halves - value) > distances[0]])))
+        for stride in values.tolist():
+            yield (inside := min(max(stride, self._form.lower[j]), self._form.upper[j]))
+            if inside != stride:
+                return
+
+    def _lower_by(self, z: Vector, gain: float) -> Point | None:
+        """A feasible point near z that is lower by `gain`."""
+        form = self._form
+        trial = form.evaluate(form.clip(z))
+        if trial is None or not self._merit(trial) < self._level - gain or not form.differentiate(trial):
+            return None
+        trial = form.with_slacks(trial, trial.c[form.slack_rows])
+        for _ in range(MAX_CORRECTIONS):
+            if self._meets_rows(trial):
+                return trial if self._merit(trial) < self._level - gain else None
+            if (trial := corrected(self._work, trial)) is None:
+                break
+        return None
+
+    def _meets_rows(self, point: Point) -> bool:
+        return largest(row_errors(self._form, point, self._tolerances)) <= self._tolerances.feasibility
+
+    def _merit(self, point: Point | None) -> float:
+        if point is None:
+            return math.inf
+        form = self._form
+        return point.f + float(self._lam @ (point.c - np.minimum(np.maximum(point.c, form.c_lower), form.c_upper)))

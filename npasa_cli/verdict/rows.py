@@ -1,0 +1,91 @@
+"""Whether a point meets the rows: each relative to its own terms, and absolutely unless rounding forbids that."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from npasa_cli.arrays import Mask, Vector
+from npasa_cli.model.problem import extra
+from npasa_cli.model.standard_form import Point, StandardForm
+from npasa_cli.native._kernels import largest
+from npasa_cli.verdict.tolerances import ROUNDING, Tolerances
+
+UNIT_ROUNDOFF = 1.2e-16
+LOST = 1e-18  # of a variable's size at the start: a state that decays to zero is only noise from here on
+MOST_ZEROINGS = 4
+
+
+def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vector:
+    """A row holds if its error is at most `tolerances.feasibility`."""
+    if not form.m:
+        return point.c
+    missed, terms, tol = violations(form, point), row_terms(form, point), tolerances.feasibility
+    ceiling = form.scale.rows * (tolerances.violation / tol)
+    errors = _ratio(missed, np.minimum(terms, ceiling))
+    if not largest(errors) > tol:
+        return errors
+    homogeneous = _nearest(form, point) == 0
+    noise = row_noise(form, point) + homogeneous * LOST * form.products.times_absolute(point.jacobian, form.sizes)
+    # Where an expression cancels badly its rounding bound can be huge, so that bound cannot lift the ceiling.
+    errors = np.maximum(_ratio(np.maximum(missed - noise, 0), terms), (missed - ROUNDING * terms) / ceiling)
+    against_start = missed / np.minimum(form.sizes_of_rows, ceiling)
+    if (doubtful := (errors > tol) & (against_start <= tol)).any():
+        allowed = 2 * np.maximum(tol * terms + noise, np.where(doubtful, 0, missed))
+        vanishing = _hold_at_zero(form, point, doubtful, allowed, 10 * math.sqrt(tol))
+        if tolerances.lenient:
+            vanishing |= homogeneous & (against_start <= tol / 100)
+        errors = np.where(doubtful & vanishing, against_start, errors)
+    return errors
+
+
+def violations(form: StandardForm, point: Point) -> Vector:
+    """Each row's distance from its bounds."""
+    return np.abs(point.c - _nearest(form, point))
+
+
+def row_terms(form: StandardForm, point: Point) -> Vector:
+    """The sum of each row's terms in size, as its slopes show them; or its bound or its miss, if that is larger."""
+    variables, nearest = point.z.copy(), _nearest(form, point)
+    variables[form.n :] = 0
+    terms = form.products.times_absolute(point.jacobian, variables)
+    return np.maximum(terms, np.maximum(np.abs(nearest), np.abs(point.c - nearest)))
+
+
+def row_noise(form: StandardForm, point: Point) -> Vector:
+    """How far rounding may leave each row from its true value."""
+    noise = ROUNDING * row_terms(form, point)
+    if (bounds := extra(form.problem, "rounding")(form.x_of(point.z))) is None:
+        return noise
+    return np.maximum(noise, np.nan_to_num(UNIT_ROUNDOFF * bounds[1] * form.scale.rows, posinf=0))
+
+
+def _nearest(form: StandardForm, point: Point) -> Vector:
+    return np.minimum(np.maximum(point.c, form.c_lower), form.c_upper)
+
+
+def _hold_at_zero(form: StandardForm, point: Point, doubtful: Mask, allowed: Vector, share: float) -> Mask:
+    """The rows that hold once the variables that have fallen below `share` of their sizes are zero.
+
+    x² = 0 is never met relative to its terms, and no floor can tell it from x² = 1e-30. Trying zero can.
+    """
+    rows, columns = form.sparsity.jacobian_rows, form.sparsity.jacobian_columns
+    slight = (np.abs(point.z) <= share * form.sizes) & (point.z != 0)
+    zeroed, broken = np.zeros(form.size, bool), doubtful
+    # First the rows that break bring in their other slight variables. Failing that, they take theirs back.
+    for joining in (True,) * MOST_ZEROINGS + (False,) * MOST_ZEROINGS:
+        involved = columns[broken[rows]]
+        if np.array_equal(zeroed[involved], slight[involved] & joining):
+            continue
+        zeroed[involved] = slight[involved] & joining
+        if (trial := form.evaluate(form.clip(np.where(zeroed, 0.0, point.z)))) is None:
+            break
+        still = violations(form, trial) > allowed
+        if not (broken := still & ~doubtful).any():
+            return ~still
+    return np.zeros(form.m, bool)
+
+
+def _ratio(missed: Vector, terms: Vector) -> Vector:
+    return missed / np.where(missed > 0, terms, 1.0)
