@@ -46,11 +46,15 @@ def keyword_list() -> str:
 
 def options_page() -> str:
     limits, output = ["max_iter", "time_limit"], [*OUTPUTS, "quiet", "print_level"]
-    paper = [field.name for field in fields(Parameters) if field.name not in (*limits, "subsolver")]
-    method = [name for name in DECLARATIONS if name not in (*paper, *limits, *output)]
+    accuracy = [name for name in DECLARATIONS if name.endswith("tol") or name.startswith("acceptable_")]
+    units = [name for name in DECLARATIONS if name.startswith(("nlp_", "obj_"))]
+    placed = [*limits, *accuracy, *units, *output]
+    paper = [field.name for field in fields(Parameters) if field.name not in (*placed, "subsolver")]
     groups = {
         "Limits": limits,
-        "Method": method,
+        "Accuracy": accuracy,
+        "Scaling and infinite bounds": units,
+        "Method": [name for name in DECLARATIONS if name not in (*placed, *paper)],
         "Output": output,
         "The paper's parameters": paper,
         "Keywords of the AMPL form only": list(PROTOCOL_KEYWORDS),
@@ -73,7 +77,7 @@ def _ipopt_section() -> str:
     return (
         "## Ipopt's other options\n\n"
         "These tune parts of Ipopt that npasa does not have. As keywords they are accepted and ignored, with a note\n"
-        "in the log. A negative `obj_scaling_factor` is an error, because ignoring it would change the problem.\n\n"
+        "in the log and in the `.sol`. See [Coming from Ipopt](ipopt.md#options).\n\n"
         f"{textwrap.fill(_code(names), 120)}\n"
     )
 

@@ -35,7 +35,6 @@ def make_options(*layers: Mapping[str, object]) -> Options:
                 if name == "time_limit":
                     values[name] = _smallest_time_limit(time_limits, setting_name(key), values[name])
             else:
-                _check_harmless(name, raw)
                 ignored[name] = None
     return Options(**values, ignored=tuple(ignored))
 
@@ -125,11 +124,6 @@ def _in_range(value: Any, declared: Declaration) -> bool:
         and (declared.below is None or value < declared.below)
         and (declared.at_most is None or value <= declared.at_most)
     )
-
-
-def _check_harmless(name: str, raw: object) -> None:
-    if name == "obj_scaling_factor" and (_to_float(raw) or 0) < 0:
-        raise InputError("a negative obj_scaling_factor cannot be ignored: to maximise, say so in the model.")
 
 
 def _to_float(raw: Any) -> float | None:

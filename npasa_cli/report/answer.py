@@ -95,7 +95,9 @@ def _conflict_in_brief(problem: Problem, conflict: Conflict) -> str:
 def _bound_suffixes(problem: Problem, result: Result) -> list[Suffix]:
     """Every finite bound is listed, as Ipopt lists it: Pyomo raises KeyError for an entry that was left out."""
     z = result.bound_duals
-    on_lower = z < 0 if extra(problem, "maximize") else z > 0
+    # The nearer bound takes it, since a negative obj_scaling_factor turns the signs round. They only settle a tie.
+    above, below = result.x - problem.x_lower, problem.x_upper - result.x
+    on_lower = np.where(above == below, z < 0 if extra(problem, "maximize") else z > 0, above < below)
     z_lower, z_upper = np.where(on_lower, z, 0.0), np.where(on_lower, 0.0, z)
     has_lower, has_upper = np.isfinite(problem.x_lower), np.isfinite(problem.x_upper)
     columns = [

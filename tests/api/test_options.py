@@ -8,6 +8,7 @@ import pytest
 from npasa_cli.cli.manual import options_page
 from npasa_cli.exceptions import InputError
 from npasa_cli.options.checks import make_options
+from npasa_cli.options.ipopt_names import is_ignored
 from npasa_cli.options.run_options import DECLARATIONS, DEFAULTS
 
 
@@ -50,7 +51,6 @@ def test_later_layers_win_across_aliases():
         ("tolerance", 1, "Did you mean 'tol'"),
         ("linear_slover", "ma27", "Did you mean 'linear_solver'"),
         ("ignored", "x", "unknown option"),
-        ("obj_scaling_factor", -1, "to maximise"),
     ],
 )
 def test_mistakes(key, raw, words):
@@ -75,6 +75,10 @@ def test_each_default_is_allowed_and_each_limit_is_enforced(name):
 
 def test_ipopts_other_options_are_noted():
     assert make_options({"Linear_Solver": "ma57", "ma57_pivtol": 1e-6}).ignored == ("linear_solver", "ma57_pivtol")
+
+
+def test_no_option_is_listed_as_both_honoured_and_ignored():
+    assert not [name for name in DECLARATIONS if is_ignored(name)]
 
 
 def test_the_manual_is_current():

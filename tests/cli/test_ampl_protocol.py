@@ -107,7 +107,7 @@ def test_jump_is_told_of_a_feasible_point_at_the_time_limit(command, spec_file, 
 
 
 def test_ipopts_defaults_are_accepted_and_the_sol_names_those_ignored(command, hs071_nl):
-    assert command("hs071", "-AMPL", "gamma_theta=1e-5", "delta=1", 'output_file=""').status == 0
+    assert command("hs071", "-AMPL", "gamma_theta=1e-5", "delta=1", 'output_file=""', "tol=1").status == 0
     assert "only apply to Ipopt: gamma_theta, ipopt_delta" in read_sol("hs071.sol").message
 
 

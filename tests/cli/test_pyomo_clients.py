@@ -95,3 +95,10 @@ def test_external_functions(executable, monkeypatch):
         m = with_imported_functions(library())
         solver.solve(m)
         assert (m.x(), m.y()) == near(9, 2)
+
+
+def test_a_negative_obj_scaling_factor_maximises_and_each_bound_keeps_its_multiplier():
+    m = with_suffixes(nearest_point(-1), "ipopt_zL_out", "ipopt_zU_out")
+    m.goal.sense = pyo.minimize
+    pyo.SolverFactory("npasa").solve(m, options={"obj_scaling_factor": -1})
+    assert (m.x(), m.y(), m.ipopt_zU_out[m.x], m.ipopt_zL_out[m.x], m.ipopt_zL_out[m.z]) == near(1, 2, 2, 0, -2)

@@ -172,8 +172,6 @@ def test_numbers_do_not_depend_on_the_locale(tmp_path):
     if not (tmp_path / "comma" / "LC_NUMERIC").exists():
         pytest.skip("localedef cannot make a locale here")
     (tmp_path / "m.nl").write_bytes(Model(1, "v0", bounds=[(0, 7)]).encode().replace(b"7.0", b"1.5e999"))
-    script = (
-        "from locale import *; import npasa_cli as n; setlocale(LC_NUMERIC, 'comma'); print(n.read('m').x_upper)"
-    )
+    script = "from locale import *; import npasa_cli as n; setlocale(LC_NUMERIC, 'comma'); print(n.read('m').x_upper)"
     environment = {**os.environ, "LOCPATH": str(tmp_path)}
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment).strip() == b"[inf]"

@@ -26,8 +26,6 @@ SUFFIX_KINDS = ("variables", "constraints", "objectives", "problem")
 class NlProblem(Extras):
     """Change `x0` and the bounds freely between solves: the tape and the patterns stay. Threads may share one."""
 
-    infinite_bound = math.inf
-
     def __init__(
         self,
         contents: _tape.Contents,
