@@ -6,12 +6,7 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
 find_package(nanobind CONFIG REQUIRED)
-
-# cmeel-eigen unpacks its headers under cmeel.prefix, in whichever folder of sys.path holds it.
-execute_process(
-  COMMAND "${Python_EXECUTABLE}" -c "import sys; print(';'.join(p + '/cmeel.prefix/include' for p in sys.path))"
-  OUTPUT_VARIABLE CMEEL_INCLUDES OUTPUT_STRIP_TRAILING_WHITESPACE)
-find_path(EIGEN_HEADERS Eigen/SparseCholesky HINTS ${CMEEL_INCLUDES} PATH_SUFFIXES eigen3 REQUIRED)
+find_package(Threads REQUIRED)
 
 # The stable ABI of Python 3.11 needs nanobind 3's split mode, which leaves its runtime to the package nanobind-backend.
 if(SKBUILD_SABI_VERSION)
@@ -27,5 +22,9 @@ foreach(part tape kernels)
   install(TARGETS _${part} LIBRARY DESTINATION npasa_cli/native)
 endforeach()
 
-target_include_directories(_kernels SYSTEM PRIVATE ${EIGEN_HEADERS})
-target_compile_definitions(_kernels PRIVATE EIGEN_MPL2_ONLY)
+file(GLOB sources CONFIGURE_DEPENDS npasa_cli/native/ldl/*.cpp)
+target_sources(_kernels PRIVATE ${sources})
+target_link_libraries(_kernels PRIVATE Threads::Threads)
+# The dense kernels are chosen by processor in any case, and fusing doubles their speed.
+set_source_files_properties(npasa_cli/native/ldl/dense.cpp PROPERTIES
+  COMPILE_OPTIONS $<$<NOT:$<CXX_COMPILER_ID:MSVC>>:-ffp-contract=fast>)

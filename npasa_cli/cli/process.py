@@ -8,12 +8,12 @@ import os
 import sys
 from collections.abc import Iterator
 
-_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS")
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def use_one_blas_thread() -> None:
     """Call before NumPy loads. Starting a pool slows a short run, and threaded sums vary with the core count."""
-    if not any(name in os.environ for name in _BLAS_THREADS):
+    if not any(name in os.environ for name in (*_BLAS_THREADS, "OMP_NUM_THREADS")):  # the last would limit ours too
         os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
 
 

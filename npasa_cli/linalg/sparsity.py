@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from npasa_cli.arrays import Indices, Mask, Pattern
+from npasa_cli.linalg.allowance import check_limits
 from npasa_cli.native import _kernels
 
 
@@ -22,7 +23,7 @@ class Sparsity:
 
     @cached_property
     def structure(self) -> _kernels.Structure:
-        return _kernels.Structure(self.n, self.m, *self.indices)
+        return _kernels.Structure(self.n, self.m, *self.indices, check_limits)
 
     @cached_property
     def curved(self) -> Mask:

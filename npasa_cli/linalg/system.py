@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from npasa_cli.arrays import Indices, Mask, Vector
-from npasa_cli.linalg.engines import Engine, Pivoting, static_engine
+from npasa_cli.linalg.allowance import check_limits, threads_for
 from npasa_cli.native import _kernels
 
 # A static shift, added after equilibration, lets the pivots keep their order. Refinement takes it out again.
@@ -28,6 +28,8 @@ POOR_ACCURACY = 1e-6  # and the one that makes it ask for better factors
 SLOW_REFINEMENT, MAX_REFINEMENTS = 4, 15
 MAX_REUSE_REFINEMENTS = 8  # beyond this, new factors are cheaper than old ones
 MAX_REUSE_FACE_CHANGES = 3  # each costs two refinements
+
+DENSE_KERNELS = ""  # one of `_kernels.dense_kernels()`; none means the fastest
 
 
 class Blocks(NamedTuple):
@@ -68,18 +70,14 @@ class KktSystem:
         static_shift: float = STATIC_SHIFT,
     ) -> None:
         self._structure, self._on_factor = structure, on_factor
-        self._matrix = _kernels.System(structure, slack_rows)
-        self._static = static_engine(self._matrix, structure)
-        self._pivoting: Engine | None = None
-        self._engine: Engine | None = None  # holds factors with the right inertia, if any does
+        self._matrix = _kernels.System(structure, slack_rows, DENSE_KERNELS)
+        self._threads = threads_for(structure.flops)
+        self.has_factors = False  # with the right inertia
+        self._pivoted = False
         self._factored_face: Mask | None = None
         self._usual_shift = self._shift = static_shift
         self._shift_shows = False  # refinement has found the static shift hard to take out
         self._static_tries, self._fine_tries, self._reuse_tries = Backoff(), Backoff(), Backoff()
-
-    @property
-    def has_factors(self) -> bool:
-        return self._engine is not None
 
     def factor(self, blocks: Blocks) -> bool:
         """True if W + D is positive definite where the rows leave room."""
@@ -90,7 +88,7 @@ class KktSystem:
     def solve(self, top: Vector, bottom: Vector, accuracy: float = ACCURACY) -> Solution | None:
         """None if better factors were needed and showed the inertia to be wrong after all."""
         solution = self.resolve(top, bottom, accuracy)
-        if solution.error <= max(POOR_ACCURACY, accuracy) or self._engine is not self._static:
+        if solution.error <= max(POOR_ACCURACY, accuracy) or self._pivoted:
             return solution
         self._static_tries.record(worked=False)
         return self.resolve(top, bottom, accuracy) if self._factor_with_pivots() else None
@@ -103,7 +101,7 @@ class KktSystem:
 
     def solve_with_old_factors(self, blocks: Blocks, top: Vector, bottom: Vector) -> Solution | None:
         """Solves with a new matrix if it is near enough to the last one factorised; its inertia goes unchecked."""
-        if self._engine is None or self._factored_face is None or not self._reuse_tries.allows():
+        if not self.has_factors or self._factored_face is None or not self._reuse_tries.allows():
             return None
         if (blocks.held & ~self._factored_face)[self._structure.n :].any():
             return None  # a free slack left its row a tiny scale, which would hide that row's residual
@@ -115,36 +113,29 @@ class KktSystem:
         return self._factored_face is not None and (held != self._factored_face).sum() <= MAX_REUSE_FACE_CHANGES
 
     def _refined(self, top: Vector, bottom: Vector, accuracy: float, max_steps: int) -> tuple[Solution, int]:
-        assert self._engine is not None
-        dz, dy, error, steps = self._matrix.solve(top, bottom, accuracy, max_steps, self._engine.solve)
+        dz, dy, error, steps = self._matrix.solve(top, bottom, accuracy, max_steps, check_limits)
         return Solution(dz, dy, error), steps
 
     def _factor_statically(self) -> bool:
         self._shift = max(self._usual_shift, self._shift / 1.5)
-        surplus = self._factor(self._static, self._shift)
+        surplus = self._factor(self._shift)
         # No W can cause too few negative pivots, so that is rounding, which a larger static shift tames.
         while surplus is not None and surplus < 0 and self._shift < LARGEST_STATIC_SHIFT:
             self._shift *= 10
-            surplus = self._factor(self._static, self._shift)
+            surplus = self._factor(self._shift)
         # Too many may be the shift's own doing: it loosens the rows, and lets in curvature that they shut out.
         suspect = surplus is not None and surplus > 0 and self._shift_shows and self._shift > FINE_SHIFT
-        if (
-            suspect
-            and self._fine_tries.allows()
-            and self._fine_tries.record(self._factor(self._static, FINE_SHIFT) == 0)
-        ):
+        if suspect and self._fine_tries.allows() and self._fine_tries.record(self._factor(FINE_SHIFT) == 0):
             self._usual_shift = self._shift = FINE_SHIFT
         return self.has_factors
 
     def _factor_with_pivots(self) -> bool:
-        if self._pivoting is None:
-            self._pivoting = Pivoting(self._matrix, self._structure)
-        return self._factor(self._pivoting, PIVOTING_SHIFT) == 0
+        return self._factor(PIVOTING_SHIFT, pivot=True) == 0
 
-    def _factor(self, engine: Engine, shift: float) -> int | None:
-        """How many more negative eigenvalues there are than rows; None if the matrix is singular."""
-        self._engine = None
+    def _factor(self, shift: float, pivot: bool = False) -> int | None:
+        """Positive or negative if there are more or fewer negative eigenvalues than rows; None if the matrix is singular."""
+        self.has_factors, self._pivoted = False, pivot
         self._on_factor()
-        if (negative := engine.factor(shift)) == self._structure.m:
-            self._engine = engine
+        negative = self._matrix.factor(shift, pivot, self._threads, check_limits)
+        self.has_factors = negative == self._structure.m
         return negative - self._structure.m if negative >= 0 else None

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import time
+from contextlib import AbstractContextManager
 
+from npasa_cli.linalg.allowance import allowing
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import Counts, Step
 from npasa_cli.model.status import Code
@@ -16,6 +18,12 @@ class LimitReached(Exception):
         self.code = code
 
 
+def out_of_memory(error: MemoryError) -> str:
+    """The linear algebra and NumPy say how much they asked for. Other allocations do not."""
+    detail = str(error)
+    return f"out of memory: {detail[0].lower()}{detail[1:]}" if any(map(str.isdigit, detail)) else "out of memory"
+
+
 class Ledger:
     """What one call of the solver has spent, the auxiliary problems included."""
 
@@ -24,6 +32,10 @@ class Ledger:
         self.counts = Counts()
         self.steps: list[Step] = []
         self.started = time.monotonic()
+
+    def in_force(self) -> AbstractContextManager[None]:
+        """Within this, the limits also hold inside an ordering, a factorisation or a solve."""
+        return allowing(self.parameters.threads, self.check_clock)
 
     def check_clock(self) -> None:
         if self.observer.interrupted():

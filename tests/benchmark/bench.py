@@ -14,7 +14,7 @@ from bench_models import MODELS
 from time_split import PARTS
 
 NPASA = str(Path(sys.executable).with_name("npasa"))
-ONE_THREAD = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}
+ONE_THREAD = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 def parse_arguments():

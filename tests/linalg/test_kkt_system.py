@@ -1,27 +1,19 @@
-"""The sparse system against dense NumPy, under each engine."""
+"""The sparse system against dense NumPy, with the pivots in order and chosen by size."""
 
 import numpy as np
 import pytest
 from dense_systems import DenseSystem
 from maths_support import for_random_cases
 
-from npasa_cli.linalg import engines
-from npasa_cli.linalg import system as system_module
 from npasa_cli.linalg.sparsity import Sparsity
 from npasa_cli.linalg.system import Blocks, KktSystem
 
-ENGINES = {
-    "simplicial": lambda matrix, structure: engines.Simplicial(matrix),
-    "supernodal": engines.Supernodal,
-    "dense": engines.Dense,
-    "pivoting": engines.Pivoting,
-}
 
-
-@pytest.fixture(scope="class", params=ENGINES)
-def each_engine(request):
+@pytest.fixture(scope="class", params=["in order", "pivoting"])
+def each_way(request):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(system_module, "static_engine", ENGINES[request.param])
+        if request.param == "pivoting":
+            patch.setattr(KktSystem, "_factor_statically", KktSystem._factor_with_pivots)
         yield
 
 
@@ -34,8 +26,8 @@ def varied(dense, rng):
     return Blocks(hessian if rng.random() < 0.8 else None, jacobian, diagonal, np.where(off, np.inf, relaxation), held)
 
 
-@pytest.mark.usefixtures("each_engine")
-class TestEachEngine:
+@pytest.mark.usefixtures("each_way")
+class TestEachWay:
     @staticmethod
     @for_random_cases(50)
     def test_solves_with_held_variables_slacks_and_rows_switched_off(rng):
@@ -101,24 +93,15 @@ def test_old_factors_do_not_overlook_a_row_whose_slack_was_free_and_is_now_held(
     assert solution is None or solution.dz == pytest.approx([0, 1, 0], abs=1e-6)
 
 
-def test_poor_factors_are_replaced_by_pivoting_ones(monkeypatch):
-    class Useless(engines.Simplicial):
-        solve = staticmethod(np.zeros_like)
-
-    monkeypatch.setattr(system_module, "static_engine", lambda matrix, structure: Useless(matrix))
-    dense = DenseSystem(np.random.default_rng(0))
-    system = dense.sparse()
-    assert system.factor(dense.blocks)
-    dense.assert_solved_by(system.solve(dense.top, dense.bottom), dense.blocks)
-
-
-def test_the_engine_follows_the_fill():
-    def engine(order, pattern):
-        structure = Sparsity(order, 0, pattern, ([], [])).structure
-        return engines.static_engine(system_module._kernels.System(structure, np.zeros(0, np.int32)), structure)
-
-    rows, columns = np.tril_indices(400)
-    four_blocks = tuple(np.concatenate([part + 400 * block for block in range(4)]) for part in (rows, columns))
-    assert isinstance(engine(400, (rows, columns)), engines.Dense)
-    assert isinstance(engine(1600, four_blocks), engines.Supernodal)
-    assert isinstance(engine(700, (np.arange(1, 700), np.arange(699))), engines.Simplicial)
+def test_poor_factors_are_replaced_by_pivoting_ones():
+    # The rows are second differences along a chain. The static shift swamps their small singular values.
+    n = 3000
+    rows = np.repeat(np.arange(n), 3)
+    columns, entries = rows + np.tile([-1, 0, 1], n), np.tile([-1.0, 2, -1], n)
+    inside = (columns >= 0) & (columns < n)
+    sparsity, no_slacks = Sparsity(n, n, ([], []), (rows[inside], columns[inside])), np.zeros(0, np.int32)
+    system = KktSystem(sparsity.structure, no_slacks, lambda: None, static_shift=1e-4)
+    assert system.factor(Blocks(None, entries[inside], np.full(n, 1e-3), np.zeros(n), np.zeros(n, bool)))
+    assert system.resolve(np.zeros(n), np.ones(n)).error > 1e-4
+    along = np.arange(1, n + 1)
+    assert system.solve(np.zeros(n), np.ones(n)).dz == pytest.approx(along * (n + 1 - along) / 2, rel=1e-4)

@@ -14,8 +14,8 @@ constexpr double kLeastSlackDiagonal = 1e-40;  // a free slack has none, which f
 }  // namespace
 
 Matrix::Matrix(const Structure& s, std::vector<int> slack_rows)
-    : structure(s), slack_rows_(std::move(slack_rows)), values_(s.rows.size()), is_row_(s.order()),
-      dropped_(s.order()), scale_(Dense::Ones(s.order())), slack_inverse_(slacks()),
+    : structure(s), slack_rows_(std::move(slack_rows)), values_(s.order() + s.lower.items.size()), is_row_(s.order()),
+      dropped_(s.order()), scale_(s.order(), 1.0), slack_inverse_(slacks()),
       slack_relaxation_(slacks()), work_(s.order()) {
   for (int i = 0; i < s.m; ++i) is_row_[s.position[s.n + i]] = true;
   for (const int row : slack_rows_) slack_pivots_.push_back(s.position[s.n + row]);
@@ -31,29 +31,24 @@ void Matrix::assemble(const Blocks& blocks, bool keep_scaling) {
 
   bool any_dropped = false;
   for (int j = 0; j < s.n; ++j) {
-    values_[s.diagonal_slot(s.position[j])] += blocks.diagonal[j];
+    values_[s.position[j]] += blocks.diagonal[j];
     any_dropped |= dropped_[s.position[j]] = blocks.held[j];
   }
   for (int i = 0; i < s.m; ++i) {
-    values_[s.diagonal_slot(s.position[s.n + i])] = -blocks.relaxation[i];
+    values_[s.position[s.n + i]] = -blocks.relaxation[i];
     any_dropped |= dropped_[s.position[s.n + i]] = std::isinf(blocks.relaxation[i]);
   }
   for (int k = 0; k < slacks(); ++k) {
     const double diagonal = std::max(blocks.diagonal[s.n + k], kLeastSlackDiagonal);
     slack_inverse_[k] = blocks.held[s.n + k] ? 0 : 1 / diagonal;
     slack_relaxation_[k] = blocks.relaxation[slack_rows_[k]];
-    values_[s.diagonal_slot(slack_pivots_[k])] -= slack_inverse_[k];
+    values_[slack_pivots_[k]] -= slack_inverse_[k];
   }
-  if (any_dropped)
-    for (int k = 0; k < s.order(); ++k) {
-      for (int slot = s.starts[k]; slot < s.starts[k + 1]; ++slot)
-        if (dropped_[k] || dropped_[s.rows[slot]]) values_[slot] = 0;
-      if (dropped_[k]) values_[s.diagonal_slot(k)] = is_row_[k] ? -1 : 1;
-    }
+  if (any_dropped) drop_entries();
 
   if (keep_scaling) {
     for (int k = 0; k < s.order(); ++k) {
-      const double diagonal = std::abs(values_[s.diagonal_slot(k)]);
+      const double diagonal = std::abs(values_[k]);
       if (dropped_[k] || diagonal * scale_[k] * scale_[k] > 2) scale_[k] = 1 / std::sqrt(diagonal);
     }
   } else {
@@ -62,57 +57,69 @@ void Matrix::assemble(const Blocks& blocks, bool keep_scaling) {
   apply_scaling();
 }
 
+void Matrix::drop_entries() {
+  const Lists& lower = structure.lower;
+  double* const entries = below();
+  for (int k = 0; k < lower.size(); ++k) {
+    for (int slot = lower.starts[k]; slot < lower.starts[k + 1]; ++slot)
+      entries[slot] = dropped_[k] | dropped_[lower.items[slot]] ? 0 : entries[slot];
+    if (dropped_[k]) values_[k] = is_row_[k] ? -1 : 1;
+  }
+}
+
 // Ruiz's passes, and a last one that brings each row of J to norm one outright: rows do not meet each other.
+// No later column touches row k, so each pass can change its scale as soon as it has seen column k.
 void Matrix::equilibrate() {
-  const Structure& s = structure;
-  scale_.setOnes();
-  for (int pass = 0; pass <= kRuizPasses; ++pass) {
-    for (int k = 0; k < s.order(); ++k) {
-      double largest = 0;
-      const double own = scale_[k];
-      for (int slot = s.starts[k]; slot < s.diagonal_slot(k); ++slot) {
-        const int i = s.rows[slot];
-        const double size = std::abs(values_[slot]) * own * scale_[i];
+  const int order = structure.order(), *const starts = structure.lower.starts.data();
+  const int* const rows = structure.lower.items.data();
+  const double* const entries = below();
+  double *const scale = scale_.data(), *const row_largest = work_.data();
+  std::fill_n(scale, order, 1.0);
+  std::fill_n(row_largest, order, 0.0);
+  for (int pass = 0; pass < kRuizPasses + (structure.m > 0); ++pass)
+    for (int k = 0; k < order; ++k) {
+      const double own = scale[k];
+      double largest = std::exchange(row_largest[k], 0.0);
+      for (int slot = starts[k]; slot < starts[k + 1]; ++slot) {
+        const double size = std::abs(entries[slot]) * own * scale[rows[slot]];
         largest = std::max(largest, size);
-        work_[i] = std::max(work_[i], size);
+        row_largest[rows[slot]] = std::max(row_largest[rows[slot]], size);
       }
-      work_[k] = largest;
-    }
-    for (int k = 0; k < s.order(); ++k) {
-      const double diagonal = std::abs(values_[s.diagonal_slot(k)]) * scale_[k] * scale_[k];
       const bool last = pass == kRuizPasses;
       if (last && !is_row_[k]) continue;
-      const double largest = std::max(diagonal, last ? work_[k] * work_[k] : work_[k]);
-      if (largest > 1e-200) scale_[k] /= std::sqrt(largest);
+      largest = std::max(std::abs(values_[k]) * own * own, last ? largest * largest : largest);
+      if (largest > 1e-200) scale[k] = own / std::sqrt(largest);
     }
-  }
 }
 
 void Matrix::apply_scaling() {
-  const Structure& s = structure;
-  for (int k = 0; k < s.order(); ++k)
-    for (int slot = s.starts[k]; slot < s.starts[k + 1]; ++slot) values_[slot] *= scale_[k] * scale_[s.rows[slot]];
-}
-
-void Matrix::shifted(double shift, double* out) const {
-  std::copy(values_.begin(), values_.end(), out);
-  for (int k = 0; k < structure.order(); ++k) {
-    double& diagonal = out[structure.diagonal_slot(k)];
-    if (is_row_[k]) diagonal = std::min(diagonal, -shift);
-    else if (structure.m > 0) diagonal += kPrimalShare * shift;
+  const Lists& lower = structure.lower;
+  double* const entries = below();
+  for (int k = 0; k < lower.size(); ++k) {
+    const double own = scale_[k];
+    values_[k] *= own * own;
+    for (int slot = lower.starts[k]; slot < lower.starts[k + 1]; ++slot) entries[slot] *= own * scale_[lower.items[slot]];
   }
 }
 
+Entries Matrix::shifted(double shift) {
+  const double primal_shift = structure.m > 0 ? kPrimalShare * shift : 0;
+  for (int k = 0; k < structure.order(); ++k)
+    work_[k] = is_row_[k] ? std::min(values_[k], -shift) : values_[k] + primal_shift;
+  return {work_.data(), below()};
+}
+
+// From the last column back, so that each entry of the result is set before it is added to.
 template <bool WithDiagonal>
 void Matrix::product(const Dense& x, Dense& out) const {
-  const Structure& s = structure;
-  for (int k = 0; k < s.order(); ++k) {
-    const int last = s.diagonal_slot(k);
+  const int *const starts = structure.lower.starts.data(), *const rows = structure.lower.items.data();
+  const double* const entries = values_.data() + structure.order();
+  for (int k = structure.order() - 1; k >= 0; --k) {
     const double own = x[k];
-    double sum = WithDiagonal ? values_[last] * own : 0;
-    for (int slot = s.starts[k]; slot < last; ++slot) {
-      sum += values_[slot] * x[s.rows[slot]];
-      out[s.rows[slot]] += values_[slot] * own;
+    double sum = WithDiagonal ? values_[k] * own : 0;
+    for (int slot = starts[k + 1] - 1; slot >= starts[k]; --slot) {
+      sum += entries[slot] * x[rows[slot]];
+      out[rows[slot]] += entries[slot] * own;
     }
     out[k] = sum;
   }
@@ -134,17 +141,12 @@ void Matrix::condense(const double* top, const double* bottom, Dense& rhs) {
       rhs[pivot] += slack_inverse_[k] * top[s.n + k];
       continue;
     }
-    if (known.size() == 0) known.setZero(s.order());
+    known.resize(s.order());
     known[pivot] = -top[s.n + k] / scale_[pivot];
     rhs[pivot] -= slack_relaxation_[k] * top[s.n + k];
   }
-  rhs.array() *= scale_.array();
-  if (known.size() > 0) {
-    product<false>(known, work_);
-    rhs -= work_;
-  }
-  for (int k = 0; k < s.order(); ++k)
-    if (dropped_[k]) rhs[k] = 0;
+  if (!known.empty()) product<false>(known, work_);
+  for (int k = 0; k < s.order(); ++k) rhs[k] = dropped_[k] ? 0 : rhs[k] * scale_[k] - (known.empty() ? 0 : work_[k]);
 }
 
 void Matrix::expand(const Dense& solution, const double* top, const double* bottom, double* dz, double* dy) {

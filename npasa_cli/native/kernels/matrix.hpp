@@ -1,14 +1,13 @@
 // The values of [W + D  Jᵀ; J  -R], with the slacks eliminated, equilibrated and in pivot order.
 #pragma once
 
-#include <Eigen/SparseCore>
 #include <vector>
 
 #include "structure.hpp"
 
 namespace npasa {
 
-using Dense = Eigen::VectorXd;
+using Dense = std::vector<double>;
 
 struct Blocks {
   const double* hessian;  // null for W = 0
@@ -24,8 +23,8 @@ class Matrix {
 
   // Keeping the last scaling lets the last factors precondition the new values.
   void assemble(const Blocks& blocks, bool keep_scaling);
-  // The values with the static shift that lets them be factorised without pivoting.
-  void shifted(double shift, double* out) const;
+  // The values with the static shift that lets them be factorised without pivoting, until the next solve.
+  Entries shifted(double shift);
   void times(const Dense& x, Dense& out) const;
 
   void condense(const double* top, const double* bottom, Dense& rhs);
@@ -38,11 +37,13 @@ class Matrix {
   template <bool WithDiagonal>
   void product(const Dense& x, Dense& out) const;
   bool is_free(int slack) const { return slack_inverse_[slack] > 1e12; }
+  double* below() { return values_.data() + structure.order(); }
+  void drop_entries();
   void equilibrate();
   void apply_scaling();
 
   std::vector<int> slack_rows_, slack_pivots_;
-  std::vector<double> values_;
+  Dense values_;                        // the diagonal, and then the entries below it
   std::vector<char> is_row_, dropped_;  // in pivot order
   Dense scale_, slack_inverse_, slack_relaxation_, work_;
 };

@@ -1,86 +1,99 @@
 #include "structure.hpp"
 
-#include <Eigen/OrderingMethods>
-#include <Eigen/SparseCore>
 #include <algorithm>
+#include <climits>
 #include <numeric>
 
 namespace npasa {
+namespace {
 
-Structure::Structure(int variables, int constraints, Triplets hessian, Triplets jacobian)
-    : n(variables), m(constraints), position(order()) {
-  std::iota(position.begin(), position.end(), 0);
-  compress(hessian, jacobian);
-  if (order() == 0) return;
-  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> pivots;
-  {
-    using Graph = Eigen::SparseMatrix<signed char>;
-    std::vector<signed char> ones(rows.size(), 1);
-    const Graph upper = Eigen::Map<Graph>(order(), order(), rows.size(), starts.data(), rows.data(), ones.data());
-    Eigen::AMDOrdering<int>()(upper.selfadjointView<Eigen::Upper>(), pivots);
-  }
-  for (int k = 0; k < order(); ++k) position[pivots.indices()[k]] = k;
-  compress(hessian, jacobian);
-  count_fill();
+// Visits the two ends of each entry, and its number.
+template <class Visit>
+void each_entry(int n, Triplets hessian, Triplets jacobian, Watch& watch, Visit visit) {
+  int entry = 0;
+  for (const auto& [part, first_row] : {std::pair{hessian, 0}, std::pair{jacobian, n}})
+    for (std::size_t k = 0; k < part.size; ++k) {
+      visit(first_row + part.rows[k], part.columns[k], entry++);
+      if (entry % 65536 == 0) watch.spend(65536);
+    }
 }
 
-// Two counting sorts, by row and then by column, which merge repeated entries and record where each one went.
-void Structure::compress(Triplets hessian, Triplets jacobian) {
-  const auto each_entry = [&](auto visit) {
-    const auto ordered = [&](int a, int b, int entry) {
-      visit(std::min(position[a], position[b]), std::max(position[a], position[b]), entry);
-    };
-    int entry = 0;
-    for (std::size_t k = 0; k < hessian.size; ++k) ordered(hessian.rows[k], hessian.columns[k], entry++);
-    for (std::size_t k = 0; k < jacobian.size; ++k) ordered(n + jacobian.rows[k], jacobian.columns[k], entry++);
-    for (int k = 0; k < order(); ++k) ordered(k, k, entry++);
-  };
-  const std::size_t total = hessian.size + jacobian.size + order();
-  std::vector<int> row_end(order() + 1), column_of(total), entry_of(total);
-  each_entry([&](int row, int, int) { ++row_end[row + 1]; });
-  std::partial_sum(row_end.begin(), row_end.end(), row_end.begin());
-  each_entry([&](int row, int column, int entry) {
-    column_of[row_end[row]] = column;
-    entry_of[row_end[row]++] = entry;
-  });
+// A counting sort of what `each` passes to its argument: a list's number, and an item for it.
+template <class Each>
+Lists grouped(int size, Each each) {
+  Lists lists{std::vector<int>(size + 2), {}};
+  each([&](int list, int) { ++lists.starts[list + 2]; });
+  std::partial_sum(lists.starts.begin(), lists.starts.end(), lists.starts.begin());
+  lists.items.resize(lists.starts.back());
+  each([&](int list, int item) { lists.items[lists.starts[list + 1]++] = item; });
+  lists.starts.pop_back();
+  return lists;
+}
 
-  const auto each_sorted = [&](auto visit) {
-    std::vector<int> last_row(order(), -1);
-    for (int row = 0, k = 0; row < order(); ++row)
-      for (; k < row_end[row]; ++k) {
-        visit(row, column_of[k], entry_of[k], last_row[column_of[k]] != row);
-        last_row[column_of[k]] = row;
-      }
-  };
-  starts.assign(order() + 1, 0);
-  each_sorted([&](int, int column, int, bool is_new) { starts[column + 1] += is_new; });
-  std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  rows.resize(starts.back());
+}  // namespace
+
+Structure::Structure(int variables, int constraints, Triplets hessian, Triplets jacobian, Watch& watch)
+    : n(variables), m(constraints), position(order()) {
+  const double entries = 1.0 * hessian.size + jacobian.size + order();
+  if (2 * entries > INT_MAX) throw OutOfMemory("the matrix's entries", 24 * entries);
+  Tree tree = choose_order(graph(hessian, jacobian, watch), watch);
+  const int thin = put_thin_first(tree);
+  for (int k = 0; k < order(); ++k) position[tree.order[k]] = k;
+  compress(hessian, jacobian, watch);
+  layout = Layout(tree, thin, lower, watch);
+  fill = tree.fill;
+  flops = tree.flops;
+}
+
+Lists Structure::graph(Triplets hessian, Triplets jacobian, Watch& watch) const {
+  Lists lists = grouped(order(), [&](auto add) {
+    each_entry(n, hessian, jacobian, watch, [&](int a, int b, int) {
+      if (a == b) return;
+      add(a, b);
+      add(b, a);
+    });
+  });
+  std::vector<int> seen(order(), -1);
+  int kept = 0;
+  for (int node = 0; node < order(); ++node) {
+    const Span neighbours = lists[node];
+    lists.starts[node] = kept;
+    for (const int other : neighbours)
+      if (std::exchange(seen[other], node) != node) lists.items[kept++] = other;
+    watch.spend(neighbours.size());
+  }
+  lists.items.resize(lists.starts[order()] = kept);
+  return lists;
+}
+
+// Merges repeated entries, and records where each one went.
+void Structure::compress(Triplets hessian, Triplets jacobian, Watch& watch) {
   hessian_slot.resize(hessian.size);
   jacobian_slot.resize(jacobian.size);
-  std::vector<int> next(starts);
-  each_sorted([&](int row, int column, std::size_t entry, bool is_new) {
-    if (is_new) rows[next[column]++] = row;
-    if (entry < hessian.size) hessian_slot[entry] = next[column] - 1;
-    else if (entry < hessian.size + jacobian.size) jacobian_slot[entry - hessian.size] = next[column] - 1;
+  const int in_hessian = static_cast<int>(hessian.size);
+  const auto slot = [&](int entry) -> int& {
+    return entry < in_hessian ? hessian_slot[entry] : jacobian_slot[entry - in_hessian];
+  };
+  const Lists columns = grouped(order(), [&](auto add) {
+    each_entry(n, hessian, jacobian, watch, [&](int a, int b, int entry) {
+      slot(entry) = std::max(position[a], position[b]);  // its row, which on the diagonal is its slot too
+      if (a != b) add(std::min(position[a], position[b]), entry);
+    });
   });
-}
-
-// Row k of the factor is the union of the elimination tree's paths from the entries of column k.
-void Structure::count_fill() {
-  std::vector<int> parent(order(), -1), visited(order(), -1), count(order(), 0);
+  lower.starts.assign(order() + 1, 0);
+  lower.items.reserve(columns.items.size());
+  std::vector<int> latest(order(), -1);
   for (int k = 0; k < order(); ++k) {
-    visited[k] = k;
-    for (int slot = starts[k]; slot < starts[k + 1]; ++slot)
-      for (int i = rows[slot]; visited[i] != k; i = parent[i]) {
-        if (parent[i] < 0) parent[i] = k;
-        ++count[i];
-        visited[i] = k;
+    for (const int entry : columns[k]) {
+      const int row = slot(entry);
+      if (latest[row] < lower.starts[k]) {
+        latest[row] = static_cast<int>(lower.items.size());
+        lower.items.push_back(row);
       }
-  }
-  for (const double length : count) {
-    fill += length;
-    flops += length * length;
+      slot(entry) = order() + latest[row];
+    }
+    lower.starts[k + 1] = static_cast<int>(lower.items.size());
+    watch.spend(columns[k].size());
   }
 }
 

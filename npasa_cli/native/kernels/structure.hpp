@@ -4,6 +4,8 @@
 #include <cstddef>
 #include <vector>
 
+#include "../ldl/layout.hpp"
+
 namespace npasa {
 
 struct Triplets {
@@ -13,21 +15,21 @@ struct Triplets {
 };
 
 struct Structure {
-  Structure(int variables, int constraints, Triplets hessian, Triplets jacobian);
+  Structure(int variables, int constraints, Triplets hessian, Triplets jacobian, Watch& watch);
 
   int n, m;
-  std::vector<int> position;      // of each variable, then each row, in the pivot order
-  std::vector<int> starts, rows;  // the ordered upper triangle by columns; each column ends with its diagonal
-  std::vector<int> hessian_slot, jacobian_slot;
+  std::vector<int> position;  // of each variable, then each row, in the pivot order
+  Lists lower;                // the ordered pattern below the diagonal, by columns
+  std::vector<int> hessian_slot, jacobian_slot;  // in the values: first the diagonal, and then `lower`
+  Layout layout;
   double fill = 0;   // entries of the factor
   double flops = 0;  // of one factorisation
 
   int order() const { return n + m; }
-  int diagonal_slot(int pivot) const { return starts[pivot + 1] - 1; }
 
  private:
-  void compress(Triplets hessian, Triplets jacobian);
-  void count_fill();
+  Lists graph(Triplets hessian, Triplets jacobian, Watch& watch) const;
+  void compress(Triplets hessian, Triplets jacobian, Watch& watch);
 };
 
 }  // namespace npasa

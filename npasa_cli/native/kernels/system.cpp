@@ -1,20 +1,38 @@
 // Python's view of the ordered pattern, the assembled matrix and its refined solves.
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
 
-#include <memory>
 #include <optional>
+#include <string>
 
+#include "../ldl/fixed_order.hpp"
+#include "../ldl/pivoting.hpp"
 #include "arrays.hpp"
 #include "refinement.hpp"
-#include "static_ldl.hpp"
 
 namespace npasa {
 namespace {
 
+// Runs Python's signal handlers and then `check`, either of which may raise.
+Watch watching(nb::handle check) {
+  return Watch([check] {
+    nb::gil_scoped_acquire locked;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    check();
+  });
+}
+
+const DenseKernels& kernels_named(const std::string& name) {
+  for (const DenseKernels& kernels : dense_kernels())
+    if (name.empty() || name == kernels.name) return kernels;
+  throw std::invalid_argument("this processor cannot run those kernels");
+}
+
 class System {
  public:
-  System(const Structure& structure, const In<int>& slack_rows)
-      : matrix_(structure, index_vector(slack_rows, structure.m)), size_(structure.n + slack_rows.size()) {}
+  System(const Structure& structure, const In<int>& slack_rows, const std::string& kernels)
+      : matrix_(structure, index_vector(slack_rows, structure.m)), size_(structure.n + slack_rows.size()),
+        dense_(kernels_named(kernels)), refinement_(structure.order()) {}
 
   void assemble(const std::optional<In<double>>& hessian, const In<double>& jacobian, const In<double>& diagonal,
                 const In<double>& relaxation, const In<bool>& held, bool keep_scaling) {
@@ -25,81 +43,78 @@ class System {
                      keep_scaling);
   }
 
-  int factor(double shift) {
-    nb::gil_scoped_release unlocked;
-    if (!ldl_) ldl_ = std::make_unique<StaticLdl>(matrix_.structure);
-    return ldl_->factor(matrix_, shift);
-  }
-
-  Out<double> shifted(double shift) {
-    Out<double> values = new_array<double>(matrix_.structure.rows.size());
-    matrix_.shifted(shift, values.data());
-    return values;
-  }
-
-  nb::tuple solve(const In<double>& top, const In<double>& bottom, double tolerance, int max_steps, nb::handle factors) {
+  // The number of negative eigenvalues, or kSingular. Any number above that of the rows only means too many.
+  int factor(double shift, bool pivot, int threads, nb::handle check) {
     const Structure& s = matrix_.structure;
-    if (factors.is_none() && !ldl_) throw std::logic_error("nothing has been factorised");
+    Watch watch = watching(check);
+    nb::gil_scoped_release unlocked;
+    usable_ = false;
+    pivoted_ = pivot;
+    if (pivot && !pivoting_) pivoting_.emplace(s.lower, s.layout, dense_);
+    if (!pivot && !fixed_) fixed_.emplace(s.lower, s.layout, dense_);
+    const Entries entries = matrix_.shifted(shift);
+    const int negative = pivot ? pivoting_->factor(entries, s.m, watch) : fixed_->factor(entries, s.m, threads, watch);
+    usable_ = negative != kSingular && negative <= s.m;
+    return negative;
+  }
+
+  nb::tuple solve(const In<double>& top, const In<double>& bottom, double tolerance, int max_steps, nb::handle check) {
+    const Structure& s = matrix_.structure;
+    if (!usable_) throw std::logic_error("there are no factors to solve with");
+    Watch watch = watching(check);
     const auto precondition = [&](Dense& x) {
-      if (factors.is_none()) return ldl_->solve_in_place(x);
-      const auto solved = nb::cast<In<double>>(factors(copy_of(x.data(), x.size())));
-      std::copy_n(sized(solved, x.size()), x.size(), x.data());
+      watch.spend(s.fill);
+      pivoted_ ? pivoting_->solve_in_place(x.data()) : fixed_->solve_in_place(x.data());
     };
-    Refinement refinement(s.order());
-    matrix_.condense(sized(top, size_), sized(bottom, s.m), refinement.residual);
-    const double error = refinement.run(matrix_, precondition, tolerance, max_steps);
+    matrix_.condense(sized(top, size_), sized(bottom, s.m), refinement_.residual);
+    const double error = refinement_.run(matrix_, precondition, tolerance, max_steps);
     Out<double> dz = new_array<double>(size_), dy = new_array<double>(s.m);
-    matrix_.expand(refinement.solution, top.data(), bottom.data(), dz.data(), dy.data());
-    return nb::make_tuple(dz, dy, error, refinement.steps);
+    matrix_.expand(refinement_.solution, top.data(), bottom.data(), dz.data(), dy.data());
+    return nb::make_tuple(dz, dy, error, refinement_.steps);
   }
 
  private:
   Matrix matrix_;
   std::size_t size_;
-  std::unique_ptr<StaticLdl> ldl_;
+  const DenseKernels& dense_;
+  Refinement refinement_;
+  std::optional<FixedOrderLdl> fixed_;
+  std::optional<PivotingLdl> pivoting_;
+  bool usable_ = false, pivoted_ = false;
 };
 
-// Solves L·Lᵀx = b with a dense Cholesky factor stored by rows, which NumPy computes but has no solver for.
-Out<double> cholesky_solve(const In<double>& factor, const In<double>& rhs) {
-  using ByRows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-  const std::size_t n = rhs.size();
-  const Eigen::Map<const ByRows> lower(sized(factor, n * n), n, n);
-  Dense x = Eigen::Map<const Dense>(rhs.data(), n);
-  lower.triangularView<Eigen::Lower>().solveInPlace(x);
-  lower.transpose().triangularView<Eigen::Upper>().solveInPlace(x);
-  return copy_of(x.data(), n);
+nb::list kernel_names() {
+  nb::list names;
+  for (const DenseKernels& kernels : dense_kernels()) names.append(kernels.name);
+  return names;
 }
 
 void order(Structure* self, int n, int m, const In<int>& hessian_rows, const In<int>& hessian_columns,
-           const In<int>& jacobian_rows, const In<int>& jacobian_columns) {
+           const In<int>& jacobian_rows, const In<int>& jacobian_columns, nb::handle check) {
   sized(hessian_columns, hessian_rows.size());
   sized(jacobian_columns, jacobian_rows.size());
+  Watch watch = watching(check);
   new (self) Structure(n, m, {below(hessian_rows, n), below(hessian_columns, n), hessian_rows.size()},
-                       {below(jacobian_rows, m), below(jacobian_columns, n), jacobian_rows.size()});
+                       {below(jacobian_rows, m), below(jacobian_columns, n), jacobian_rows.size()}, watch);
 }
 
 }  // namespace
 
 void bind_system(nb::module_& module) {
   using namespace nb::literals;
-  module.def("cholesky_solve", cholesky_solve);
+  module.def("dense_kernels", kernel_names);
   nb::class_<Structure>(module, "Structure")
       .def("__init__", order)
       .def_ro("n", &Structure::n)
       .def_ro("m", &Structure::m)
       .def_ro("fill", &Structure::fill)
-      .def_ro("flops", &Structure::flops)
-      .def("position", [](const Structure& s) { return copy_of(s.position.data(), s.position.size()); })
-      .def("upper_triangle", [](const Structure& s) {
-        return nb::make_tuple(copy_of(s.starts.data(), s.starts.size()), copy_of(s.rows.data(), s.rows.size()));
-      });
+      .def_ro("flops", &Structure::flops);
   nb::class_<System>(module, "System")
-      .def(nb::init<const Structure&, const In<int>&>(), nb::keep_alive<1, 2>())
+      .def(nb::init<const Structure&, const In<int>&, const std::string&>(), nb::keep_alive<1, 2>())
       .def("assemble", &System::assemble, "hessian"_a.none(), "jacobian"_a, "diagonal"_a, "relaxation"_a,
            "held"_a, "keep_scaling"_a)
       .def("factor", &System::factor)
-      .def("shifted", &System::shifted)
-      .def("solve", &System::solve, "top"_a, "bottom"_a, "tolerance"_a, "max_steps"_a, "factors"_a.none());
+      .def("solve", &System::solve);
 }
 
 }  // namespace npasa

@@ -1,0 +1,38 @@
+// L·D·Lᵀ with the pivots in their planned order.
+#pragma once
+
+#include "dense.hpp"
+#include "layout.hpp"
+
+namespace npasa {
+
+class FixedOrderLdl {
+ public:
+  FixedOrderLdl(const Lists& lower, const Layout& layout, const DenseKernels& dense);
+
+  // Counts the negative pivots, but may stop once there are more than `most`. `threads` changes no bit.
+  int factor(Entries entries, int most, int threads, Watch& watch);
+  void solve_in_place(double* x);
+
+ private:
+  void load(Entries entries, Watch& watch);
+  int factor_thin(int most, Watch& watch);
+  Trapezoid trapezoid(const Panel& p) const;
+
+  const Lists& lower_;
+  const Layout& layout_;
+  const DenseKernels& dense_;
+  std::unique_ptr<double[]> values_;   // a thin column holds the inverse of its pivot on the diagonal
+  std::vector<double> pivots_, work_;  // of the panels
+};
+
+// Factorises the panels in `values`, which the thin columns have updated. The result is as for `factor`.
+int factor_panels(const Layout& layout, const DenseKernels& dense, double* values, double* pivots, int most,
+                  int threads, Watch& watch);
+
+inline bool is_usable(double pivot) {
+  const double size = pivot < 0 ? -pivot : pivot;
+  return size > 1e-300 && size < 1e300;
+}
+
+}  // namespace npasa

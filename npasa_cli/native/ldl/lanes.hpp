@@ -1,0 +1,37 @@
+// Vectors of doubles, for compilers that have them. A vector of one lane is a plain double.
+#pragma once
+
+#if defined(__GNUC__)
+// Kernels take on the instruction set of the function that they are inlined into.
+#define NPASA_INLINE inline __attribute__((always_inline))
+#define NPASA_UNROLL _Pragma("GCC unroll 8")
+#else
+#define NPASA_INLINE inline
+#define NPASA_UNROLL
+#endif
+
+namespace npasa {
+
+template <int Count>
+struct Lanes {
+  using Vector = double;
+  using InMemory = double;
+};
+
+#if defined(__GNUC__)
+#define NPASA_LANES(count)                                                                  \
+  template <>                                                                               \
+  struct Lanes<count> {                                                                     \
+    typedef double Vector __attribute__((vector_size(8 * count)));                          \
+    typedef double InMemory __attribute__((vector_size(8 * count), aligned(8), may_alias)); \
+  }
+NPASA_LANES(2);
+NPASA_LANES(4);
+NPASA_LANES(8);
+#endif
+
+// The L doubles from an address on. These are macros because a function may not pass vectors that its target lacks.
+#define NPASA_READ(L, address) (*reinterpret_cast<const typename Lanes<L>::InMemory*>(address))
+#define NPASA_WRITE(L, address) (*reinterpret_cast<typename Lanes<L>::InMemory*>(address))
+
+}  // namespace npasa

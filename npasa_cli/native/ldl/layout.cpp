@@ -1,0 +1,174 @@
+#include "layout.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "dense.hpp"
+
+namespace npasa {
+namespace {
+
+constexpr int kThinRun = 2048;  // columns that are sorted together, few enough to stay in the cache
+constexpr int kDeepestTarget = 65535 - kWidestPanel;
+constexpr double kZeroShare = 0.08, kFreeZeros = 24;  // that a panel may store, to be wider
+constexpr double kTasks = 64;                         // a subtree with this share of the work is not divided
+
+}  // namespace
+
+// Thin columns are sorted by height in the tree and by length. Neighbours are then independent and alike,
+// so the processor overlaps them and predicts their loops.
+int put_thin_first(Tree& tree) {
+  tree.move_to(postorder(tree.parent, tree.count.data()));
+  const int size = static_cast<int>(tree.order.size());
+  const bool reachable = std::all_of(tree.count.begin(), tree.count.end(), [](int c) { return c < kDeepestTarget; });
+  std::vector<char> wide(size, !reachable);
+  std::vector<int> height(size), places(size);
+  std::vector<std::pair<int, int>> run;
+  int thin = 0;
+  for (int k = 0; k < size; ++k) {
+    wide[k] |= tree.count[k] > kLongestThin;
+    if (!wide[k]) run.emplace_back(height[k] * (kLongestThin + 1) + tree.count[k], k);
+    if (const int above = tree.parent[k]; above >= 0) {
+      wide[above] |= wide[k];
+      height[above] = std::max(height[above], height[k] + 1);
+    }
+    if (run.size() < kThinRun && k + 1 < size) continue;
+    std::sort(run.begin(), run.end());
+    for (const auto& member : run) places[member.second] = thin++;
+    run.clear();
+  }
+  for (int k = 0, next = thin; k < size; ++k)
+    if (wide[k]) places[k] = next++;
+  tree.move_to(places);
+  return thin;
+}
+
+Layout::Layout(const Tree& tree, int thin_columns, const Lists& lower, Watch& watch)
+    : thin(thin_columns), diagonals(lower.size()), entry_depths(lower.items.size()), lengths(thin) {
+  for (int k = 0; k < thin; ++k) {
+    lengths[k] = static_cast<std::uint8_t>(tree.count[k]);
+    diagonals[k] = std::exchange(size, size + lengths[k] + 1);
+  }
+  form_panels(tree);
+  find_rows(lower, watch);
+  aim_thin_columns(watch);
+  list_updates();
+  plan_tasks();
+}
+
+int Layout::parent(int b) const {
+  const Span below = rows_below(block(b));
+  return below.size() ? block_of(*below.begin()) : -1;
+}
+
+void Layout::form_panels(const Tree& tree) {
+  const int order = static_cast<int>(diagonals.size());
+  std::size_t row_count = size;
+  for (int first = thin, last; first < order; first = last + 1) {
+    double zeros = 0;
+    for (last = first; tree.parent[last] == last + 1 && last + 1 - first < kWidestPanel; ++last) {
+      const double width = last + 1 - first;
+      zeros += width * (tree.count[last + 1] + 1 - tree.count[last]);
+      const bool pads = tree.count[last + 1] >= tree.count[last];
+      if (pads && zeros > kFreeZeros + kZeroShare * (width + 1) * (tree.count[last + 1] + width / 2)) break;
+    }
+    const int width = last + 1 - first, height = width + tree.count[last];
+    for (int j = 0; j < width; ++j) diagonals[first + j] = size + j * (height + std::size_t{1});
+    panel_of.insert(panel_of.end(), width, static_cast<int>(panels.size()));
+    panels.push_back({first, width, height, row_count});
+    row_count += height;
+    size += static_cast<std::size_t>(width) * height;
+    tallest = std::max(tallest, height);
+  }
+  try {
+    rows.resize(row_count);
+  } catch (const std::bad_alloc&) {
+    throw OutOfMemory("the factors", 8.0 * size + 4.0 * row_count);
+  }
+}
+
+// A block's rows are those of its columns in the matrix, and those that its children pass up.
+void Layout::find_rows(const Lists& lower, Watch& watch) {
+  std::vector<int> seen(lower.size(), -1), depth(lower.size()), child(blocks(), -1), sibling(blocks());
+  for (int b = 0; b < blocks(); ++b) {
+    const Panel p = block(b);
+    int *const own = rows.data() + p.rows, *end = own + p.width;
+    std::iota(own, end, p.first);
+    const auto include = [&](Span more) {
+      for (const int row : more)
+        if (row >= p.first + p.width && std::exchange(seen[row], b) != b) *end++ = row;
+    };
+    for (int c = child[b]; c >= 0; c = sibling[c]) include(rows_below(block(c)));
+    for (int j = 0; j < p.width; ++j) include(lower[p.first + j]);
+    if (!std::is_sorted(own + p.width, end)) std::sort(own + p.width, end);
+    for (int i = 0; i < p.height; ++i) depth[own[i]] = i;
+    for (int j = 0; j < p.width; ++j)
+      for (int slot = lower.starts[p.first + j]; slot < lower.starts[p.first + j + 1]; ++slot)
+        entry_depths[slot] = depth[lower.items[slot]] - j;
+    if (const int above = parent(b); above >= 0) sibling[b] = std::exchange(child[above], b);
+    watch.spend(10.0 * p.height);
+  }
+}
+
+void Layout::aim_thin_columns(Watch& watch) {
+  std::size_t products = 0;
+  for (const int length : lengths) products += length * (length - 1) / 2;
+  thin_targets.resize(products);
+  std::uint16_t* target = thin_targets.data();
+  for (int k = 0; k < thin; ++k) {
+    const Span below = rows_below(block(k));
+    for (const int* column = below.begin(); column + 1 < below.end(); ++column) {
+      const Panel p = block(block_of(*column));
+      const int *const diagonal = rows.data() + p.rows + (*column - p.first), *found = diagonal;
+      for (const int* row = column + 1; row < below.end(); ++row) {
+        if (*column < thin) while (*++found != *row) continue;
+        else if (*++found != *row) found = std::lower_bound(found, rows_below(p).end(), *row);
+        *target++ = static_cast<std::uint16_t>(found - diagonal);
+      }
+    }
+    watch.spend(below.size() * below.size());
+  }
+}
+
+void Layout::list_updates() {
+  updates.resize(panels.size());
+  for (int source = 0; source < static_cast<int>(panels.size()); ++source) {
+    const Panel& p = panels[source];
+    const auto target_of = [&](int i) { return panel_of[rows[p.rows + i] - thin]; };
+    for (int offset = p.width, end = offset; offset < p.height; offset = end) {
+      while (end < p.height && target_of(end) == target_of(offset)) ++end;
+      updates[target_of(offset)].push_back({source, offset, end - offset});
+    }
+  }
+}
+
+// Small subtrees first, and then the panels above them one by one, level by level.
+void Layout::plan_tasks() {
+  const int count = static_cast<int>(panels.size());
+  std::vector<double> work(count);
+  std::vector<int> level(count), upper;
+  double total = 0;
+  for (int k = 0; k < count; ++k) {
+    work[k] += 1.0 * panels[k].width * panels[k].height * panels[k].height;
+    const int above = parent(thin + k) - thin;
+    (above < 0 ? total : work[above]) += work[k];
+  }
+  tasks.starts.assign(1, 0);
+  for (int k = 0; k < count; ++k) {
+    const int above = parent(thin + k) - thin;
+    if (work[k] > total / kTasks) {
+      upper.push_back(k);
+      if (above >= 0) level[above] = std::max(level[above], level[k] + 1);
+      continue;
+    }
+    tasks.items.push_back(k);
+    if (above < 0 || work[above] > total / kTasks) tasks.starts.push_back(static_cast<int>(tasks.items.size()));
+  }
+  std::stable_sort(upper.begin(), upper.end(), [&](int a, int b) { return level[a] < level[b]; });
+  for (const int k : upper) {
+    tasks.items.push_back(k);
+    tasks.starts.push_back(static_cast<int>(tasks.items.size()));
+  }
+}
+
+}  // namespace npasa
