@@ -14,6 +14,7 @@ FIRST_SHIFT = 1e-4
 LEAST_SHIFT = 1e-25
 LARGEST_SHIFT = 1e30
 LEAST_SHARE = 1e-2  # of the shift, for a variable whose own curvature is blameless
+LEAST_STIFFNESS = 1e-4
 EQUAL_TURN, UNEQUAL_TURN = 5, 20  # shifted solves
 UNSOLVED = 1e-3  # a residual this large means a singular matrix, which a shift may cure
 RETRY_UNSHIFTED = 4  # in a streak of shifts the plain matrix nearly always fails, so it is tried this rarely
@@ -29,6 +30,7 @@ class InertiaCorrection:
         self._last = 0.0
         self._fall = 3.0  # by which the next shift is first tried lower
         self._streak = 0
+        self._stiffness: Vector | float = 0.0
 
     def solve(
         self, blocks: Blocks, top: Vector, bottom: Vector, damping: Vector | float = 0.0, accuracy: float = ACCURACY
@@ -60,11 +62,18 @@ class InertiaCorrection:
         the wrong variables, because it does not see the constraints.
         """
         assert blocks.hessian is not None
+        if not len(blocks.relaxation):
+            return self._stiffness_so_far(blocks.hessian, len(blocks.held))
         if self._streak % (EQUAL_TURN + UNEQUAL_TURN) >= EQUAL_TURN:
             deficits = self._products.dominance_deficits(blocks.hessian) * ~blocks.held
             if (worst := largest(deficits)) > 0:
                 return LEAST_SHARE + deficits / worst
         return np.ones(len(blocks.held))
+
+    def _stiffness_so_far(self, hessian: Vector, size: int) -> Vector:
+        """Moré's scaling, for a model without rows: a variable whose curvature fades is not let loose for it."""
+        stiffness = self._stiffness = np.maximum(self._stiffness, self._products.hessian_times_absolute(hessian, np.ones(size)))
+        return LEAST_STIFFNESS + stiffness / worst if (worst := largest(stiffness)) else np.ones(size)
 
     def _shifts(self) -> Iterator[float]:
         if self._streak < 2 or self._streak % RETRY_UNSHIFTED == 0:

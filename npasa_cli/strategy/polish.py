@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -21,39 +22,69 @@ MOST_STEPS, FEWEST_STEPS = 40, 4
 SPARE_FLOPS = 1e7  # for steps at a point that already meets the conditions
 LANDS, CREEPS = 0.9, 0.15  # the shares of its distance from a bound, or from zero, that a step removes
 NEAR = 1e-2
+NOISY = 1e-6  # an error in the user's units that others would reject, though only rounding causes it
 CANCELLED = 1e-9  # a step that leaves less than this of a variable was meant to leave nothing
 
 
 def polished(work: Workspace, iterate: Iterate, tolerances: Tolerances) -> tuple[FirstOrder, NewtonStep]:
-    """The best point reached, and the last Newton step, which was computed there or a negligible way off."""
-    tol, structure = tolerances.optimality, work.form.sparsity.structure
+    """The best point reached, and a Newton step that was computed there or a negligible way off."""
+    structure = work.form.sparsity.structure
     spare = min(MOST_STEPS, int(SPARE_FLOPS / (structure.flops + 100 * structure.fill + 1)))
     if not iterate.point.gradient.any():  # then zero multipliers are exact, and others are the method's noise
         iterate = Iterate(iterate.point, work.row_zeros, work.zeros)
-    first = given = FirstOrder(work.form, iterate, tolerances)
-    newton, last_length, may_send = NewtonStep(work, first), math.inf, True
-    for taken in range(MOST_STEPS):
-        if newton.dz is None:
-            break
-        enough = first.holds and (taken >= spare or _is_settled(newton, last_length, tol))
-        following = None
-        if may_send and taken < spare and (targets := _creeping(newton)) is not None:
-            following = _improved(NewtonStep(work, first, targets), first)
-            may_send, enough = following is not None, enough and following is None
-        if (following := following or _improved(newton, first)) is None:
-            break
-        first = following
-        if enough and first.holds and newton.length < math.sqrt(tol) / 10:
-            break
-        if taken >= max(spare, FEWEST_STEPS) or (newton.length > 0.9 * last_length and newton.length < tol):
-            newton = NewtonStep(work, first)
-            break
-        last_length, newton = newton.length, NewtonStep(work, first)
-    if not first.holds and _residual(first) > max(_residual(given), tol):
-        return given, newton
+    path = _newton_path(work, FirstOrder(work.form, iterate, tolerances), spare)
+    first, newton = last = next(path)
+    for last in path:
+        later = last[0]
+        if later.holds or (not first.holds and _residual(later) <= max(_residual(first), tolerances.optimality)):
+            first, newton = last
+    if first is not last[0]:  # the factors are a later point's
+        newton = NewtonStep(work, first)
+    if first.holds and largest(first.exact_misses) > NOISY:
+        first = _quietest(newton, first, spare)
     if first.holds and (closer := _onto_rows(work, first)):
         return closer, NewtonStep(work, closer)
     return first, newton
+
+
+def _newton_path(work: Workspace, first: FirstOrder, spare: int) -> Iterator[tuple[FirstOrder, NewtonStep]]:
+    """Each point with its step, for as long as the steps gain something. Only `spare` ones are taken for digits."""
+    tol, last_length, may_send = first.tolerances.optimality, math.inf, True
+    for taken in range(MOST_STEPS):
+        newton = NewtonStep(work, first)
+        yield first, newton
+        stuck = tol > newton.length > 0.9 * last_length
+        if newton.dz is None or stuck or taken > max(spare, FEWEST_STEPS):
+            return
+        settled = first.holds and (taken >= spare or _is_settled(newton, last_length, tol))
+        sent = None
+        if may_send and taken < spare and (targets := _creeping(newton)) is not None:
+            sent = _improved(NewtonStep(work, first, targets), first)
+            may_send = sent is not None
+        if (following := sent or _improved(newton, first)) is None:
+            return
+        if settled and not sent and following.holds and newton.length < math.sqrt(tol) / 10:
+            yield following, newton
+            return
+        if taken >= spare and first.holds and not following.holds:
+            return
+        first, last_length = following, newton.length
+
+
+def _quietest(newton: NewtonStep, first: FirstOrder, tries: int) -> FirstOrder:
+    """Where rounding is all that is left of the slopes, further steps land on neighbours, some with less of it."""
+    form, best = first.form, first
+    for draw in range(tries if newton.dz is not None else 0):
+        point, lam, mu = first.iterate
+        dz, dy, _ = newton.work.newton.system.resolve(-first.forces.force, -point.h)
+        if not 0 < largest(dz / newton.reach) < first.tolerances.optimality:
+            break
+        if (trial := form.evaluate(form.clip(point.z + dz * (1 - 0.3 * math.sin(draw) ** 2)))) is None or not form.differentiate(trial):
+            break
+        first = FirstOrder(form, Iterate(trial, lam + dy, mu), first.tolerances)
+        if first.forces.error < best.forces.error and first.holds and (best := first).error <= NOISY:
+            break
+    return best
 
 
 def _onto_rows(work: Workspace, first: FirstOrder) -> FirstOrder | None:
@@ -120,9 +151,11 @@ def _improved(newton: NewtonStep, old: FirstOrder) -> FirstOrder | None:
 
 def _is_better(new: FirstOrder, old: FirstOrder, newton: NewtonStep) -> bool:
     before, (after, lam, _) = old.iterate.point, new.iterate
+    rise = after.f - before.f + float(lam @ (after.h - before.h))
+    if new.feasible and rise < -newton.noise and newton.gain > 10 * newton.noise:  # along a valley the slopes may grow
+        return True
     if not old.holds:
         return new.holds or _residual(new) < _residual(old) or new.error < old.error
-    rise = after.f - before.f + float(lam @ (after.h - before.h))
     return new.holds and rise <= newton.noise + (new.error < old.error) * abs(newton.gain)
 
 

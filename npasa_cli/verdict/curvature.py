@@ -49,21 +49,6 @@ def descent_direction(newton: NewtonStep) -> Vector | None:
     return None
 
 
-def down_the_curve(newton: NewtonStep) -> Vector | None:
-    """A z some way along the negative curvature, where the Lagrangian has really fallen."""
-    if (direction := descent_direction(newton)) is None:
-        return None
-    form, (point, lam, _) = newton.work.form, newton.first.iterate
-    curvature, noise = float(direction @ form.products.hessian_times(newton.hessian, direction)), newton.noise
-    length = 0.25 * max(1.0, largest(direction * point.z))
-    while (wanted := curvature * length**2 / 8) < -noise and length > 1e-15:
-        trial = form.evaluate(form.clip(point.z + length * direction))
-        if trial and trial.f - point.f + lam @ (trial.h - point.h) < wanted:
-            return trial.z
-        length /= 4
-    return None
-
-
 def _lowest_eigenvector(newton: NewtonStep, face: Mask) -> Vector | None:
     work, margin = newton.work, newton.margin
     if not any(newton.is_positive(margins * margin, face) for margins in (1e2, 1e4, 1e5, 4e5, 1.01 / FLAT)):

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from npasa_cli.arrays import Vector
 from npasa_cli.model.problem import extra, has_kinks, variable_name
-from npasa_cli.verdict.curvature import down_the_curve
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.newton_step import NewtonStep
 from npasa_cli.verdict.probes import Probes
@@ -38,9 +37,9 @@ def judge(newton: NewtonStep, first: FirstOrder, seen: Vector | None = None) -> 
     """
     form, probes = newton.work.form, Probes(newton, first)
     problem, x = form.problem, form.x_of(first.iterate.point.z)
-    if newton.dz is None and (z := down_the_curve(newton)) is not None:
+    if lower := probes.down_the_curve():
         return Verdict(
-            Doubt.SADDLE, "the point is a saddle, so a better one lies along the negative curvature", form.x_of(z)
+            Doubt.SADDLE, "the point is a saddle, so a better one lies along the negative curvature", form.x_of(lower.z)
         )
     if lower := probes.along_newton() or probes.across_flats():
         reason = f"a feasible point nearby has the better objective {form.objective_of(lower):.10g}"

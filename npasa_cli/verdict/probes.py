@@ -14,6 +14,7 @@ from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.standard_form import Point
 from npasa_cli.native._kernels import largest
 from npasa_cli.subproblem.workspace import Stalled, Workspace
+from npasa_cli.verdict.curvature import descent_direction
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.forces import NEAR_BOUND
 from npasa_cli.verdict.newton_step import NewtonStep
@@ -24,6 +25,7 @@ MAX_CORRECTIONS = 10
 BETA = 1e8  # of those corrections, which must not stop short
 FLAT = 1e-6  # a variable is flat if a change by its own size moves nothing by this share
 NUDGE = 0.1
+MOST_REPAIRS = 5
 MOST_WALKS, MOST_STRIDES = 8, 50
 
 
@@ -47,6 +49,7 @@ class Probes:
         self._level = self._merit(self._form.evaluate(self._point.z))
         self._noise = newton.noise
         self._start_size = self._form.scale.objective / self._form.first.objective
+        self._repairs = 0  # of trials that looked lower, each of which may cost factorisations
         self.plateau: list[int] = []  # the variables that `across_flats` found to have lost all their effect
 
     @property
@@ -69,10 +72,23 @@ class Probes:
             enough = min(enough, self._tol * newton.objective_size * (1 + pressing))
         enough += self._noise
         length = min(1.0, 1e3 / max(newton.length, 1e-300))
-        while 2 * length * newton.gain > enough and length * newton.length > ROUNDING:
+        while 2 * length * newton.gain > enough and length * newton.length > ROUNDING and self._repairs < MOST_REPAIRS:
             if found := self._lower_by(
                 point.z + length * newton.dz, max(self._noise, min(enough, length * newton.gain) / 4)
             ):
+                return found
+            length /= 4
+        return None
+
+    def down_the_curve(self) -> Point | None:
+        """Curvature alone proves nothing where rows are degenerate, since their multipliers are then arbitrary."""
+        newton, z = self._newton, self._point.z
+        if newton.dz is not None or (direction := descent_direction(newton)) is None:
+            return None
+        curvature = float(direction @ self._form.products.hessian_times(newton.hessian, direction))
+        length, self._repairs = 0.25 * max(1.0, largest(direction * z)), 0
+        while (gain := -curvature * length**2 / 16) > self._noise and length > ROUNDING and self._repairs < MOST_REPAIRS:
+            if found := self._lower_by(z + length * direction, gain):
                 return found
             length /= 4
         return None
@@ -167,7 +183,7 @@ class Probes:
         trial = form.evaluate(form.clip(z))
         if trial is None or not self._merit(trial) < self._level - gain or not form.differentiate(trial):
             return None
-        trial = form.with_slacks(trial, trial.c[form.slack_rows])
+        trial, self._repairs = form.with_slacks(trial, trial.c[form.slack_rows]), self._repairs + 1
         for _ in range(MAX_CORRECTIONS):
             if self._meets_rows(trial):
                 return trial if self._merit(trial) < self._level - gain else None

@@ -56,7 +56,7 @@ class _Paths:
         start, (at_last, at_best) = self._start, (end.x * self._form.scale.variables for end in (last, best))
         for end, z in ((last, at_last), (best, at_best)):
             far = self._open_towards(z) & (np.abs(z) > np.maximum(FAR_OUT, 1e3 * np.abs(start)))
-            falls = self._still_gains(end, far) or self._cost(z) < -BOTTOMLESS or self._borders_pole(end, z)
+            falls = self._still_gains(end, z, far) or self._cost(z) < -BOTTOMLESS or self._borders_pole(end, z)
             if falls and self._meets_rows(z, start):
                 return Runaway(z, np.where(np.abs(z - start) > SHOWN_AT, z - start, _main_part(z - start, 0.1)))
         for origin, heading in ((at_last, at_last - start), (at_best, at_last - at_best), (at_best, at_best - start)):
@@ -71,12 +71,13 @@ class _Paths:
     def _open_towards(self, direction: Vector) -> Mask:
         return np.isinf(np.where(direction > 0, self._upper, self._lower))
 
-    def _still_gains(self, end: Candidate, far: Mask) -> bool:
+    def _still_gains(self, end: Candidate, z: Vector, far: Mask) -> bool:
         """Whether a relative change of the far variables still moves the cost, directly or through the rows."""
         form, (point, lam, _) = end
         terms = form.products.transposed_absolute(point.jacobian, lam, point.gradient)
         gain = float((terms * np.abs(point.z))[: form.n][far].sum()) / form.scale.objective
-        return end.cost < 0 and gain * self._form.scale.objective > LEAST_GAIN
+        # A wave has slopes however far out, but has not fallen for them.
+        return LEAST_GAIN < gain * self._form.scale.objective < 1e3 * (self._cost(self._start) - self._cost(z))
 
     def _cost(self, z: Vector) -> float:
         form = self._form
