@@ -10,7 +10,8 @@ from npasa_cli.algorithm.global_step import Subsolver
 from npasa_cli.algorithm.npasa import Npasa
 from npasa_cli.model.problem import is_defined
 from npasa_cli.model.result import WarmStart
-from npasa_cli.model.standard_form import StandardForm
+from npasa_cli.model.standard_form import Iterate, StandardForm
+from npasa_cli.strategy.equations import root
 from npasa_cli.native._kernels import largest
 from npasa_cli.strategy.oversight import Oversight
 from npasa_cli.strategy.polish import polished
@@ -36,6 +37,7 @@ class Method(Enum):
     INTERIOR = "the interior method"
     ACTIVE_SET = "the active-set method"
     SOFT_INTERIOR = "the interior method with a moderate penalty"
+    NEWTON = "Newton's method on the equations"
 
 
 METHODS = {  # that each value of the `subsolver` option allows, the first choice first
@@ -83,7 +85,7 @@ def attempt(
             continue
         found = Candidate(first.form, first.iterate)
         if not first.holds:
-            if (misses := misses + 1) >= MAX_MISSES:
+            if (misses := misses + 1) >= MAX_MISSES or method is Method.NEWTON:
                 break
             progress.note(f"measuring the sizes again, as {worst_miss(found, first.tolerances)}")
             short = largest(first.misses) / first.tolerances.optimality
@@ -120,15 +122,18 @@ def _verdict(first: FirstOrder, newton: NewtonStep, progress: Progress) -> Verdi
 def _kkt_point(this: Round, progress: Progress, method: Method) -> tuple[FirstOrder, NewtonStep]:
     """The point may fall short of the first-order test, which asks for more than Algorithm 3's own."""
     parameters, warm = progress.ledger.parameters, this.start.has_multipliers
-    inside = not warm and method is not Method.ACTIVE_SET
+    inside = not warm and method not in (Method.ACTIVE_SET, Method.NEWTON)
     form, iterate = begun = _first_iterate(this.form, progress, this.start, inside)
-    progress.begin_attempt(begun, this.budget, this.on_probation)
+    progress.begin_attempt(begun, this.budget, this.on_probation and method is not Method.NEWTON)
     progress.ledger.check_clock()
     work, oversight = Workspace(form, progress), Oversight(form, progress)
-    subsolver = _subsolver(work, method, parameters.theta, oversight.least_error, warm)
     stall = None
     try:
-        iterate = Npasa(work, subsolver, oversight, parameters, iterate).solve(warm and this.local_first)
+        if method is Method.NEWTON:
+            iterate = Iterate(root(work, iterate.point, Tolerances.wanted(parameters)), work.row_zeros, work.zeros)
+        else:
+            subsolver = _subsolver(work, method, parameters.theta, oversight.least_error, warm)
+            iterate = Npasa(work, subsolver, oversight, parameters, iterate).solve(warm and this.local_first)
     except Stalled as stalled:
         if oversight.nearest is None or isinstance(stalled, Diverged):
             raise

@@ -12,6 +12,7 @@ from npasa_cli.model.problem import has_kinks
 from npasa_cli.model.result import WarmStart
 from npasa_cli.strategy.attempts import Method, Unbacked, Undefined
 from npasa_cli.strategy.endings import Settled
+from npasa_cli.strategy.equations import is_square
 from npasa_cli.strategy.kinks import across_kinks
 from npasa_cli.strategy.progress import Diverged, Slow
 from npasa_cli.strategy.situation import Situation
@@ -29,6 +30,11 @@ class Try(NamedTuple):
     origin: str
 
 
+def as_equations(now: Situation) -> Iterator[Try]:
+    if is_square(now.form) and now.progress.ledger.parameters.subsolver == "auto":
+        yield Try(Method.NEWTON, now.start, "the start")
+
+
 def the_first_method(now: Situation) -> Iterator[Try]:
     yield Try(now.methods[0], now.start, "the start")
 
@@ -44,15 +50,17 @@ def with_kinks_rounded(now: Situation) -> Iterator[Try]:
 
 def onward_from_the_stall(now: Situation, method: Method | None = None) -> Iterator[Try]:
     """From a feasible point if the attempt ended outside the rows, and then with the other subsolver."""
+    feasible, first, doubted = now.restoration.known_feasible, now.methods[0], now.progress.doubted
+    other = Method.ACTIVE_SET if Method.ACTIVE_SET in now.methods and method is not Method.ACTIVE_SET else first
+    if isinstance(now.stall, Unbacked) and doubted and now.progress.has_beaten(doubted.candidate):
+        yield Try(other, now.best.warm_start, "the best point")
     if isinstance(now.stall, Undefined | Unbacked):
         return
-    feasible, first = now.restoration.known_feasible, now.methods[0]
     missed = now.progress.violation(now.last) > (NEARLY_FEASIBLE if feasible else FEASIBLE)
     if missed and not (now.ran_away and feasible):
         if (x := now.restore(now.start.x if now.ran_away else now.last.x)) is None:
             return
         yield Try(first, WarmStart(x, np.zeros(now.form.m)), "a feasible point")
-    other = Method.ACTIVE_SET if Method.ACTIVE_SET in now.methods and method is not Method.ACTIVE_SET else first
     for _ in range(MAX_DIVERGENCES):
         if now.ran_away:
             return
@@ -91,6 +99,7 @@ def the_slow_way(now: Situation) -> Iterator[Try]:
 
 
 PLAN: tuple[Callable[[Situation], Iterator[Try]], ...] = (
+    as_equations,
     the_first_method,
     with_kinks_rounded,
     onward_from_the_stall,
