@@ -13,7 +13,7 @@ _HELP = """Solve smooth nonlinear programs with NPASA.
 
 \b
 As a solver for AMPL, Pyomo and JuMP:
-  npasa [-s] [-e] STUB[.nl] [-AMPL] [key=value ...]
+  npasa [-s] [-e] [-i LIBRARY] [-o FILE] STUB[.nl] [-AMPL] [key=value ...]
   npasa -=    list the keywords
   npasa -v    show the version
 """

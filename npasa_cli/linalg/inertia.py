@@ -14,7 +14,6 @@ FIRST_SHIFT = 1e-4
 LEAST_SHIFT = 1e-25
 LARGEST_SHIFT = 1e30
 LEAST_SHARE = 1e-2  # of the shift, for a variable whose own curvature is blameless
-LEAST_STIFFNESS = 1e-4
 EQUAL_TURN, UNEQUAL_TURN = 5, 20  # shifted solves
 UNSOLVED = 1e-3  # a residual this large means a singular matrix, which a shift may cure
 RETRY_UNSHIFTED = 4  # in a streak of shifts the plain matrix nearly always fails, so it is tried this rarely
@@ -72,8 +71,10 @@ class InertiaCorrection:
 
     def _stiffness_so_far(self, hessian: Vector, size: int) -> Vector:
         """Moré's scaling, for a model without rows: a variable whose curvature fades is not let loose for it."""
-        stiffness = self._stiffness = np.maximum(self._stiffness, self._products.hessian_times_absolute(hessian, np.ones(size)))
-        return LEAST_STIFFNESS + stiffness / worst if (worst := largest(stiffness)) else np.ones(size)
+        stiffness = self._stiffness = np.maximum(
+            self._stiffness, self._products.hessian_times_absolute(hessian, np.ones(size))
+        )
+        return LEAST_SHARE + stiffness / worst if (worst := largest(stiffness)) else np.ones(size)
 
     def _shifts(self) -> Iterator[float]:
         if self._streak < 2 or self._streak % RETRY_UNSHIFTED == 0:

@@ -134,6 +134,12 @@ class StandardForm:
         """The entries of the Hessian of f + λᵀh."""
         return self.problem.hessian(self.x_of(point.z), self.weight, lam * self.scale.rows) * self._hessian_scale
 
+    def stiffness(self, hessian: Vector) -> Vector:
+        """The size of each diagonal entry, for all of z."""
+        rows = self.sparsity.hessian_rows
+        diagonal = (rows == self.sparsity.hessian_columns) & np.isfinite(hessian)
+        return np.abs(np.bincount(rows[diagonal], hessian[diagonal], self.size)).astype(float)
+
     def lagrangian_gradient(self, point: Point, lam: Vector) -> Vector:
         """∇f + ∇hᵀλ."""
         return self.products.transposed(point.jacobian, lam, point.gradient)

@@ -11,8 +11,8 @@ from npasa_cli.algorithm.npasa import Npasa
 from npasa_cli.model.problem import is_defined
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import Iterate, StandardForm
-from npasa_cli.strategy.equations import root
 from npasa_cli.native._kernels import largest
+from npasa_cli.strategy.equations import root
 from npasa_cli.strategy.oversight import Oversight
 from npasa_cli.strategy.polish import polished
 from npasa_cli.strategy.progress import Diverged, Outgrown, Progress
@@ -38,6 +38,11 @@ class Method(Enum):
     ACTIVE_SET = "the active-set method"
     SOFT_INTERIOR = "the interior method with a moderate penalty"
     NEWTON = "Newton's method on the equations"
+    NEWTON_IN_TURN = "Newton's method on one block of equations after another"
+
+    @property
+    def is_newton(self) -> bool:
+        return self in (Method.NEWTON, Method.NEWTON_IN_TURN)
 
 
 METHODS = {  # that each value of the `subsolver` option allows, the first choice first
@@ -85,7 +90,7 @@ def attempt(
             continue
         found = Candidate(first.form, first.iterate)
         if not first.holds:
-            if (misses := misses + 1) >= MAX_MISSES or method is Method.NEWTON:
+            if (misses := misses + 1) >= MAX_MISSES or method.is_newton:
                 break
             progress.note(f"measuring the sizes again, as {worst_miss(found, first.tolerances)}")
             short = largest(first.misses) / first.tolerances.optimality
@@ -122,15 +127,16 @@ def _verdict(first: FirstOrder, newton: NewtonStep, progress: Progress) -> Verdi
 def _kkt_point(this: Round, progress: Progress, method: Method) -> tuple[FirstOrder, NewtonStep]:
     """The point may fall short of the first-order test, which asks for more than Algorithm 3's own."""
     parameters, warm = progress.ledger.parameters, this.start.has_multipliers
-    inside = not warm and method not in (Method.ACTIVE_SET, Method.NEWTON)
+    inside = not warm and not method.is_newton and method is not Method.ACTIVE_SET
     form, iterate = begun = _first_iterate(this.form, progress, this.start, inside)
-    progress.begin_attempt(begun, this.budget, this.on_probation and method is not Method.NEWTON)
+    progress.begin_attempt(begun, this.budget, this.on_probation and not method.is_newton)
     progress.ledger.check_clock()
     work, oversight = Workspace(form, progress), Oversight(form, progress)
     stall = None
     try:
-        if method is Method.NEWTON:
-            iterate = Iterate(root(work, iterate.point, Tolerances.wanted(parameters)), work.row_zeros, work.zeros)
+        if method.is_newton:
+            point = root(work, iterate.point, Tolerances.wanted(parameters), method is Method.NEWTON_IN_TURN)
+            iterate = Iterate(point, work.row_zeros, work.zeros)
         else:
             subsolver = _subsolver(work, method, parameters.theta, oversight.least_error, warm)
             iterate = Npasa(work, subsolver, oversight, parameters, iterate).solve(warm and this.local_first)
@@ -143,7 +149,7 @@ def _kkt_point(this: Round, progress: Progress, method: Method) -> tuple[FirstOr
     first, newton = polished(work, iterate, Tolerances.wanted(parameters))
     progress.remember(Candidate(form, first.iterate))
     if not first.holds:
-        _keep_if_acceptable(work, progress, first)
+        _keep_if_acceptable(work, progress, FirstOrder(form, first.iterate, Tolerances.acceptable(parameters)))
         if oversight.has_settled and progress.acceptable:
             raise GoodEnough("the point is acceptable")
         if stall:
@@ -151,12 +157,14 @@ def _kkt_point(this: Round, progress: Progress, method: Method) -> tuple[FirstOr
     return first, newton
 
 
-def _keep_if_acceptable(work: Workspace, progress: Progress, first: FirstOrder) -> None:
-    tolerances, kept = Tolerances.acceptable(progress.ledger.parameters), progress.acceptable
-    nearly = FirstOrder(first.form, first.iterate, tolerances)
-    is_nearer = nearly.holds and not (kept and FirstOrder(*kept, tolerances).error < nearly.error)
-    if is_nearer and _verdict(nearly, NewtonStep(work, nearly), progress).doubt is None:
-        progress.acceptable = Candidate(first.form, first.iterate)
+def _keep_if_acceptable(work: Workspace, progress: Progress, nearly: FirstOrder) -> None:
+    if not nearly.holds:
+        return
+    found, kept = Candidate(nearly.form, nearly.iterate), progress.acceptable
+    if (verdict := _verdict(nearly, NewtonStep(work, nearly), progress)).doubt:
+        progress.doubt(found, verdict)
+    elif not kept or nearly.error < FirstOrder(*kept, nearly.tolerances).error:
+        progress.acceptable = found
 
 
 def _first_iterate(form: StandardForm, progress: Progress, start: WarmStart, inside: bool) -> Candidate:

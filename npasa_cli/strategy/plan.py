@@ -11,15 +11,19 @@ import numpy as np
 from npasa_cli.model.problem import has_kinks
 from npasa_cli.model.result import WarmStart
 from npasa_cli.strategy.attempts import Method, Unbacked, Undefined
-from npasa_cli.strategy.endings import Settled
+from npasa_cli.strategy.endings import Settled, solved
 from npasa_cli.strategy.equations import is_square
 from npasa_cli.strategy.kinks import across_kinks
-from npasa_cli.strategy.progress import Diverged, Slow
+from npasa_cli.strategy.progress import Diverged, Idle, Slow
+from npasa_cli.strategy.shut_off import switched_on
 from npasa_cli.strategy.situation import Situation
 from npasa_cli.strategy.start import scattered
+from npasa_cli.strategy.valley import strides
 from npasa_cli.verdict.tolerances import FEASIBLE
 
 SCATTERED_STARTS, FEASIBILITY_STARTS = 4, 16
+SWITCHING_BUDGET = 100  # factorisations, on top of three times those of the first answer
+STRIDE_BUDGET = 30
 NEARLY_FEASIBLE = 1e-4
 MAX_DIVERGENCES = 12  # each lets the objective grow by 1e20
 
@@ -27,16 +31,29 @@ MAX_DIVERGENCES = 12  # each lets the objective grow by 1e20
 class Try(NamedTuple):
     method: Method
     start: WarmStart
-    origin: str
+    origin: str  # for the log, which says nothing if this is empty
+    budget: float = math.inf  # of factorisations
 
 
 def as_equations(now: Situation) -> Iterator[Try]:
     if is_square(now.form) and now.progress.ledger.parameters.subsolver == "auto":
         yield Try(Method.NEWTON, now.start, "the start")
+        if not isinstance(now.stall, Undefined | Unbacked):
+            yield Try(Method.NEWTON_IN_TURN, now.start, "the start")
 
 
 def the_first_method(now: Situation) -> Iterator[Try]:
     yield Try(now.methods[0], now.start, "the start")
+
+
+def with_everything_switched_on(now: Situation) -> Iterator[Try]:
+    if now.shut_off:
+        now.progress.note("much of the model is still at zero, where it started: trying it switched on")
+        budget = SWITCHING_BUDGET + 3 * now.progress.ledger.counts.factorizations
+        if working := switched_on(now.shut_off, now.start.x, now.progress, now.methods[0], budget):
+            yield Try(now.methods[0], working, "there")
+        if not now.progress.has_beaten(now.shut_off):
+            raise Settled(solved(now.shut_off))
 
 
 def with_kinks_rounded(now: Situation) -> Iterator[Try]:
@@ -46,6 +63,17 @@ def with_kinks_rounded(now: Situation) -> Iterator[Try]:
             if ending := across_kinks(now.form, now.progress, method, now.start.x, 4 * now.budget):
                 raise Settled(ending)
     yield from ()
+
+
+def along_the_valley(now: Situation) -> Iterator[Try]:
+    if (
+        isinstance(now.stall, Slow | Idle)
+        and now.progress.best_feasible
+        and now.progress.violation(now.last) <= FEASIBLE
+    ):
+        now.progress.note(f"stalled, as {now.stall}: striding along the valley")
+        for start in strides(now.progress):
+            yield Try(now.methods[0], start, "", STRIDE_BUDGET)
 
 
 def onward_from_the_stall(now: Situation, method: Method | None = None) -> Iterator[Try]:
@@ -96,12 +124,15 @@ def the_slow_way(now: Situation) -> Iterator[Try]:
     while go_on and now.restoration.known_feasible and not now.progress.acceptable:
         yield Try(now.methods[0], now.best.warm_start, "the best point")
         go_on = isinstance(now.stall, Slow)
+        yield from along_the_valley(now)
 
 
 PLAN: tuple[Callable[[Situation], Iterator[Try]], ...] = (
     as_equations,
     the_first_method,
+    with_everything_switched_on,
     with_kinks_rounded,
+    along_the_valley,
     onward_from_the_stall,
     feasible_points_elsewhere,
     the_other_methods,

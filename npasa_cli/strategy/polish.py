@@ -79,7 +79,9 @@ def _quietest(newton: NewtonStep, first: FirstOrder, tries: int) -> FirstOrder:
         dz, dy, _ = newton.work.newton.system.resolve(-first.forces.force, -point.h)
         if not 0 < largest(dz / newton.reach) < first.tolerances.optimality:
             break
-        if (trial := form.evaluate(form.clip(point.z + dz * (1 - 0.3 * math.sin(draw) ** 2)))) is None or not form.differentiate(trial):
+        if (
+            trial := form.evaluate(form.clip(point.z + dz * (1 - 0.3 * math.sin(draw) ** 2)))
+        ) is None or not form.differentiate(trial):
             break
         first = FirstOrder(form, Iterate(trial, lam + dy, mu), first.tolerances)
         if first.forces.error < best.forces.error and first.holds and (best := first).error <= NOISY:

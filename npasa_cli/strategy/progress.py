@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from npasa_cli.verdict.unbounded import FAR_OUT, INFINITE
 
 CLEARLY = 1e-5  # a smaller gain may come from leaning on the rows' tolerance
 PROBATION, OUTGROWN = 3, 100.0  # so many iterations must keep each variable within so many of its sizes
+MILESTONE = 20
 TURN = 1000  # iterations after which an attempt makes way for another
 PATIENCE = 150  # iterations in which an attempt must gain something
 
@@ -32,6 +34,10 @@ class Diverged(Stalled):
 
 class Slow(Stalled):
     """An attempt has had its turn while still making progress."""
+
+
+class Idle(Stalled):
+    """An attempt has long gained next to nothing."""
 
 
 class Outgrown(Exception):
@@ -53,6 +59,8 @@ class Progress(Monitor):
         self.last: Candidate | None = None
         self.acceptable: Candidate | None = None  # the nearest to the KKT conditions, if that is near enough
         self.doubted: Doubted | None = None  # the lowest KKT point that could not be called a minimum
+        self.milestones: deque[Vector] = deque(maxlen=2)  # earlier best points
+        self._improvements = 0
         self._feasible = Tolerances.feasible(ledger.parameters)
         self._best_rank = (math.inf, math.inf)
         self._factorization_limit = self._iteration_limit = math.inf
@@ -96,6 +104,9 @@ class Progress(Monitor):
                 rank = (FEASIBLE + max(missed, 1e-20), candidate.cost)
             if rank < self._best_rank:
                 self.best, self._best_rank = candidate, rank
+                if self._improvements % MILESTONE == 0:
+                    self.milestones.append(candidate.x)
+                self._improvements += 1
         return missed
 
     def has_beaten(self, candidate: Candidate) -> bool:
@@ -156,4 +167,4 @@ class Progress(Monitor):
         if missed < 0.9 * marked_violation or abs(f - marked_f) > 1e-5 * abs(f):
             self._marks, self._idle = (min(missed, marked_violation), f), 0
         if self._idle > PATIENCE:
-            raise Stalled(f"{PATIENCE} iterations have gained nothing")
+            raise Idle(f"{PATIENCE} iterations have gained nothing")

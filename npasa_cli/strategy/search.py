@@ -11,6 +11,7 @@ from npasa_cli.strategy.endings import Ending, Settled
 from npasa_cli.strategy.ledger import LimitReached
 from npasa_cli.strategy.plan import PLAN, Try
 from npasa_cli.strategy.progress import Progress
+from npasa_cli.strategy.shut_off import is_shut_off
 from npasa_cli.strategy.situation import Situation
 from npasa_cli.strategy.start import measured_again
 from npasa_cli.subproblem.workspace import Stalled
@@ -35,16 +36,21 @@ def search(problem: Problem, progress: Progress, start: WarmStart) -> Ending:
 
 def _try(now: Situation, proposal: Try) -> None:
     """Raises `Settled`, or leaves in `now` why it stalled."""
-    (method, start, origin), progress = proposal, now.progress
-    if now.stall:
+    (method, start, origin, budget), progress = proposal, now.progress
+    if now.stall and origin:
         progress.note(f"stalled, as {now.stall}: trying {method.value} from {origin}")
     form = now.form if start.x is now.start.x else measured_again(now.form, start.x)
     try:
-        raise Settled(endings.solved(attempt(form, progress, method, start, now.budget)))
+        found = attempt(form, progress, method, start, min(budget, now.budget))
     except Stalled as stall:
         if progress.best is None:
             raise Settled(endings.undefined(now.form.problem, now.start.x)) from None
-        now.record(stall)
+        now.record(stall, method)
+    else:
+        if now.stall or now.shut_off or start.has_multipliers or method.is_newton or not is_shut_off(found, start.x):
+            raise Settled(endings.solved(found))
+        now.shut_off = found
+        return
     hopeless = progress.doubted and progress.doubted.verdict.doubt is Doubt.STEPS
     if (hopeless or isinstance(now.stall, GoodEnough)) and (ending := _earned(now)):
         raise Settled(ending)
@@ -57,6 +63,8 @@ def _try(now: Situation, proposal: Try) -> None:
 def _earned(now: Situation) -> Ending | None:
     """The best that can be said of a run that has not reached a minimum."""
     progress = now.progress
+    if now.shut_off and not progress.has_beaten(now.shut_off):
+        return endings.solved(now.shut_off)
     if progress.acceptable and not progress.has_beaten(progress.acceptable):
         return endings.nearly_solved(progress.acceptable, Tolerances.wanted(progress.ledger.parameters))
     if progress.doubted and not progress.has_beaten(progress.doubted.candidate):

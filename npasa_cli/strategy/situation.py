@@ -10,7 +10,7 @@ from npasa_cli.arrays import Vector
 from npasa_cli.model.problem import Problem, is_defined
 from npasa_cli.model.result import WarmStart
 from npasa_cli.native._kernels import largest
-from npasa_cli.strategy.attempts import METHODS
+from npasa_cli.strategy.attempts import METHODS, Method
 from npasa_cli.strategy.progress import Progress, Slow
 from npasa_cli.strategy.restoration import Restoration
 from npasa_cli.strategy.start import as_the_user_scales
@@ -32,6 +32,7 @@ class Situation:
         self.form = as_the_user_scales(self.estimated, progress.ledger.parameters)
         self.restoration = Restoration(progress)
         self.stall: Stalled | None = None  # why the last attempt ended
+        self.shut_off: Candidate | None = None  # a first answer, which one more start may beat
         self.was_slow = False
         self.budget = math.inf  # factorisations for one attempt
         self._last_factorization = math.inf
@@ -50,13 +51,13 @@ class Situation:
     def ran_away(self) -> bool:
         return largest(self.last.x * self.form.first.variables) > INFINITE
 
-    def record(self, stall: Stalled) -> None:
-        if self.stall is None:
+    def record(self, stall: Stalled, method: Method) -> None:
+        if self.stall is None and self.best.form.first is not self.form.first:  # an undefined start gave no sizes
+            self.form = self.estimated = self.best.form.rescaled(self.best.form.first)
+        if self.budget == math.inf and not (self.was_slow or method.is_newton):
             structure = self.form.sparsity.structure
             cheap = min(MOST_SPARE_FACTORIZATIONS, SPARE_FLOPS / (structure.flops + 100 * structure.fill + 1))
             self.budget = max(2 * self._counts.factorizations, cheap)
-            if self.best.form.first is not self.form.first:  # the start was undefined, and had no sizes to go by
-                self.form = self.estimated = self.best.form.rescaled(self.best.form.first)
         self.stall, self.was_slow = stall, self.was_slow or isinstance(stall, Slow)
 
     def may_start_afresh(self) -> bool:

@@ -18,13 +18,17 @@ from npasa_cli.strategy.search import search
 from npasa_cli.verdict.candidate import Candidate
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.tolerances import Tolerances
+from npasa_cli.views.presolve import Presolve
 
 
 def solve_smooth(problem: Problem, ledger: Ledger, start: WarmStart, shown: bool = True) -> Result:
     """The counts and the steps are left in the `ledger`."""
     start = start._replace(x=np.minimum(np.maximum(start.x, problem.x_lower), problem.x_upper))
-    ending = _crossed_bounds(problem) or search(problem, Progress(ledger, shown), start)
-    return _result(problem, ending, start.x, ledger.parameters)
+    if ending := _crossed_bounds(problem):
+        return _result(problem, ending, start.x, ledger.parameters)
+    presolve = Presolve(problem)
+    ending = search(presolve.problem, Progress(ledger, shown), presolve.start_for(start))
+    return presolve.undone(_result(presolve.problem, ending, start.x, ledger.parameters))
 
 
 def crossed(lower: Vector, upper: Vector) -> int | None:

@@ -77,11 +77,11 @@ class Forces:
         """How much of each force may be rounding: of its terms, of x, and of residuals that are squared."""
         form, point, bending = self.form, self.point, self.form.products.hessian_times_absolute
         reach = np.maximum(self.reach, form.sizes)
-        stiffness = bending(hessian, self.reach) / self.reach
+        stiffness = form.stiffness(hessian)
         seen = self.terms + bending(hessian, point.z) + np.sqrt(abs(point.f) * stiffness)
         seen += float(np.abs(point.gradient) @ np.abs(point.z)) / reach
         # Constants within an expression leave noise at the scale of the start, but that scale is only an estimate.
-        unseen = stiffness * self.reach + self._slope / reach
+        unseen = bending(hessian, self.reach) + self._slope / reach
         return np.minimum(5 * ROUNDING * seen, MOST_ROUNDING * self._own) + np.minimum(
             5 * ROUNDING * unseen, MOST_ROUNDING * np.minimum(self._own, self._users)
         )

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from npasa_cli.arrays import Vector
 from npasa_cli.model.problem import extra, has_kinks, variable_name
+from npasa_cli.native._kernels import largest
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.newton_step import NewtonStep
 from npasa_cli.verdict.probes import Probes
 
 MOST_NAMES = 3
+LOUD = 1e-3  # an error that only rounding excuses
 
 
 class Doubt(Enum):
@@ -53,6 +55,8 @@ def judge(newton: NewtonStep, first: FirstOrder, seen: Vector | None = None) -> 
     if probes.plateau and not has_kinks(problem):  # the flat side of a kink is as written, and no underflow
         names = _listed([variable_name(problem, j) for j in probes.plateau])
         return Verdict(Doubt.PLATEAU, f"the point is on a plateau, where {names} has lost its effect")
+    if largest(first.exact_misses) > LOUD and not newton.is_isolated():
+        return Verdict(Doubt.PLATEAU, "rounding swamps the slopes there, and the curvature does not show a minimum")
     return Verdict()
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -30,14 +31,12 @@ class NewtonStep:
         form, forces, point = work.form, first.forces, first.iterate.point
         self.work, self.first, self.hessian = work, first, first.hessian
         self.reach = np.maximum(np.abs(point.z), form.sizes)
-        self.bending = form.products.hessian_times_absolute(self.hessian, forces.reach)
         self.objective_size = abs(point.f) + float(np.abs(point.gradient) @ np.abs(point.z))
-        size, own = np.abs(forces.force), (forces.terms + self.bending) / forces.reach
+        # A neighbour counts by its value, since its estimated size may be far too large.
+        self._bending = form.products.hessian_times_absolute(self.hessian, point.z)
+        size, own = np.abs(forces.force), (forces.terms + self._bending) / forces.reach + form.stiffness(self.hessian)
         own[form.n :] += largest(point.gradient) / forces.reach[form.n :]
-        self.margin = (
-            FLAT * self.bending / forces.reach + LEAST_CURVATURE * min(1.0, self.objective_size) / forces.reach**2
-        )
-        self.margin += SLIGHT * own + 1e-100
+        self._slight = SLIGHT * own + 1e-100
         gap = np.where(forces.force > 0, point.z - form.lower, form.upper - point.z)
         self.face: Mask = form.fixed | ((gap == 0) & (size > WEAK * own * forces.reach))
         self._pressure = np.where(gap > 0, size / gap, 0.0)
@@ -48,8 +47,15 @@ class NewtonStep:
         self._relaxation = EXACT * np.minimum(form.products.row_norms(point.jacobian), 1) ** 2 + 1e-100
         self.dz: Vector | None = None
         self.dy, self.gain, self.length = work.row_zeros, 0.0, 0.0
-        if any(self.is_positive(diagonal, self.face) for diagonal in (SLIGHT * own + 1e-100, self.margin)):
+        if self.is_positive(self._slight, self.face) or self.is_positive(self.margin, self.face):
             self._solve()
+
+    @cached_property
+    def margin(self) -> Vector:
+        """Curvature that is no more negative than this may be rounding."""
+        reach = self.first.forces.reach
+        rows = self.work.form.products.hessian_times_absolute(self.hessian, reach) / reach
+        return FLAT * rows + LEAST_CURVATURE * min(1.0, self.objective_size) / reach**2 + self._slight
 
     def is_positive(self, added: Vector, face: Mask) -> bool:
         """Whether the matrix with this added to its diagonal is positive definite on the face."""
@@ -57,12 +63,18 @@ class NewtonStep:
         blocks = Blocks(self.hessian, jacobian, self._pressure + added, self._relaxation, face)
         return self.work.newton.system.factor(blocks)
 
+    def is_isolated(self) -> bool:
+        """Whether every direction curves up by more than rounding."""
+        slight = self._slight.copy()
+        slight[self.work.form.n :] = 0
+        return self.is_positive(-slight, self.face)
+
     @property
     def noise(self) -> float:
         """A change of the objective below this may be rounding."""
         point = self.first.iterate.point
         size = np.abs(point.z)
-        curved = float(size @ self.work.form.products.hessian_times_absolute(self.hessian, size))
+        curved = float(size @ self._bending)
         terms = abs(point.f) + float(self.first.forces.terms @ size)
         return 2 * ROUNDING * (terms + math.sqrt(abs(point.f) * curved) + ROUNDING * curved)
 

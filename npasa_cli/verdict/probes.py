@@ -87,7 +87,9 @@ class Probes:
             return None
         curvature = float(direction @ self._form.products.hessian_times(newton.hessian, direction))
         length, self._repairs = 0.25 * max(1.0, largest(direction * z)), 0
-        while (gain := -curvature * length**2 / 16) > self._noise and length > ROUNDING and self._repairs < MOST_REPAIRS:
+        while (
+            (gain := -curvature * length**2 / 16) > self._noise and length > ROUNDING and self._repairs < MOST_REPAIRS
+        ):
             if found := self._lower_by(z + length * direction, gain):
                 return found
             length /= 4

@@ -10,27 +10,12 @@ import numpy as np
 from npasa_cli.arrays import Vector
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.options.parameters import Parameters
-
-
-class AsMeant:
-    """The inner problem with some of its attributes replaced. Answers to it need no undoing."""
-
-    def __init__(self, inner: Problem, replaced: dict[str, Any]) -> None:
-        self._inner, self._replaced = inner, replaced
-        self.unchecked = getattr(inner, "unchecked", inner)
-        vars(self).update(replaced)
-
-    def __getattr__(self, attribute: str) -> Any:
-        return getattr(self._inner, attribute)
-
-    def smoothed(self, width: float) -> AsMeant | None:
-        rounded = extra(self._inner, "smoothed")(width)
-        return rounded and AsMeant(rounded, self._replaced)
+from npasa_cli.views.altered import Altered
 
 
 def as_meant(problem: Problem, parameters: Parameters) -> Problem:
     """The problem itself, if it needs no change."""
-    if isinstance(problem, AsMeant):
+    if getattr(problem, "is_as_meant", False):
         return problem
     huge = extra(problem, "infinite_bound")
     lowest = -huge if parameters.nlp_lower_bound_inf is None else parameters.nlp_lower_bound_inf
@@ -47,4 +32,4 @@ def as_meant(problem: Problem, parameters: Parameters) -> Problem:
                 replaced[name] = np.where(none, -math.inf if bound is lower else math.inf, bound)
     if parameters.obj_scaling_factor < 0:
         replaced["maximize"] = not extra(problem, "maximize")
-    return cast(Problem, AsMeant(problem, replaced)) if replaced else problem
+    return cast(Problem, Altered(problem, is_as_meant=True, **replaced)) if replaced else problem
