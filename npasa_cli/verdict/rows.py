@@ -32,8 +32,8 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
     errors = np.maximum(_ratio(np.maximum(missed - noise, 0), terms), (missed - ROUNDING * terms) / ceiling)
     against_start = missed / np.minimum(form.sizes_of_rows, ceiling)
     if (doubtful := (errors > tol) & (against_start <= tol)).any():
-        allowed = 2 * np.maximum(tol * terms + noise, np.where(doubtful, 0, missed))
-        vanishing = _hold_at_zero(form, point, doubtful, allowed, 10 * math.sqrt(tol))
+        allowed = 2 * np.maximum(tol * terms + noise, missed)
+        vanishing = _hold_at_zero(form, point, doubtful, allowed, tol)
         if tolerances.lenient:
             vanishing |= homogeneous & (against_start <= tol / 100)
         errors = np.where(doubtful & vanishing, against_start, errors)
@@ -65,13 +65,13 @@ def _nearest(form: StandardForm, point: Point) -> Vector:
     return np.minimum(np.maximum(point.c, form.c_lower), form.c_upper)
 
 
-def _hold_at_zero(form: StandardForm, point: Point, doubtful: Mask, allowed: Vector, share: float) -> Mask:
-    """The rows that hold once the variables that have fallen below `share` of their sizes are zero.
+def _hold_at_zero(form: StandardForm, point: Point, doubtful: Mask, allowed: Vector, tol: float) -> Mask:
+    """The rows that hold once the variables that have all but vanished are zero.
 
     x² = 0 is never met relative to its terms, and no floor can tell it from x² = 1e-30. Trying zero can.
     """
     rows, columns = form.sparsity.jacobian_rows, form.sparsity.jacobian_columns
-    slight = (np.abs(point.z) <= share * form.sizes) & (point.z != 0)
+    slight = (np.abs(point.z) <= 10 * math.sqrt(tol) * form.sizes) & (point.z != 0)
     zeroed, broken = np.zeros(form.size, bool), doubtful
     # First the rows that break bring in their other slight variables. Failing that, they take theirs back.
     for joining in (True,) * MOST_ZEROINGS + (False,) * MOST_ZEROINGS:
@@ -81,7 +81,9 @@ def _hold_at_zero(form: StandardForm, point: Point, doubtful: Mask, allowed: Vec
         zeroed[involved] = slight[involved] & joining
         if (trial := form.evaluate(form.clip(np.where(zeroed, 0.0, point.z)))) is None:
             break
-        still = violations(form, trial) > allowed
+        trial.jacobian = point.jacobian  # near enough to size the terms that are left
+        left = tol * row_terms(form, trial) + row_noise(form, trial)
+        still = violations(form, trial) > np.where(doubtful, left, allowed)
         if not (broken := still & ~doubtful).any():
             return ~still
     return np.zeros(form.m, bool)

@@ -37,10 +37,12 @@ class Presolve:
         self._waves: list[Wave] = []
         self._rows, self._columns = (np.asarray(part, int) for part in inner.jacobian_pattern)
         linear = extra(inner, "linear_rows")
-        # Newton's method does better on a square system from the start as given, where the other rows may hold.
-        square = np.count_nonzero(inner.c_lower == inner.c_upper) == np.count_nonzero(inner.x_lower < inner.x_upper)
-        if linear is not None and np.any(linear) and not square:
-            self._reduce(np.asarray(linear, bool) & (np.isfinite(inner.c_lower) | np.isfinite(inner.c_upper)))
+        if linear is not None and np.any(linear):
+            usable = np.asarray(linear, bool) & (np.isfinite(inner.c_lower) | np.isfinite(inner.c_upper))
+            # Newton's method does better on a square system from the start as given, where most rows may hold.
+            equations = inner.c_lower == inner.c_upper
+            square = np.count_nonzero(equations) == np.count_nonzero(inner.x_lower < inner.x_upper)
+            self._reduce(usable & ~equations if square else usable)
 
     def start_for(self, start: WarmStart) -> WarmStart:
         x = np.minimum(np.maximum(start.x, self.problem.x_lower), self.problem.x_upper)
@@ -58,7 +60,7 @@ class Presolve:
         entries = np.nan_to_num(inner.jacobian(x), posinf=0, neginf=0)
         force, sense = result.bound_duals.copy(), -1.0 if extra(inner, "maximize") else 1.0
         if result.status == "infeasible":  # these duals are the least violation's, in which the objective has no part
-            force, sense = -np.bincount(self._columns, entries * duals[self._rows], len(x)), 1.0
+            force[:], sense = -np.bincount(self._columns, entries * duals[self._rows], len(x)), 1.0
         for wave in reversed(self._waves):
             on_lower = sense * force[wave.variables] > 0
             in_force = np.where(on_lower, self.problem.x_lower[wave.variables], self.problem.x_upper[wave.variables])
@@ -93,7 +95,7 @@ class Presolve:
             open_rows[rows[alone]] = False
             lower, upper = np.where(sound, tighter_lower, lower), np.where(sound, tighter_upper, upper)
             if sound[wave.variables].any():
-                self._waves.append(Wave(*(part[sound[wave.variables]] for part in wave)))
+                self._waves.append(Wave._make(part[sound[wave.variables]] for part in wave))
         if self._waves:
             freed = np.isin(np.arange(len(open_rows)), np.concatenate([wave.rows for wave in self._waves]))
             c_lower, c_upper = np.where(freed, -math.inf, inner.c_lower), np.where(freed, math.inf, inner.c_upper)

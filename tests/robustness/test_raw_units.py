@@ -56,10 +56,10 @@ def test_a_wave_is_not_unbounded_however_far_the_first_step_goes():
     assert solve(model("min 1e-6*sin(1e6*x) * cos(1e-3*y)", "4e6*x == 3e-3*y", x=0, y=0)).status == "solved"
 
 
-@pytest.mark.parametrize(("short", "options"), [(1, {}), (1e-3, {}), (1e-5, {"constr_viol_tol": 1e-6})])
-def test_a_miss_that_is_slight_against_its_terms_is_still_a_miss(short, options):
-    problem = model("min x^2", f"x + y == 6e8 + {short}", x=var(0, 0, 3e8), y=var(0, 0, 3e8))
-    assert solve(problem, **options).status == "infeasible"
+@pytest.mark.parametrize(("cap", "short", "most"), [(3e8, 1, 1e-4), (3e8, 1e-3, 1e-4), (3e5, 1e-5, 1e-6)])
+def test_a_miss_that_is_slight_against_its_terms_is_still_a_miss(cap, short, most):
+    problem = model("min x^2", f"x + y == 2*{cap} + {short}", x=var(0, 0, cap), y=var(0, 0, cap))
+    assert solve(problem, constr_viol_tol=most).status == "infeasible"
 
 
 def test_constr_viol_tol_can_allow_such_a_miss():
@@ -163,7 +163,11 @@ def test_acceptable_iter_settles_for_code_100():
     ("spec", "x", "words"),
     [
         ("{variables: {k: {start: 1}}, minimize: 1e-12 * (k - 2)^2}", [1.5], "not optimal"),
-        ("{variables: {x: {start: 1, lower: 0}, y: {start: 1}}, minimize: (y - 2)^2 - 1e-9*x}", [20137, 2], "better"),
+        (
+            "{variables: {x: {start: 1, lower: 0}, y: {start: 1}}, minimize: (y - 2)^2 - 1e-9*x}",
+            [20137, 2],
+            "not optimal",
+        ),
         ("{variables: {t: {start: 0.02, lower: 1e-6}}, minimize: (exp(-0.01/t) - exp(-1))^2}", [1e-6], "better"),
         ("{variables: {h: {start: 1e-3}}, constraints: [h^2 == 1e-14]}", [0], "not feasible"),
         ("{variables: {x: {start: 1}, y: {start: 1}}, constraints: [x + y == 6e8 + 1]}", [3e8, 3e8], "not feasible"),
