@@ -7,6 +7,7 @@
 
 #include "../ldl/fixed_order.hpp"
 #include "../ldl/pivoting.hpp"
+#include "../ldl/subnormals.hpp"
 #include "arrays.hpp"
 #include "refinement.hpp"
 
@@ -16,6 +17,7 @@ namespace {
 // Runs Python's signal handlers and then `check`, either of which may raise.
 Watch watching(nb::handle check) {
   return Watch([check] {
+    const FlushSubnormals flushing(false);
     nb::gil_scoped_acquire locked;
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
     check();
@@ -53,6 +55,7 @@ class System {
     if (pivot && !pivoting_) pivoting_.emplace(s.lower, s.layout, dense_);
     if (!pivot && !fixed_) fixed_.emplace(s.lower, s.layout, dense_);
     const Entries entries = matrix_.shifted(shift);
+    const FlushSubnormals flushing(true);
     const int negative = pivot ? pivoting_->factor(entries, s.m, watch) : fixed_->factor(entries, s.m, threads, watch);
     usable_ = negative != kSingular && negative <= s.m;
     return negative;
@@ -67,7 +70,10 @@ class System {
       pivoted_ ? pivoting_->solve_in_place(x.data()) : fixed_->solve_in_place(x.data());
     };
     matrix_.condense(sized(top, size_), sized(bottom, s.m), refinement_.residual);
-    const double error = refinement_.run(matrix_, precondition, tolerance, max_steps);
+    const double error = [&] {
+      const FlushSubnormals flushing(true);
+      return refinement_.run(matrix_, precondition, tolerance, max_steps);
+    }();
     Out<double> dz = new_array<double>(size_), dy = new_array<double>(s.m);
     matrix_.expand(refinement_.solution, top.data(), bottom.data(), dz.data(), dy.data());
     return nb::make_tuple(dz, dy, error, refinement_.steps);

@@ -6,24 +6,32 @@
 namespace npasa {
 namespace {
 
-// The largest entry in size; NaN if there is one.
-double largest(const In<double>& vector) {
+struct Sizes {
+  double largest, total;
+};
+
+// In four lanes, so that no operation waits for the one before.
+Sizes sizes_of(const In<double>& vector) {
   const double* data = vector.data();
-  double result = 0;
-  bool undefined = false;
-  for (std::size_t k = 0, end = vector.size(); k < end; ++k) {
-    result = std::max(result, std::abs(data[k]));
-    undefined |= data[k] != data[k];
-  }
-  return undefined ? NAN : result;
+  double most[4] = {}, sum[4] = {};
+  const auto take = [&](int lane, double entry) {
+    most[lane] = std::max(most[lane], std::abs(entry));
+    sum[lane] += std::abs(entry);
+  };
+  std::size_t k = 0;
+  for (const std::size_t end = vector.size(); k + 4 <= end; k += 4)
+    for (int lane = 0; lane < 4; ++lane) take(lane, data[k + lane]);
+  for (; k < vector.size(); ++k) take(0, data[k]);
+  return {std::max({most[0], most[1], most[2], most[3]}), (sum[0] + sum[1]) + (sum[2] + sum[3])};
 }
 
-double total(const In<double>& vector) {
-  const double* data = vector.data();
-  double result = 0;
-  for (std::size_t k = 0, end = vector.size(); k < end; ++k) result += std::abs(data[k]);
-  return result;
+// The largest entry in size; NaN if there is one.
+double largest(const In<double>& vector) {
+  const Sizes sizes = sizes_of(vector);
+  return std::isnan(sizes.total) ? NAN : sizes.largest;
 }
+
+double total(const In<double>& vector) { return sizes_of(vector).total; }
 
 // The largest distance of a value from its interval, relative to the nearer end or to its unit, whichever is larger.
 double largest_violation(const In<double>& values, const In<double>& lower, const In<double>& upper,

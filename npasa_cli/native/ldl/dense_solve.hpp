@@ -6,6 +6,9 @@
 
 namespace npasa {
 
+// Columns are too short for the processor to see a stream in them, so the factor is fetched this far ahead.
+constexpr std::size_t kAhead = 512;
+
 NPASA_INLINE void gather(const Trapezoid& t, const double* x, double* work) {
   for (int i = 0; i < t.height; ++i) work[i] = x[t.rows[i]];
   for (int i = 0; i < kOverhang; ++i) work[t.height + i] = 0;
@@ -23,7 +26,10 @@ NPASA_INLINE void forward_columns(const Trapezoid& t, int first, double* work) {
   }
   for (std::size_t i = first + Count; i < height; i += L) {
     typename Lanes<L>::Vector rest = NPASA_READ(L, work + i);
-    NPASA_UNROLL for (int j = 0; j < Count; ++j) rest -= NPASA_READ(L, columns + j * height + i) * known[j];
+    NPASA_UNROLL for (int j = 0; j < Count; ++j) {
+      NPASA_PREFETCH(columns + j * height + i, Count * height + kAhead);
+      rest -= NPASA_READ(L, columns + j * height + i) * known[j];
+    }
     NPASA_WRITE(L, work + i) = rest;
   }
 }
@@ -34,7 +40,10 @@ NPASA_INLINE void backward_columns(const Trapezoid& t, int first, double* work) 
   const double* const columns = t.values + first * height;
   typename Lanes<L>::Vector sums[Count] = {};
   for (std::size_t i = first + Count; i < height; i += L)
-    NPASA_UNROLL for (int j = 0; j < Count; ++j) sums[j] += NPASA_READ(L, columns + j * height + i) * NPASA_READ(L, work + i);
+    NPASA_UNROLL for (int j = 0; j < Count; ++j) {
+      NPASA_PREFETCH(columns + j * height + i, -(Count * height + kAhead));
+      sums[j] += NPASA_READ(L, columns + j * height + i) * NPASA_READ(L, work + i);
+    }
   NPASA_UNROLL for (int j = Count - 1; j >= 0; --j) {
     double parts[L], sum = 0;
     NPASA_WRITE(L, parts) = sums[j];

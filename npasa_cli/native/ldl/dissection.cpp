@@ -1,4 +1,4 @@
-// Nested dissection by level sets. On meshes these cut about as well as a multilevel search, in a tenth of its time.
+// Nested dissection by level sets. They cut meshes well, and cost far less than a multilevel search.
 #include <algorithm>
 
 #include "ordering.hpp"
@@ -6,7 +6,7 @@
 namespace npasa {
 namespace {
 
-constexpr std::size_t kSmallestPiece = 200;  // below this, minimum fill does as well
+constexpr std::size_t kSmallestPiece = 500;  // below this, minimum fill does as well
 constexpr double kLeastShare = 0.1;          // of a piece, on each side of its cut
 constexpr int kRemoved = 1 << 30;            // as a visit, later than any other
 

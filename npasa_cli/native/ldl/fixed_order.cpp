@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <array>
 
+#include "lanes.hpp"
+
 namespace npasa {
 namespace {
 
 // Calls `visit` with the length as a constant, so that the loops over a thin column unroll.
 template <int Length = 0, class Visit>
-inline void with_length(int length, Visit visit) {
+NPASA_INLINE void with_length(int length, Visit visit) {
   if (length == Length) visit(std::integral_constant<int, Length>{});
   else if constexpr (Length < kLongestThin) with_length<Length + 1>(length, visit);
 }
@@ -85,6 +87,7 @@ void FixedOrderLdl::solve_in_place(double* x) {
   const int* rows = layout_.rows.data();
   for (int k = 0; k < thin; ++k)
     with_length(lengths[k], [&](auto length) {
+      NPASA_PREFETCH(column, 256);
       const double known = x[k];
       for (int i = 1; i <= length; ++i) x[rows[i]] -= column[i] * known;
       column += length + 1;
@@ -97,6 +100,7 @@ void FixedOrderLdl::solve_in_place(double* x) {
     with_length(lengths[k], [&](auto length) {
       column -= length + 1;
       rows -= length + 1;
+      NPASA_PREFETCH(column, -256);
       double rest = x[k] * column[0];
       for (int i = length; i >= 1; --i) rest -= column[i] * x[rows[i]];
       x[k] = rest;

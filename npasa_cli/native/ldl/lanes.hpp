@@ -1,11 +1,17 @@
 // Vectors of doubles, for compilers that have them. A vector of one lane is a plain double.
 #pragma once
 
+#include <cstdint>
+
 #if defined(__GNUC__)
 // Kernels take on the instruction set of the function that they are inlined into.
 #define NPASA_INLINE inline __attribute__((always_inline))
 #define NPASA_UNROLL _Pragma("GCC unroll 8")
+// Hints at a double that may lie outside the array, so the address is worked out as a number.
+#define NPASA_PREFETCH(address, offset) \
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(address) + 8 * (offset)))
 #else
+#define NPASA_PREFETCH(address, offset)
 #define NPASA_INLINE inline
 #define NPASA_UNROLL
 #endif

@@ -57,13 +57,16 @@ class Elimination {
   }
 
  private:
-  Span list(const Node& node, int from, int to) const { return {pool_.data() + node.start + from, pool_.data() + node.start + to}; }
+  Span list(const Node& node, int from, int to) const {
+    return {pool_.data() + node.start + from, pool_.data() + node.start + to};
+  }
 
   // `joined` of its neighbours already form a clique, so eliminating it adds no edge between those.
   void enqueue(int i, double joined) {
     Node& node = nodes_[i];
     if (node.late) return;
-    const double degree = node.degree, fill = std::max(0.0, degree * degree - joined * joined) / node.weight;
+    const double degree = node.degree, edges = std::max(0.0, degree * degree - joined * joined);
+    const double fill = node.weight > 1 ? edges / std::sqrt(node.weight) : edges;
     node.score = static_cast<int>(std::min(4 * std::sqrt(fill), static_cast<double>(nodes_.size())));
     node.previous = -1;
     node.next = std::exchange(queue_[node.score], i);

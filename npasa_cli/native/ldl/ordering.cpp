@@ -6,8 +6,8 @@
 namespace npasa {
 namespace {
 
-// Dissecting costs about as much as this many flops for each edge, spread over ten factorisations.
-constexpr double kWorthDissecting = 400;
+// Flops for each edge, from which saving a third of them in a dozen factorisations repays a second ordering.
+constexpr double kWorthDissecting = 800;
 
 // Nodes with so many neighbours that they would come last anyway, and would slow the search.
 std::vector<int> dense_nodes(const Lists& graph) {

@@ -6,9 +6,12 @@
 #include <thread>
 
 #include "fixed_order.hpp"
+#include "subnormals.hpp"
 
 namespace npasa {
 namespace {
+
+constexpr double kThreadStart = 1e6;  // in operations
 
 struct Scratch {
   explicit Scratch(const Layout& layout) : depth(layout.panel_of.size()), places(layout.tallest), packing(new Packing) {}
@@ -36,6 +39,7 @@ class Team {
       for (int k = 1; k < threads; ++k) helpers_.emplace_back([this, k] { take_tasks(scratch_[k], nullptr); });
     } catch (const std::system_error&) {  // the threads that did start do the work
     }
+    watch.spend(kThreadStart * helpers_.size());
     take_tasks(scratch_[0], &watch);
     join();
     int total = 0;
@@ -53,6 +57,7 @@ class Team {
   }
 
   void take_tasks(Scratch& scratch, Watch* watch) {
+    const FlushSubnormals flushing(true);
     for (int task; (task = next_++) < end_;) {
       int& negative = negatives_[task];
       for (const int panel : layout_.tasks[task]) {

@@ -19,8 +19,10 @@ void PivotingLdl::Store::add(const int* first_row, int width, int height) {
 }
 
 void PivotingLdl::Store::keep_first(std::size_t count) {
-  values.resize(count < pieces.size() ? pieces[count].values : count ? values.size() : 0);
-  rows.resize(count < pieces.size() ? pieces[count].rows : count ? rows.size() : 0);
+  if (count == 0) values.clear();
+  if (count == pieces.size()) return;
+  values.resize(pieces[count].values);
+  rows.resize(pieces[count].rows);
   pieces.resize(count);
 }
 
