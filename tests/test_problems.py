@@ -16,6 +16,7 @@ import npasa_cli
 
 PROBLEMS = Path(__file__).parent.parent / "problems"
 SPECS = sorted(path for path in PROBLEMS.iterdir() if path.suffix in (".yaml", ".yml", ".json"))
+NOT_SMOOTH = ("depot", "market", "robust_line")
 each_spec = pytest.mark.parametrize("path", SPECS, ids=lambda path: path.name)
 
 
@@ -41,6 +42,8 @@ def test_solving_reaches_the_known_optimum(path, command):
 @each_spec
 @pytest.mark.skipif(not shutil.which("ipopt"), reason="ipopt is not on PATH")
 def test_ipopt_reaches_the_known_optimum_on_the_converted_model(path, command):
+    if path.stem in NOT_SMOOTH:
+        pytest.skip("Ipopt needs a smooth model")
     assert command("convert", path, "model.nl").status == 0
     subprocess.run(["ipopt", "model", "-AMPL"], check=True, capture_output=True)
     problem = npasa_cli.read("model.nl")

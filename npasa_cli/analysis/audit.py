@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from npasa_cli.analysis.verification import UndefinedAnswer, Verification, verify
+from npasa_cli.analysis.verification import UndefinedAnswer, Verification, require_finite, verify
+from npasa_cli.arrays import Vector
 from npasa_cli.formats.sol.solution import Solution
-from npasa_cli.model.problem import Problem, has_kinks
+from npasa_cli.model.problem import Problem, extra, may_be_nonsmooth
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.subproblem.workspace import Monitor, Workspace
 from npasa_cli.verdict.curvature import shape
@@ -41,20 +43,62 @@ def audit(problem: Problem, solution: Solution, tolerances: Tolerances) -> Audit
 
 
 def _audit(problem: Problem, solution: Solution, tolerances: Tolerances) -> Audit:
-    found = Audit(tolerances)
     x = np.zeros(0) if solution.n == 0 else solution.x
     duals = np.zeros(0) if solution.m == 0 else solution.duals
     if x is None:
-        found.faults.append("the file has no values for the variables")
-        return found
+        return Audit(tolerances, ["the file has no values for the variables"])
     try:
-        measured = found.measured = verify(problem, tolerances, x, duals, solution.bound_duals)
+        require_finite(x, duals, solution.bound_duals)
+        if may_be_nonsmooth(problem):
+            return _nonsmooth(problem, x, duals, solution.bound_duals, tolerances)
+        return _smooth(problem, x, duals, solution.bound_duals, tolerances)
     except UndefinedAnswer as error:
-        found.faults.append(str(error))
-        return found
-    if duals is None:
-        found.notes.append("The file has no duals, so they were estimated.")
+        return Audit(tolerances, [str(error)])
 
+
+def _smooth(
+    problem: Problem, x: Vector, duals: Vector | None, bound_duals: Vector | None, tolerances: Tolerances
+) -> Audit:
+    measured = verify(problem, tolerances, x, duals, bound_duals)
+    return _judged(measured, tolerances, None if duals is None else lambda: verify(problem, tolerances, x))
+
+
+def _nonsmooth(
+    problem: Problem, x: Vector, duals: Vector | None, bound_duals: Vector | None, tolerances: Tolerances
+) -> Audit:
+    from npasa_cli.analysis.corner_check import CornerCheck
+
+    check = CornerCheck(problem, x, tolerances)
+    if check.view is None:
+        return _smooth(problem, x, duals, bound_duals, tolerances)
+    plain = None
+    if not check.is_on_corner and extra(problem, "complements") is None:
+        plain = _smooth(problem, x, duals, bound_duals, tolerances)
+        if plain.holds or not check.may_excuse:
+            return plain
+    # Where both factors of a product are zero, the rows as written need not have multipliers.
+    given = None if check.has_products else duals
+    measured = check.measure(given)
+    found = _judged(measured, tolerances, None if given is None else lambda: check.measure(None))
+    if check.has_products:
+        found.notes = ["Its products were checked as complementarity pairs, with estimated duals."]
+    if broken := check.broken_pair():
+        found.faults = [broken]
+    elif found.holds and (way_down := check.way_down(measured)):
+        found.faults.append(way_down)
+    if not found.holds and found.curvature != "saddle":
+        found.curvature = None
+    found.faults += check.doubts
+    return found if found.holds or plain is None else plain
+
+
+def _judged(
+    measured: Verification, tolerances: Tolerances, with_other_duals: Callable[[], Verification] | None
+) -> Audit:
+    """`with_other_duals` is None if the duals were estimated."""
+    found = Audit(tolerances, measured=measured)
+    if with_other_duals is None:
+        found.notes.append("The file has no duals, so they were estimated.")
     if measured.holds:
         newton = NewtonStep(Workspace(measured.first.form, Monitor()), measured.first)
         verdict = judge(newton, measured.first)
@@ -62,10 +106,8 @@ def _audit(problem: Problem, solution: Solution, tolerances: Tolerances) -> Audi
         found.faults += [verdict.reason] if verdict.doubt else []
     elif not measured.errors.feasibility <= tolerances.feasibility:
         found.faults.append("the point is not feasible")
-    elif duals is not None and verify(problem, tolerances, x).holds:
+    elif with_other_duals is not None and with_other_duals().holds:
         found.faults.append("the file's multipliers are wrong, though the point meets the conditions with others")
     else:
         found.faults.append("the point is feasible, but not optimal")
-        if has_kinks(problem):
-            found.notes.append("The model has kinks (abs, min or max). A minimum on one need not be stationary.")
     return found

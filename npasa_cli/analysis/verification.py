@@ -69,16 +69,28 @@ class UndefinedAnswer(ArithmeticError):
     """The answer cannot be judged, because it or the model's value there is not a number."""
 
 
-def verify(
-    problem: Problem, tolerances: Tolerances, x: Vector, duals: Vector | None = None, bound_duals: Vector | None = None
-) -> Verification:
-    """Measure feasibility, stationarity and complementarity at x. Multipliers that are not given are estimated."""
+def require_finite(x: Vector, duals: Vector | None, bound_duals: Vector | None) -> None:
     for label, values in (("values", x), ("duals", duals), ("bound duals", bound_duals)):
         if values is not None and not np.isfinite(values).all():
             raise UndefinedAnswer(f"some of its {label} are NaN or infinite")
+
+
+def verify(
+    problem: Problem,
+    tolerances: Tolerances,
+    x: Vector,
+    duals: Vector | None = None,
+    bound_duals: Vector | None = None,
+    guess: Vector | None = None,
+) -> Verification:
+    """Measure feasibility, stationarity and complementarity at x.
+
+    Multipliers that are not given are estimated, near `guess` where they are not unique.
+    """
+    require_finite(x, duals, bound_duals)
     inside, start = (np.clip(point, problem.x_lower, problem.x_upper) for point in (x, problem.x0))
     form = scaled_form(problem, start if is_defined(problem, start) else inside, Counts())
-    if (candidate := candidate_at(form, WarmStart(inside, duals))) is None:
+    if (candidate := candidate_at(form, WarmStart(inside, guess if duals is None else duals))) is None:
         cause = extra(problem, "explain_undefined")(inside) or "a value or a slope is not finite"
         raise UndefinedAnswer(f"the model is undefined there: {cause}")
     overshoot = (x - inside) * form.scale.variables

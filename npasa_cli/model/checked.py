@@ -8,6 +8,7 @@ import numpy as np
 
 from npasa_cli.arrays import Pattern, Vector
 from npasa_cli.exceptions import InputError
+from npasa_cli.model.complements import Complements
 from npasa_cli.model.problem import Problem, Scaling, extra
 from npasa_cli.model.result import Result, WarmStart
 
@@ -38,6 +39,9 @@ class CheckedProblem:
         linear, scaling = extra(problem, "linear_rows"), extra(problem, "scaling")
         self.linear_rows = None if linear is None else vector("linear_rows", linear, m) != 0
         self.scaling = None if scaling is None else _scaling(scaling, n, m)
+        pairs = extra(problem, "complements")
+        self.complements = None if pairs is None else _complements(pairs, n, m)
+        self.tape = None  # a wrapper may pass on the tape of a model whose functions it has changed
         for attribute, count in (("variable_names", n), ("constraint_names", m)):
             if (names := extra(problem, attribute)) is not None and len(names) != count:
                 raise InputError(f"{attribute} has {len(names)} entries, but {count} are needed")
@@ -133,6 +137,24 @@ def _check_one_triangle(rows: np.ndarray, columns: np.ndarray, n: int) -> None:
         rows, columns = rows.astype(np.int64), columns.astype(np.int64)
         if np.isin(rows[below] * n + columns[below], columns[above] * n + rows[above]).any():
             raise InputError("hessian_pattern has entries on both sides of the diagonal; list one triangle only")
+
+
+def _complements(pairs: Any, n: int, m: int) -> Complements | None:
+    try:
+        rows, partners = map(np.asarray, pairs)
+    except (TypeError, ValueError):
+        raise InputError("complements must be a pair: the rows and their partners") from None
+    if rows.ndim != 1 or rows.shape != partners.shape:
+        raise InputError("complements must list as many rows as partners")
+    if rows.size == 0:
+        return None
+    for kind, indices, least, count in (("row", rows, 0, m), ("partner", partners, -m, n)):
+        if indices.dtype.kind not in "iu" or indices.min() < least or indices.max() >= count:
+            raise InputError(f"each {kind} in complements must be an integer, at least {least} and below {count}")
+    rows, partners = rows.astype(np.intp), partners.astype(np.intp)
+    if len(np.unique(rows)) < len(rows) or np.isin(~partners, rows).any():
+        raise InputError("a row in complements can have only one partner, and cannot be a partner itself")
+    return Complements(rows, partners)
 
 
 def _scaling(scaling: Scaling, n: int, m: int) -> Scaling:

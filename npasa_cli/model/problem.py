@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from npasa_cli.arrays import Mask, Pattern, Vector
+from npasa_cli.arrays import Indices, Mask, Pattern, Vector
+
+if TYPE_CHECKING:
+    from npasa_cli.model.complements import Complements
+    from npasa_cli.native._tape import Evaluator
 
 
 class Problem(Protocol):
@@ -68,6 +72,8 @@ class Extras:
     scaling: Scaling | None = None
     callable_outside_bounds: bool = False  # lets the search for a conflict see what dropping a bound really allows
     infinite_bound: float = math.inf  # a bound of this size or more stands for none
+    complements: Complements | None = None  # these rows take their bounds from their partners'
+    tape: Evaluator | None = None  # of a model from a file, whose kinks can then be lifted
 
     def explain_undefined(self, x: Vector) -> str | None:
         """Why a value or a derivative is not finite at x, as in "log of -0.3 in row balance[7]"."""
@@ -107,6 +113,20 @@ def is_defined(problem: Problem, x: Vector) -> bool:
 
 def has_kinks(problem: Problem) -> bool:
     return extra(problem, "smoothed")(1.0) is not None
+
+
+def vanishing_products(problem: Problem, tape: Evaluator) -> Indices:
+    """The rows that compare a sum of products with zero, and so may be pairs."""
+    rows = tape.product_rows()
+    return rows[(problem.c_lower[rows] == 0) | (problem.c_upper[rows] == 0)]
+
+
+def may_be_nonsmooth(problem: Problem) -> bool:
+    """Whether the model has pairs, or its tape something that could be a corner or a pair."""
+    if extra(problem, "complements") is not None:
+        return True
+    tape = extra(problem, "tape")
+    return tape is not None and bool(len(tape.corners()) or len(vanishing_products(problem, tape)))
 
 
 def variable_name(problem: Problem, index: int) -> str:

@@ -1,5 +1,7 @@
 from npasa_cli.arrays import Indices, Mask, Pattern, Vector
 
+OPERATIONS: dict[str, int]  # the codes in a graph of those operations that a rewriting looks at
+
 class Malformed(ValueError):
     """Its message starts with the line or the byte."""
 
@@ -27,6 +29,23 @@ class Evaluator:
     def rounding(self, x: Vector) -> Vector:
         """For each row, and last for the objective."""
 
+    def graph(self) -> tuple[Indices, Indices, Indices, Vector, Vector]:
+        """Operations, where each node's operands start, operands, their weights, and constants.
+
+        The nodes of the tape come first, and then a sum for each row and for the objective.
+        """
+
+    def rebuilt(self, parts: tuple[Vector, ...], outputs: Vector) -> Evaluator:
+        """From such arrays, as reals, with the nodes in any order. `outputs` has the rows and then the objective."""
+
+    def node_values(self, x: Vector) -> Vector: ...
+    def corners(self) -> Indices:
+        """The nodes that are kinks, norms, or comparisons that order two values."""
+
+    def product_rows(self) -> Indices:
+        """The rows whose terms are all products."""
+
+    def has_branches(self) -> bool: ...
     def smoothed(self, width: float) -> Evaluator: ...
     def has_kinks(self) -> bool: ...
     def linear_rows(self) -> Mask: ...
@@ -54,6 +73,7 @@ class Contents:
     c_upper: Vector
     duals: Vector
     maximize: bool
+    complements: Pattern  # rows, and their variables
     suffixes: list[tuple[int, str, Indices, Vector]]
     calls: list[tuple[str, int, int]]  # an imported function, its number of arguments, and how many are strings
 

@@ -40,7 +40,7 @@ def describe_check(problem: Problem, solution: Solution, verdict: Audit) -> Iter
             tolerance = verdict.tolerances[condition != "feasibility"]
             passed = error <= tolerance
             yield f"{condition.capitalize():16}{error:.1e}  {'ok' if passed else 'FAILS'} (tolerance {tolerance:g})"
-            for offender in _worst(problem, measured, condition, above=tolerance):
+            for offender in _worst(measured, condition, above=tolerance):
                 yield f"{'':16}{offender.error:.1e}  {offender.kind} {offender.name}: {offender.detail}"
     if verdict.curvature is not None:
         optimum = "maximum" if extra(problem, "maximize") else "minimum"
@@ -68,8 +68,7 @@ def check_json(problem: Problem, solution: Solution, verdict: Audit) -> str:
         report["errors"] = {condition: _finite(error) for condition, error in measured.errors._asdict().items()}
         report["worst"] = {
             condition: [
-                {**offender._asdict(), "error": _finite(offender.error)}
-                for offender in _worst(problem, measured, condition, 0)
+                {**offender._asdict(), "error": _finite(offender.error)} for offender in _worst(measured, condition, 0)
             ]
             for condition in Errors._fields
         }
@@ -83,7 +82,8 @@ def _claim(solution: Solution) -> str:
     return f"{claim}: {opening[:100]}" if opening else claim
 
 
-def _worst(problem: Problem, measured: Verification, condition: str, above: float) -> list[Offender]:
+def _worst(measured: Verification, condition: str, above: float) -> list[Offender]:
+    problem = measured.first.form.problem  # on a kink, a view with more variables and rows
     variables, rows = getattr(measured, condition)
     errors = np.nan_to_num(np.concatenate([variables, rows]), nan=math.inf, posinf=math.inf)
     order = [int(index) for index in np.argsort(-errors, kind="stable")[:MOST_NAMED] if errors[index] > above]

@@ -116,9 +116,6 @@ def test_unsupported_features_are_named(form):
     logical = Model(1, rows=["v0"], logical_rows=1, extra_lines=[head("L", 0), *expression_lines("o22 v0 n1")])
     assert "logical constraint in row second" in refusal(logical, form)
 
-    complementarity = Model(1, rows=["v0"], extra_lines=[head("r"), head("5", 1, 1)])
-    assert "complementarity constraint in row first" in refusal(complementarity, form)
-
 
 @pytest.mark.parametrize(
     ("code", "name"),

@@ -14,6 +14,7 @@ from npasa_cli.arrays import Indices, Pattern, Vector
 from npasa_cli.exceptions import InputError, UnsupportedModel
 from npasa_cli.formats.nl.header import Header
 from npasa_cli.formats.nl.names import Names
+from npasa_cli.model.complements import Complements, implied_bounds
 from npasa_cli.model.problem import Extras, Scaling
 from npasa_cli.native import _tape
 
@@ -40,11 +41,16 @@ class NlProblem(Extras):
         self.maximize = contents.maximize
         self.x0, self.x_lower, self.x_upper = contents.x0, contents.x_lower, contents.x_upper
         self.c_lower, self.c_upper = contents.c_lower, contents.c_upper
+        rows, variables = contents.complements
+        if len(rows):
+            self.complements = Complements(rows, variables)
+            self.c_lower[rows], self.c_upper[rows] = implied_bounds(self.x_lower[variables], self.x_upper[variables])
         self._duals = contents.duals
         self._suffixes = {(SUFFIX_KINDS[kind], key): (at, values) for kind, key, at, values in contents.suffixes}
         self._names = names
         self._source = source
         self._use(contents.evaluator(functions))
+        self.tape = self._evaluator
         self.callable_outside_bounds = not contents.calls  # a library may count on its bounds
         self.linear_rows = self._evaluator.linear_rows()
         self.scaling = self._read_scaling()
@@ -154,6 +160,7 @@ class NlProblem(Extras):
             raise ValueError(f"the width must be finite and not negative, not {width}")
         rounded = copy.copy(self)
         rounded._use(self._evaluator.smoothed(width))
+        rounded.tape = None
         return rounded
 
 

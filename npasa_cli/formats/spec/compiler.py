@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import gc
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import NamedTuple
 
+from npasa_cli.collector import collector_paused as collector_paused
 from npasa_cli.formats.spec.changes import Changes, Target, require_data
 from npasa_cli.formats.spec.document import read_document
 from npasa_cli.formats.spec.document.keys import fields, text_of
@@ -26,6 +25,7 @@ from npasa_cli.formats.spec.sections.fit import Fit, FitTerms
 from npasa_cli.formats.spec.sections.named_values import define, reported_entries, value_tree
 from npasa_cli.formats.spec.sections.objective import objective_form, objective_formula
 from npasa_cli.formats.spec.sections.options import read_options
+from npasa_cli.formats.spec.sections.pairs import with_variables_as_partners
 from npasa_cli.formats.spec.sections.sets import set_tree
 from npasa_cli.formats.spec.sections.tables import Sheets, columns_cited, load_table, table_entry
 from npasa_cli.formats.spec.sections.variables import read_variables
@@ -61,18 +61,6 @@ def compile_spec(
         return _compile(source, changes or {}, sheets or {})
     except Mistake as mistake:
         raise source.report(mistake) from None
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Compiling makes millions of objects and hardly a cycle, and Python's search for cycles would double its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets) -> CompiledSpec:
@@ -147,5 +135,6 @@ def _flatten(
     forms = substitute_linear_definitions(forms, workspace, definitions)
     for row, form in zip(rows, forms, strict=False):
         row.body = form
+    rows = with_variables_as_partners(rows, columns)
     model = FlatModel(columns, workspace.defined, rows, forms[-1] if objective else None, "maximize" in sections)
     return model, terms

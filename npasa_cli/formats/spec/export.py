@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 from npasa_cli.formats.spec.expressions.algebra import CITATION, Form
-from npasa_cli.formats.spec.flat_model import FlatModel, Row
+from npasa_cli.formats.spec.flat_model import FlatModel, Partner, Row
 from npasa_cli.formats.spec.nl_writer import OBJECTIVE_NAME, Usage, nl_text
 from npasa_cli.formats.spec.portable import portable
 
@@ -23,7 +24,7 @@ class NlFiles(NamedTuple):
 
 
 def export(model: FlatModel) -> NlFiles:
-    model = portable(model)
+    model = _with_partner_variables(portable(model))
     n = len(model.columns.names)
     citations = [[*form.linear, *_cited(form)] for form in model.defined]
     in_each_row = [_reached(row.body, citations, n) for row in model.rows]
@@ -37,7 +38,7 @@ def export(model: FlatModel) -> NlFiles:
     renumber = _Renumbering(order, n)
 
     rows = [
-        Row(row.name, row.lower, renumber(row.body, cited), row.upper)
+        Row(row.name, row.lower, renumber(row.body, cited), row.upper, renumber.partner(row.partner))
         for row, cited in zip(model.rows, in_each_row, strict=True)
     ]
     ordered = FlatModel(
@@ -50,6 +51,27 @@ def export(model: FlatModel) -> NlFiles:
     row_names = [row.name for row in ordered.rows] + ([OBJECTIVE_NAME] if model.objective else [])
     text = nl_text(ordered, Usage(*map(len, variables)), Usage(*map(len, defined)))
     return NlFiles(text, _lines(row_names), _lines(ordered.columns.names))
+
+
+def _with_partner_variables(model: FlatModel) -> FlatModel:
+    """In a file, a row's partner is a variable. One that is an expression gets a variable that equals it."""
+    places = [i - 1 for i, row in enumerate(model.rows) if row.partner == Partner(None)]
+    if not places:
+        return model
+    n, count = len(model.columns.names), len(model.columns.names) + len(model.defined)
+    renumber = _Renumbering([*range(n), *range(count, count + len(places)), *range(n, count)], n)
+    columns, rows = (
+        model.columns.reordered(list(range(n))),
+        [replace(row, body=renumber(row.body, ())) for row in model.rows],
+    )
+    for j, i in enumerate(places, n):
+        name, lower, body, upper = rows[i].name, rows[i].lower, rows[i].body, rows[i].upper
+        for column, entry in zip(columns, (name, lower, upper, min(max(0.0, lower), upper)), strict=True):
+            column.append(entry)  # type: ignore[attr-defined]
+        rows[i] = Row(name, 0.0, Form(body.constant, body.linear | {j: -1.0}, body.nonlinear), 0.0)
+        rows[i + 1].partner = Partner(j)
+    defined = [renumber(form, ()) for form in model.defined]
+    return FlatModel(columns, defined, rows, model.objective and renumber(model.objective, ()), model.maximize)
 
 
 def _cited(form: Form) -> list[int]:
@@ -78,6 +100,9 @@ class _Renumbering:
         linear = {self._new[j]: 0.0 for j in nonlinear_in if j < self._n}
         linear |= {self._new[j]: weight for j, weight in form.linear.items()}
         return Form(form.constant, linear, CITATION.sub(self._citation, form.nonlinear))
+
+    def partner(self, partner: Partner | None) -> Partner | None:
+        return partner if partner is None or partner.variable is None else Partner(self._new[partner.variable])
 
     def _citation(self, match: re.Match[str]) -> str:
         return f"v{self._new[int(match[1])]}\n"

@@ -18,12 +18,19 @@ class Columns(NamedTuple):
         return Columns._make([column[j] for j in order] for column in self)
 
 
+class Partner(NamedTuple):
+    """What a row complements: a variable, or the row just before it."""
+
+    variable: int | None
+
+
 @dataclass(slots=True)
 class Row:
     name: str
     lower: float
     body: Form
     upper: float
+    partner: Partner | None = None
 
 
 class FlatModel(NamedTuple):

@@ -7,7 +7,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from npasa_cli.formats.spec.expressions.algebra import Form, code
-from npasa_cli.formats.spec.flat_model import FlatModel
+from npasa_cli.formats.spec.flat_model import Columns, FlatModel, Row
 
 OBJECTIVE_NAME = "objective"
 _ZERO = "n0\n"
@@ -26,7 +26,7 @@ def nl_text(model: FlatModel, variables: Usage | None = None, defined: Usage | N
     n = len(model.columns.names)
     pieces = [_header(model, variables or Usage(n, 0, 0), defined or Usage(len(model.defined), 0, 0))]
     pieces += [_defined_variable(index, form, n) for index, form in enumerate(model.defined, n)]
-    pieces += [f"C{i}\n{row.body.nonlinear or _ZERO}" for i, row in enumerate(model.rows)]
+    pieces += [f"C{i}\n{_expression(row)}" for i, row in enumerate(model.rows)]
     if objective := model.objective:
         pieces.append(f"O0 {int(model.maximize)}\n{code(Form(objective.constant, {}, objective.nonlinear))}")
     starts = {j: value for j, value in enumerate(model.columns.start) if value}
@@ -34,7 +34,7 @@ def nl_text(model: FlatModel, variables: Usage | None = None, defined: Usage | N
         pieces.append(f"x{len(starts)}\n{_pairs(starts)}")
     if model.rows:
         pieces.append("r\n")
-        pieces += [_bounds(row.lower - row.body.constant, row.upper - row.body.constant) for row in model.rows]
+        pieces += [_row_bounds(row, model.columns) for row in model.rows]
     pieces.append("b\n")
     pieces += map(_bounds, model.columns.lower, model.columns.upper)
     pieces.append(_column_totals(model))
@@ -55,7 +55,14 @@ def _header(model: FlatModel, variables: Usage, defined: Usage) -> str:
     row_names = [row.name for row in rows] + ([OBJECTIVE_NAME] if objective else [])
     lines = [
         ((len(model.columns.names), len(rows), int(objective is not None), ranges, equalities), "sizes"),
-        ((sum(bool(row.body.nonlinear) for row in rows), int(bool(objective and objective.nonlinear))), "nonlinear"),
+        (
+            (
+                sum(bool(row.body.nonlinear) for row in rows),
+                int(bool(objective and objective.nonlinear)),
+                *_pair_counts(model),
+            ),
+            "nonlinear",
+        ),
         ((0, 0), "network rows"),
         ((in_rows, in_objective, variables.both), "nonlinear variables"),
         ((0, 0, 0, 1), "arcs, functions, arithmetic, flags"),
@@ -65,6 +72,29 @@ def _header(model: FlatModel, variables: Usage, defined: Usage) -> str:
         ((*defined, 0, 0), "defined variables"),
     ]
     return "g3 1 1 0\n" + "".join(f" {' '.join(map(str, counts))}\t# {meaning}\n" for counts, meaning in lines)
+
+
+def _pair_counts(model: FlatModel) -> tuple[int, ...]:
+    """How many are linear, nonlinear, two-sided, and with a lower bound that is not zero."""
+    lower, upper = model.columns.lower, model.columns.upper
+    pairs = [(row, row.partner.variable) for row in model.rows if row.partner and row.partner.variable is not None]
+    nonlinear = sum(bool(row.body.nonlinear) for row, _ in pairs)
+    two_sided = sum(math.isfinite(upper[j] - lower[j]) for _, j in pairs)
+    shifted = sum(lower[j] not in (0, -math.inf) for _, j in pairs)
+    return (len(pairs) - nonlinear, nonlinear, two_sided, shifted) if pairs else ()
+
+
+def _expression(row: Row) -> str:
+    """A row with a partner has no bounds that could take its constant."""
+    return code(Form(row.body.constant, {}, row.body.nonlinear)) if row.partner else row.body.nonlinear or _ZERO
+
+
+def _row_bounds(row: Row, columns: Columns) -> str:
+    if row.partner is None:
+        return _bounds(row.lower - row.body.constant, row.upper - row.body.constant)
+    if (j := row.partner.variable) is None:  # the format has no rows as partners, so the reader is told afterwards
+        return _bounds(row.lower, row.upper)
+    return f"5 {math.isfinite(columns.lower[j]) + 2 * math.isfinite(columns.upper[j])} {j + 1}\n"
 
 
 def _longest(names: list[str]) -> int:

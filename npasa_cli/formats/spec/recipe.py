@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from npasa_cli.arrays import Vector
+from npasa_cli.collector import collector_paused
 from npasa_cli.formats.nl import NlProblem, parse_nl
 from npasa_cli.formats.spec.changes import Target, numbers_at, require_data, target_of
-from npasa_cli.formats.spec.compiler import CompiledSpec, collector_paused, compile_spec
+from npasa_cli.formats.spec.compiler import CompiledSpec, compile_spec
 from npasa_cli.formats.spec.expressions.algebra import Form, Term, code
 from npasa_cli.formats.spec.flat_model import Columns, FlatModel, Row
 from npasa_cli.formats.spec.nl_writer import nl_text
 from npasa_cli.formats.spec.source import Source
+from npasa_cli.model.complements import Complements
 
 if TYPE_CHECKING:
     from npasa_cli.formats.spec.sections.tables import Sheets
@@ -87,6 +89,8 @@ def build(source: Source, changes: Mapping[Target, object], sheets: Sheets) -> t
         constraint_names=[row.name for row in model.rows],
     )
     problem.name = compiled.name
+    if pairs := [(i, row.partner.variable) for i, row in enumerate(model.rows) if row.partner]:
+        problem.complements = Complements(*np.array([(i, ~(i - 1) if j is None else j) for i, j in pairs]).T)
     recipe = Recipe(source, changes, compiled)
     recipe._bounds = [getattr(problem, name).copy() for name in _BOUNDS]
     setattr(problem, "spec_recipe", recipe)  # noqa: B010

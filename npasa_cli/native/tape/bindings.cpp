@@ -35,6 +35,10 @@ Contents read(const nb::bytes& file, std::size_t start, char format, bool swap_b
     return {std::move(data), std::make_shared<const Tape>(std::move(graph))};
 }
 
+nb::tuple complements(const Contents& c) {
+    return nb::make_tuple(to_numpy(c.complementing_rows, "int32"), to_numpy(c.complemented_variables, "int32"));
+}
+
 nb::list suffixes(const Contents& contents) {
     nb::list list;
     for (const Suffix& s : contents.suffixes)
@@ -75,6 +79,7 @@ void bind_reader(nb::module_& module) {
         .def_prop_ro("c_upper", copy_of(&NlData::c_upper))
         .def_prop_ro("duals", copy_of(&NlData::duals))
         .def_prop_ro("maximize", [](const Contents& c) { return c.maximize; })
+        .def_prop_ro("complements", complements)
         .def_prop_ro("suffixes", suffixes)
         .def_prop_ro("calls", calls)
         .def("evaluator", make_evaluator, "functions"_a);

@@ -12,6 +12,9 @@ inline nb::object lenient_text(const std::string& text) {
     return nb::steal(PyUnicode_DecodeUTF8(text.data(), static_cast<Py_ssize_t>(text.size()), "replace"));
 }
 
+class Evaluator;
+
 void bind_evaluator(nb::module_& module);
+void bind_rewriting(nb::module_& module, nb::class_<Evaluator>& evaluator);
 
 }  // namespace npasa

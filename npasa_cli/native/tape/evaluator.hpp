@@ -40,6 +40,8 @@ public:
 
     // The same model with its kinks rounded over `width`.
     Evaluator smoothed(double width);
+    // Another tape, with the same imported functions.
+    Evaluator on(std::shared_ptr<const Tape> other) const { return Evaluator(std::move(other), functions); }
 
     void move_to(const double* x);
     double objective();
@@ -50,6 +52,10 @@ public:
     std::optional<Fault> find_fault();
     void rounding(double* out);  // for each row, and then for the objective
     List<Step> find_steps();
+    const double* node_values() {
+        sweep_values();
+        return values.data();
+    }
 
     const Tape& structure() const { return *tape; }
     const HessianPlan& hessian_plan();

@@ -71,8 +71,9 @@ nb::list find_steps(Evaluator& e, nb::handle x) {
 
 void bind_evaluator(nb::module_& module) {
     using namespace nb::literals;
-    nb::class_<Evaluator>(module, "Evaluator")
-        .def("objective", objective, "x"_a)
+    nb::class_<Evaluator> evaluator(module, "Evaluator");
+    bind_rewriting(module, evaluator);
+    evaluator.def("objective", objective, "x"_a)
         .def("constraints", constraints, "x"_a)
         .def("gradient", gradient, "x"_a)
         .def("jacobian", jacobian, "x"_a)

@@ -125,13 +125,26 @@ private:
         upper.assign(count, HUGE_VAL);
         for (Index i = 0; i < count; ++i) {
             const char type = scanner.letter();
-            if (type == '5' && of_rows) throw Unsupported("a complementarity constraint", i);
+            if (type == '5' && of_rows) {
+                read_complement(i);
+                continue;
+            }
             if (type < '0' || type > '4') scanner.fail("expected a line of bounds, which starts with 0, 1, 2, 3 or 4");
             if (type == '0' || type == '2') lower[i] = scanner.real();
             if (type == '0' || type == '1') upper[i] = scanner.real();
             if (type == '4') lower[i] = upper[i] = scanner.real();
             scanner.end_line();
         }
+    }
+
+    void read_complement(Index row) {
+        scanner.integer();  // which of the variable's bounds are finite, which the b segment shows anyway
+        const std::int64_t variable = scanner.integer();
+        if (variable < 1 || variable > layout.variables)
+            scanner.fail("a row must complement a variable from 1 to " + std::to_string(layout.variables));
+        data.complementing_rows.push_back(row);
+        data.complemented_variables.push_back(static_cast<Index>(variable - 1));
+        scanner.end_line();
     }
 
     void read_start(Reals& values, Index size, const char* kind) {

@@ -25,6 +25,7 @@ struct Suffix {
 struct NlData {
     Reals x0, x_lower, x_upper, c_lower, c_upper;
     Reals duals;  // empty without a d segment
+    Indices complementing_rows, complemented_variables;
     bool maximize = false;
     List<Suffix> suffixes;
     List<std::string> functions;  // the names of the imported ones

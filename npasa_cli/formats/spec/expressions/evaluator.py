@@ -266,6 +266,9 @@ class Evaluator:
         truth = self.truth(node, scope)
         return algebra.operation(IF + truth, 1.0, 0.0) if isinstance(truth, str) else float(truth)
 
+    def _complements(self, node: Node, scope: Scope) -> Any:
+        raise Undefined("'complements' makes a constraint of its own, and has no value")
+
     def _list(self, node: Node, scope: Scope) -> list[Any]:
         return [self.value(operand, scope) for operand in node.operands]
 
@@ -296,6 +299,7 @@ _RULES: dict[type, Callable[[Evaluator, Any, Scope], Any]] = {
     syntax.Comparison: Evaluator._indicator,
     syntax.Logic: Evaluator._indicator,
     syntax.Not: Evaluator._indicator,
+    syntax.Complements: Evaluator._complements,
     syntax.List: Evaluator._list,
     syntax.Comprehension: Evaluator._comprehension,
     syntax.Family: Evaluator._family,

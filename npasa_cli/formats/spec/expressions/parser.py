@@ -83,8 +83,10 @@ class _Parser:
         if self._depth > limits.EXPRESSION_DEPTH:
             raise syntax.too_deep(self.token)
         left = self._operand()
-        while (level := _LEVELS.get(self.token.kind, 0)) >= lowest:
-            if level == _POWER:
+        while (level := _LEVELS.get(self.token.kind, 0)) >= lowest or self._is_at_complements(lowest):
+            if not level:
+                left = syntax.Complements(self._take(), (left, self.expression(_COMPARISON)))
+            elif level == _POWER:
                 left = syntax.Power(self._take(), (left, self.expression(_SIGN)))
             elif level == _CONDITIONAL:
                 left = self._conditional(left)
@@ -92,6 +94,10 @@ class _Parser:
                 left = self._chain(left, level)
         self._depth -= 1
         return left
+
+    def _is_at_complements(self, lowest: int) -> bool:
+        """The word is no keyword, since a spec may use it as a name. No name can stand where an operator does."""
+        return lowest <= _OR and self.token.kind == "name" and self.token.text == "complements"
 
     def _chain(self, first: Node, level: int) -> Node:
         operands, operators = [first], []

@@ -130,6 +130,12 @@ class Logic(Chain):
     __slots__ = ()
 
 
+class Complements(Node):
+    """Two sides, which have two inequalities between them."""
+
+    __slots__ = ()
+
+
 class Clause(NamedTuple):
     """for `targets` in `source` if each of `tests`."""
 

@@ -16,10 +16,11 @@ from npasa_cli.formats.spec.expressions.wording import Scope
 from npasa_cli.formats.spec.flat_model import Row
 from npasa_cli.formats.spec.mistakes import Mistake, quote
 from npasa_cli.formats.spec.sections.entries import RULE_KEYS, rule_tree, tree_of
+from npasa_cli.formats.spec.sections.pairs import check_pair, pair_rows
 from npasa_cli.formats.spec.sections.relations import check_relation, relation_rows
 
 CONSTRAINT_KEYS = ("name", *RULE_KEYS)
-_RULES = (syntax.Comparison, syntax.Conditional, syntax.Comprehension, syntax.List)
+_RULES = (syntax.Comparison, syntax.Complements, syntax.Conditional, syntax.Comprehension, syntax.List)
 
 
 class Constraints:
@@ -59,6 +60,8 @@ class Constraints:
     def _write(self, name: str, rule: Node, scope: Scope, rows: list[Row]) -> None:
         if isinstance(rule, syntax.Comparison):
             rows += relation_rows(name, rule, scope, self._evaluator)
+        elif isinstance(rule, syntax.Complements):
+            rows += pair_rows(name, rule, scope, self._evaluator)
         elif isinstance(rule, syntax.Comprehension):
             for key, inner in self._evaluator.turns(rule, scope):
                 self._write(label(name, key), rule.operands[0], inner, rows)
@@ -111,6 +114,8 @@ def _check_rule(rule: Node) -> None:
             raise Mistake(rule.token, f"this 'if' chooses between a constraint and a value. {advice}")
         _check_rule(chosen)
         _check_rule(other)
+    elif isinstance(rule, syntax.Complements):
+        check_pair(rule)
     else:
         check_relation(rule)
 

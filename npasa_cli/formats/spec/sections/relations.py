@@ -42,7 +42,7 @@ def relation_rows(name: str, rule: syntax.Comparison, scope: Scope, evaluator: E
     is_range = len(sides) == 3 and operators[0].kind == operators[1].kind != "=="
     if is_range and not isinstance(first, Form) and not isinstance(last, Form):
         lower, upper = (first, last) if rule.token.kind == "<=" else (last, first)
-        return [_row(name, lower, middle, upper, rule.token, scope)]
+        return [checked_row(name, lower, middle, upper, rule.token, scope)]
     return [_one_sided(f"{name}.{k + 1}", sides[k], token, sides[k + 1], scope) for k, token in enumerate(operators)]
 
 
@@ -54,10 +54,12 @@ def _one_sided(name: str, left: Term, token: Token, right: Term, scope: Scope) -
         body, bound, kind = right, left, _MIRRORED[kind]
     else:
         body, bound = algebra.add((left, algebra.scale(right, -1.0))), 0.0
-    return _row(name, -math.inf if kind == "<=" else bound, body, math.inf if kind == ">=" else bound, token, scope)
+    return checked_row(
+        name, -math.inf if kind == "<=" else bound, body, math.inf if kind == ">=" else bound, token, scope
+    )
 
 
-def _row(name: str, lower: float, body: Term, upper: float, token: Token, scope: Scope) -> Row:
+def checked_row(name: str, lower: float, body: Term, upper: float, token: Token, scope: Scope) -> Row:
     if not algebra.is_finite(body):
         raise mistake_at(token, NOT_FINITE, scope)
     if not isinstance(body, Form):

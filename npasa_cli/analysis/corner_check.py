@@ -1,0 +1,114 @@
+"""Checks an answer that lies on kinks or has pairs, in the smooth view in which a solve would have ended."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from npasa_cli.analysis.verification import Verification, verify
+from npasa_cli.arrays import Vector
+from npasa_cli.model.observer import Observer
+from npasa_cli.model.problem import Problem, extra
+from npasa_cli.model.result import Result
+from npasa_cli.model.status import Code
+from npasa_cli.options.parameters import Parameters
+from npasa_cli.strategy.ledger import Ledger
+from npasa_cli.strategy.sides import Sides
+from npasa_cli.strategy.stages import Spent, Stages
+from npasa_cli.verdict.corners import Corners, Sizes, is_on_one_left
+from npasa_cli.verdict.tips import MOST_PROJECTIONS, pulled_off
+from npasa_cli.verdict.tolerances import Tolerances
+from npasa_cli.views.lifted import Lifted
+from npasa_cli.views.norms import Norms, Pinned
+from npasa_cli.views.paired import Paired
+from npasa_cli.views.priced import Priced
+from npasa_cli.views.products import product_links
+from npasa_cli.views.wider import place_of
+
+
+class CornerCheck:
+    """`view` is None if the model is smooth around x. Otherwise it is a smooth piece, and `x` is the point in it."""
+
+    def __init__(self, problem: Problem, x: Vector, tolerances: Tolerances) -> None:
+        self._problem, self._tolerances, self._touch = problem, tolerances, 10 * tolerances.feasibility
+        self._pinned: Pinned | None = None
+        self._sides: Sides | None = None
+        self.doubts: list[str] = []  # what stands against the point even if it is stationary
+        tape, inside = extra(problem, "tape"), np.clip(x, problem.x_lower, problem.x_upper)
+        self._links = [] if tape is None else product_links(problem, tape)
+        self.has_products = bool(self._links)
+        sizes = Sizes(problem)
+        corners = None if tape is None else Corners(problem, tape, sizes)
+        self._is_near_corner = corners is not None and corners.is_near_one(inside, self._touch)
+        self.is_on_corner = corners is not None and corners.is_on_one(inside, self._touch)
+        view, z = self._lifted(sizes, inside) if self._is_near_corner else (problem, inside)
+        if self._links or extra(problem, "complements") is not None:
+            view, z = self._piece(Paired(view, self._links), z)
+        self.view, self.x = None if view is problem else view, np.append(x, z[len(x) :])
+
+    def _lifted(self, sizes: Sizes, x: Vector) -> tuple[Problem, Vector]:
+        problem, tape = self._problem, extra(self._problem, "tape")
+        if place := Corners(problem, tape, sizes).jump(x, self._touch):
+            self.doubts.append(f"an if in {place} jumps at this point, and slopes cannot see past a jump")
+        samples = [*sizes.samples(), x]
+        lifted = Lifted(problem, tape, samples)
+        z, norms, self._links = lifted.lift(x), Norms(lifted), self._links + lifted.links
+        lengths, usual = norms.lengths(z), norms.sizes(samples)
+        if not self.doubts and is_on_one_left(norms, usual, z, self._touch / 100):
+            self.doubts.append("the point is on a kink that could not be lifted, and one side's slopes prove nothing")
+        if not (tips := lengths <= self._touch * usual).any():
+            return lifted, z
+        self._pinned = Pinned(norms, tips, z, np.where(lengths <= self._touch / 1000 * usual, 0.0, lengths))
+        return self._pinned, self._pinned.lift(z)
+
+    def _piece(self, paired: Paired, x: Vector) -> tuple[Problem, Vector]:
+        z = paired.lift(x)
+        if not paired.links:
+            return paired, z
+        sides = self._sides = Sides(paired, Stages(Ledger(Parameters(), Observer()), len(x)))
+        return paired.piece(sides.gaps(z) <= self._touch, z), z
+
+    @property
+    def may_excuse(self) -> bool:
+        """Whether a minimum here could fail the test of the model as it is written."""
+        gaps = np.ones((2, 0)) if self._sides is None else self._sides.gaps(self.x)
+        return self._is_near_corner or bool((gaps <= self._touch).all(axis=0).any())
+
+    def broken_pair(self) -> str | None:
+        if (sides := self._sides) is None or (misses := sides.misses(self.x)).max() <= self._touch:
+            return None
+        first, second = sides.paired.gaps(self.x)[:, (worst := int(np.argmax(misses)))]
+        return f"{sides.paired.describe(worst)} does not hold: its members are {first:.3g} and {second:.3g}"
+
+    def measure(self, duals: Vector | None) -> Verification:
+        """The multipliers of the rows that the view has added are estimated. Raises `UndefinedAnswer`."""
+        view, x, tolerances, pinned = self.view, self.x, self._tolerances, self._pinned
+        assert view is not None
+        if duals is not None and len(duals) == len(view.c_lower):
+            return verify(view, tolerances, x, duals)
+        priced = Priced(view, np.zeros(0) if duals is None else duals)
+        added, guess = np.arange(priced.m) >= (0 if duals is None else len(duals)), None
+        earlier = None
+        for _ in range(MOST_PROJECTIONS):
+            found = np.where(added, verify(priced, tolerances, x, guess=guess).duals, priced.duals)
+            if pinned is None or not pulled_off(pinned, found, tolerances.optimality).any():
+                break
+            guess, earlier = np.where(added, pinned.within_balls(found, earlier), 0.0), found
+        return verify(view, tolerances, x, found)
+
+    def way_down(self, measured: Verification) -> str | None:
+        """From a point that is stationary in the view: off a tip, or by a change of sides."""
+        if (pinned := self._pinned) and (off := pulled_off(pinned, measured.duals, self._tolerances.optimality)).any():
+            place = place_of(self._problem, pinned.tips[int(np.argmax(off))].owner)
+            return f"the objective improves as a norm in {place} leaves its tip"
+        if self._sides is None:
+            return None
+        point = measured.objective, self.x, measured.constraints, measured.duals, measured.bound_duals
+        try:
+            better, undecided, _ = self._sides.look_around(
+                Result(Code.SOLVED, "", *point, measured.errors), self._tolerances.optimality, self._touch
+            )
+        except Spent:
+            better, undecided = None, 1
+        if better:
+            return f"a change of sides at a pair or a kink leads to the better objective {better.objective:.10g}"
+        return "not every change of sides was ruled out at the pairs whose members are both zero" if undecided else None

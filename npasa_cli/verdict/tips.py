@@ -1,0 +1,13 @@
+"""Whether the multipliers hold each pinned norm on its tip."""
+
+from __future__ import annotations
+
+from npasa_cli.arrays import Mask, Vector
+from npasa_cli.views.norms import Pinned
+
+MOST_PROJECTIONS = 12  # multipliers that are not unique are drawn into the balls, and balanced again, in turns
+
+
+def pulled_off(view: Pinned, duals: Vector, tolerance: float) -> Mask:
+    gains, costs = view.pulls(duals)
+    return ~(gains <= costs * (1 + 10 * tolerance))
