@@ -14,6 +14,7 @@ import numpy as np
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.linalg.sparsity import Sparsity
 from npasa_cli.model.problem import Problem, Scaling, is_defined
+from npasa_cli.model.residues import dust, without_residues
 from npasa_cli.model.standard_form import Scale
 from npasa_cli.native._kernels import spread_sizes
 
@@ -37,7 +38,7 @@ class Slopes(NamedTuple):
 def estimate_scale(problem: Problem, sparsity: Sparsity, x: Vector) -> Scale:
     """The reciprocals of the sizes at x, which must lie within the bounds."""
     survey = _Survey(problem, sparsity, x)
-    slopes = survey.slopes_at(x)
+    slopes = survey.without_dust(survey.slopes_at(x))
     sizes = survey.fit(slopes, x)
     if survey.blank.any():
         sizes, slopes = survey.look_further(sizes, slopes)
@@ -82,12 +83,26 @@ class _Survey:
                 np.abs(c - problem.c_lower) < np.abs(c - problem.c_upper), problem.c_lower, problem.c_upper
             )
             entries = problem.jacobian(x)
+            bound = without_residues(problem, sparsity, bound, entries)
             terms = np.nan_to_num(np.abs(entries * x[sparsity.jacobian_columns]), posinf=0)
             visible = ABOVE_ROUNDING * np.bincount(sparsity.jacobian_rows, terms, sparsity.m)
             rows = _log(np.fmax(np.fmax(np.abs(c - bound), np.abs(bound)), visible))
             jacobian = _log(entries * self.free[sparsity.jacobian_columns])
         curvature = self._curvature(x, 1.0, np.zeros(sparsity.m))
         return Slopes(jacobian, _log(problem.gradient(x) * self.free), _log(curvature), curvature > 0, rows)
+
+    def without_dust(self, slopes: Slopes) -> Slopes:
+        """A start such as 3e-26 is left over from an earlier solve, and is as good as blank."""
+        rows, columns = self._sparsity.jacobian_rows, self._sparsity.jacobian_columns
+        terms = slopes.jacobian + self._given[columns]
+        own = np.fmax(slopes.gradient + self._given, slopes.curvature + 2 * self._given)
+        shares = terms - np.fmax(_largest_by(rows, terms, self._sparsity.m), slopes.rows)[rows]
+        if (found := dust(self._problem, self._sparsity, shares, own - np.fmax.reduce(own, initial=math.nan))) is None:
+            return slopes
+        variables, hollow_rows = found
+        self._least = np.where(variables, self._given, self._least)
+        self._given, self.blank = np.where(variables, math.nan, self._given), self.blank | variables
+        return slopes._replace(rows=np.where(hollow_rows, math.nan, slopes.rows))
 
     def fit(self, slopes: Slopes, x: Vector) -> Vector:
         sizes = self._spread(slopes, self._given)

@@ -14,7 +14,6 @@ from npasa_cli.native._kernels import largest, largest_violation
 from npasa_cli.subproblem.workspace import Workspace
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.newton_step import NewtonStep
-from npasa_cli.verdict.probes import corrected
 from npasa_cli.verdict.rows import row_terms, violations
 from npasa_cli.verdict.tolerances import ROUNDING, Tolerances
 
@@ -42,9 +41,7 @@ def polished(work: Workspace, iterate: Iterate, tolerances: Tolerances) -> tuple
         newton = NewtonStep(work, first)
     if first.holds and largest(first.exact_misses) > NOISY:
         first = _quietest(newton, first, spare)
-    if first.holds and (closer := _onto_rows(work, first)):
-        return closer, NewtonStep(work, closer)
-    return first, newton
+    return _onto_rows(newton, first), newton
 
 
 def _newton_path(work: Workspace, first: FirstOrder, spare: int) -> Iterator[tuple[FirstOrder, NewtonStep]]:
@@ -89,23 +86,29 @@ def _quietest(newton: NewtonStep, first: FirstOrder, tries: int) -> FirstOrder:
     return best
 
 
-def _onto_rows(work: Workspace, first: FirstOrder) -> FirstOrder | None:
-    """Rows with large terms may hold, and yet miss by more than a user would expect. A constraint step is cheap."""
-    form, (point, lam, mu) = first.form, first.iterate
-    if (
-        not form.m
-        or largest_violation(point.c, form.c_lower, form.c_upper, form.scale.rows) <= 10 * first.tolerances.feasibility
-    ):
-        return None
-    if (
-        violations(form, point)
-        <= 10 * ROUNDING * row_terms(form, point) + form.scale.rows * first.tolerances.feasibility
-    ).all():
-        return None
-    if (moved := corrected(work, point, form.on_bounds(point.z))) is None or not e_c(moved) < e_c(point):
-        return None
-    closer = FirstOrder(form, Iterate(moved, lam, mu), first.tolerances)
-    return closer if closer.holds else None
+def _onto_rows(newton: NewtonStep, first: FirstOrder) -> FirstOrder:
+    """Along flat directions a Newton step is long enough to spoil the rows. These steps, by its factors, only mend them."""
+    form, best = first.form, first
+    for _ in range(FEWEST_STEPS if newton.dz is not None else 0):
+        point, lam, mu = first.iterate
+        if not _shows_a_miss(best):
+            break
+        trial = form.evaluate(form.clip(point.z + newton.work.newton.system.resolve(newton.work.zeros, -point.h).dz))
+        if trial is None or not e_c(trial) < 4 * e_c(point) or not form.differentiate(trial):
+            break
+        if (first := FirstOrder(form, Iterate(trial, lam, mu), first.tolerances)).holds:
+            best = first
+    return best
+
+
+def _shows_a_miss(first: FirstOrder) -> bool:
+    """A row with large terms may hold, and yet miss by more than a user would expect."""
+    form, point, tol = first.form, first.iterate.point, first.tolerances.feasibility
+    if not first.feasible:
+        return largest(point.h) <= math.sqrt(tol)
+    if largest_violation(point.c, form.c_lower, form.c_upper, form.scale.rows) <= tol:
+        return False
+    return bool((violations(form, point) > ROUNDING * row_terms(form, point) + tol * form.scale.rows).any())
 
 
 def _is_settled(newton: NewtonStep, last_length: float, tol: float) -> bool:

@@ -79,7 +79,6 @@ class Forces:
         reach = np.maximum(self.reach, form.sizes)
         stiffness = form.stiffness(hessian)
         seen = self.terms + bending(hessian, point.z) + np.sqrt(abs(point.f) * stiffness)
-        seen += float(np.abs(point.gradient) @ np.abs(point.z)) / reach
         # Constants within an expression leave noise at the scale of the start, but that scale is only an estimate.
         unseen = bending(hessian, self.reach) + self._slope / reach
         return np.minimum(5 * ROUNDING * seen, MOST_ROUNDING * self._own) + np.minimum(

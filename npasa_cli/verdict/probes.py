@@ -29,12 +29,12 @@ MOST_REPAIRS = 5
 MOST_WALKS, MOST_STRIDES = 8, 50
 
 
-def corrected(work: Workspace, point: Point, face: Mask | None = None) -> Point | None:
+def corrected(work: Workspace, point: Point) -> Point | None:
     """One constraint step towards the rows, from a differentiated point."""
     form = work.form
     with suppress(Stalled):
         if e_c(point) > 0:
-            step, _ = least_correction(work, point, form.fixed if face is None else face, BETA)
+            step, _ = least_correction(work, point, form.fixed, BETA)
             return form.at(form.x_of(form.moved(point.z, step)))
     return None
 
@@ -61,7 +61,7 @@ class Probes:
     def along_newton(self) -> Point | None:
         """Tried if the step is long, or if it promises more than the tolerance."""
         newton, point = self._newton, self._point
-        if newton.dz is None or newton.first.iterate.point is not point:  # the step has been taken
+        if newton.dz is None or (newton.first.iterate.point is not point and newton.length < math.sqrt(self._tol)):
             return None
         enough = math.inf
         if newton.length > math.sqrt(self._tol):

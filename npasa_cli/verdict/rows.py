@@ -13,7 +13,8 @@ from npasa_cli.native._kernels import largest
 from npasa_cli.verdict.tolerances import ROUNDING, Tolerances
 
 UNIT_ROUNDOFF = 1.2e-16
-LOST = 1e-18  # of a variable's size at the start: a state that decays to zero is only noise from here on
+LOST = 1e-17  # of a variable's size at the start: a state that decays to zero is only noise from here on
+RESIDUE = 1e-12  # the same for a linear row, which any full step meets; such a bound is what rounding left of a zero
 MOST_ZEROINGS = 4
 
 
@@ -26,8 +27,9 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
     errors = _ratio(missed, np.minimum(terms, ceiling))
     if not largest(errors) > tol:
         return errors
-    homogeneous = _nearest(form, point) == 0
-    noise = row_noise(form, point) + homogeneous * LOST * form.products.times_absolute(point.jacobian, form.sizes)
+    bound, at_start = np.abs(_nearest(form, point)), form.products.times_absolute(point.jacobian, form.sizes)
+    homogeneous = bound <= form.linear * RESIDUE * at_start
+    noise = row_noise(form, point) + homogeneous * (np.where(form.linear, RESIDUE, LOST) * at_start + bound)
     # Where an expression cancels badly its rounding bound can be huge, so that bound cannot lift the ceiling.
     errors = np.maximum(_ratio(np.maximum(missed - noise, 0), terms), (missed - ROUNDING * terms) / ceiling)
     against_start = missed / np.minimum(form.sizes_of_rows, ceiling)
