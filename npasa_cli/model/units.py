@@ -19,6 +19,7 @@ from npasa_cli.model.standard_form import Scale
 from npasa_cli.native._kernels import spread_sizes
 
 OBJECTIVE = 6  # its slopes come out as 2⁶ in all
+LEAST_TERM = -2  # unless the largest would then be below this, and lost beside the barrier of its own bounds
 CURVATURE_WEIGHT = -2  # curvature counts too, or a start near the minimum would magnify the objective
 FURTHEST_ROW = 10  # a row's distance from its bound comes out as at most 2¹⁰
 NEGLIGIBLE = -4  # a start that is this small a part of everything it enters says little of its variable
@@ -46,7 +47,8 @@ def estimate_scale(problem: Problem, sparsity: Sparsity, x: Vector) -> Scale:
     steepest = survey.largest_terms(slopes, sizes)
     rows = np.fmax(np.where(np.isnan(steepest), slopes.rows, steepest), slopes.rows - FURTHEST_ROW)
     terms = np.fmax(slopes.gradient + sizes, slopes.curvature + 2 * sizes + CURVATURE_WEIGHT)
-    objective = _log(np.nansum(np.exp2(terms))) - OBJECTIVE
+    total, steepest_term = _log(np.nansum(np.exp2(terms))), np.fmax.reduce(terms, initial=math.nan)
+    objective = np.fmin(total - OBJECTIVE, steepest_term - LEAST_TERM)
     return Scale(float(_reciprocal(objective)), _reciprocal(rows), _reciprocal(sizes))
 
 
