@@ -123,7 +123,7 @@ def _rank(result: Result, sense: float, least_gain: float) -> tuple[int, float]:
 def _distinct_minima(ranked: list[Result], sizes: Vector, least_gain: float) -> list[Minimum]:
     minima: list[Minimum] = []
     for result in ranked:
-        if result.status != "solved" or result.code in (Code.ON_SADDLE, Code.IN_DOUBT):
+        if result.status != "solved" or result.code in (Code.ON_SADDLE, Code.IN_DOUBT, Code.WEAKLY_STATIONARY):
             continue
         for index, known in enumerate(minima):
             level = math.isclose(result.objective, known.objective, rel_tol=SAME_OBJECTIVE, abs_tol=least_gain)

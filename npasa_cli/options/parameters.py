@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from npasa_cli.options.declaration import option
 
@@ -78,3 +78,9 @@ class Parameters:
         at_least=-1e50,
         at_most=1e50,
     )
+    # The limit as the user set it. It outlasts each `replace` that takes the seconds already spent off `time_limit`.
+    whole_time_limit: float = field(default=math.inf, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.whole_time_limit == math.inf or self.whole_time_limit < self.time_limit:
+            object.__setattr__(self, "whole_time_limit", self.time_limit)

@@ -41,7 +41,7 @@ class Ledger:
         if self.observer.interrupted():
             raise LimitReached(Code.INTERRUPTED, "interrupted")
         if time.monotonic() - self.started >= self.parameters.time_limit:
-            raise LimitReached(Code.TIME_LIMIT, f"time limit of {self.parameters.time_limit:g} s reached")
+            raise LimitReached(Code.TIME_LIMIT, f"time limit of {self.parameters.whole_time_limit:g} s reached")
 
     def check_iterations(self) -> None:
         if self.counts.iterations >= self.parameters.max_iter:

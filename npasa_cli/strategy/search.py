@@ -8,7 +8,7 @@ from npasa_cli.model.status import Code
 from npasa_cli.strategy import endings
 from npasa_cli.strategy.attempts import GoodEnough, attempt
 from npasa_cli.strategy.endings import Ending, Settled
-from npasa_cli.strategy.ledger import LimitReached
+from npasa_cli.strategy.ledger import LimitReached, out_of_memory
 from npasa_cli.strategy.plan import PLAN, Try
 from npasa_cli.strategy.progress import Progress
 from npasa_cli.strategy.shut_off import is_shut_off
@@ -31,6 +31,8 @@ def search(problem: Problem, progress: Progress, start: WarmStart) -> Ending:
     except LimitReached as limit:
         earned = limit.code != Code.INTERRUPTED and _earned(now)
         return earned or Ending(limit.code, str(limit), progress.best)
+    except MemoryError as error:
+        return Ending(Code.MEMORY_LIMIT, out_of_memory(error), progress.best)
     return _earned(now) or endings.stalled(progress, str(now.stall))
 
 

@@ -21,7 +21,7 @@ from npasa_cli.verdict.newton_step import NewtonStep
 from npasa_cli.verdict.rows import row_errors, row_terms
 from npasa_cli.verdict.tolerances import ROUNDING
 
-MAX_CORRECTIONS = 10
+MAX_CORRECTIONS, CORRECTION_BUDGET = 10, 12  # steps, and factorisations for each
 BETA = 1e8  # of those corrections, which must not stop short
 FLAT = 1e-6  # a variable is flat if a change by its own size moves nothing by this share
 NUDGE = 0.1
@@ -32,7 +32,7 @@ MOST_WALKS, MOST_STRIDES = 8, 50
 def corrected(work: Workspace, point: Point) -> Point | None:
     """One constraint step towards the rows, from a differentiated point."""
     form = work.form
-    with suppress(Stalled):
+    with suppress(Stalled), work.budgeted(CORRECTION_BUDGET):
         if e_c(point) > 0:
             step, _ = least_correction(work, point, form.fixed, BETA)
             return form.at(form.x_of(form.moved(point.z, step)))
@@ -103,7 +103,7 @@ class Probes:
             np.abs(self._forces.force) * newton.reach
             + form.products.hessian_times_absolute(newton.hessian, newton.reach) * newton.reach
         )
-        flat = (effect <= FLAT * least) & ~form.fixed
+        flat = (effect <= FLAT * least / max(1, form.n)) & ~form.fixed
         flat[form.n :] = False
         if flat.any():
             flat[: form.n] &= form.sparsity.curved

@@ -93,7 +93,7 @@ def test_an_interrupt_returns_the_best_point(subsolver):
         (model("min x + (x - 1)^1.5", x=3), "trying the active-set method"),
         (model("min x - log(x - 2)", x=0), "undefined at the start"),
         (model("min cos(x)", x=0), "negative curvature"),
-        (model("min abs(x - 0.7) + x/2", x=3), "rounding the model's kinks"),
+        (model("min abs(x - 0.7) + x/2", x=3), "lifting the model's kinks"),
         (model("min x", "x^2 <= -1", x=3), "minimising the violation"),
     ],
 )
