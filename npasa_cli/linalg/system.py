@@ -133,7 +133,7 @@ class KktSystem:
         return self._factor(PIVOTING_SHIFT, pivot=True) == 0
 
     def _factor(self, shift: float, pivot: bool = False) -> int | None:
-        """Positive or negative if there are more or fewer negative eigenvalues than rows; None if the matrix is singular."""
+        """The negative eigenvalues less the rows, of which only the sign is exact; None if the matrix is singular."""
         self.has_factors, self._pivoted = False, pivot
         self._on_factor()
         negative = self._matrix.factor(shift, pivot, self._threads, check_limits)

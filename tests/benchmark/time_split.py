@@ -18,9 +18,7 @@ def part_of(stack):
     if any(function in ("evaluate_tape", "jacobian_pattern", "hessian_pattern") for _, function in stack):
         return "derivatives"
     if linear_algebra := [function for module, function in stack if module.startswith("npasa_cli.linalg")]:
-        if any(
-            word in function for function in linear_algebra for word in ("factor", "structure", "engine", "__init__")
-        ):
+        if any(word in function for function in linear_algebra for word in ("factor", "structure", "__init__")):
             return "factorising"  # with the ordering
         if any("solve" in function for function in linear_algebra):
             return "solving"

@@ -98,7 +98,8 @@ void Matrix::apply_scaling() {
   for (int k = 0; k < lower.size(); ++k) {
     const double own = scale_[k];
     values_[k] *= own * own;
-    for (int slot = lower.starts[k]; slot < lower.starts[k + 1]; ++slot) entries[slot] *= own * scale_[lower.items[slot]];
+    for (int slot = lower.starts[k]; slot < lower.starts[k + 1]; ++slot)
+      entries[slot] *= own * scale_[lower.items[slot]];
   }
 }
 

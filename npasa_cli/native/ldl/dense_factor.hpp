@@ -95,7 +95,8 @@ NPASA_INLINE void factor_panel(double* panel, int width, int height, double* piv
   for (int first = 0; first < width; first += kStrip) {
     const int strip = std::min(kStrip, width - first), rows = height - first;
     double* const head = panel + first * stride + first;
-    if (first) subtract({panel + first, panel + first, stride, pivots, rows, strip, first, head, stride, nullptr}, packing);
+    if (first)
+      subtract({panel + first, panel + first, stride, pivots, rows, strip, first, head, stride, nullptr}, packing);
     double inverses[kStrip];
     for (int j = 0; j < strip; ++j) {
       double* const column = head + j * stride;

@@ -95,7 +95,8 @@ void FixedOrderLdl::solve_in_place(double* x) {
     });
   for (const Panel& p : layout_.panels) dense_.forward(trapezoid(p), x, work_.data());
   for (std::size_t k = 0; k < pivots_.size(); ++k) x[thin + k] /= pivots_[k];
-  for (auto p = layout_.panels.rbegin(); p != layout_.panels.rend(); ++p) dense_.backward(trapezoid(*p), x, work_.data());
+  for (auto p = layout_.panels.rbegin(); p != layout_.panels.rend(); ++p)
+    dense_.backward(trapezoid(*p), x, work_.data());
   for (int k = thin - 1; k >= 0; --k)
     with_length(lengths[k], [&](auto length) {
       column -= length + 1;

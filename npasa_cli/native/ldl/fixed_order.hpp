@@ -30,9 +30,4 @@ class FixedOrderLdl {
 int factor_panels(const Layout& layout, const DenseKernels& dense, double* values, double* pivots, int most,
                   int threads, Watch& watch);
 
-inline bool is_usable(double pivot) {
-  const double size = pivot < 0 ? -pivot : pivot;
-  return size > 1e-300 && size < 1e300;
-}
-
 }  // namespace npasa

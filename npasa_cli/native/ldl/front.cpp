@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "fixed_order.hpp"
+#include "sparse.hpp"
 
 namespace npasa {
 namespace {
@@ -68,7 +68,8 @@ bool Front::try_pivot(int j, double threshold) {
   const double b = at(j, partner), c = at(partner, partner), determinant = std::abs(a * c - b * b);
   if (!is_usable(determinant) || determinant < 0.1 * b * b) return false;  // it would be lost in cancellation
   const double first = largest(j, partner).size, second = largest(partner, j).size;
-  const double growth = std::max(std::abs(c) * first + std::abs(b) * second, std::abs(b) * first + std::abs(a) * second);
+  const double growth =
+      std::max(std::abs(c) * first + std::abs(b) * second, std::abs(b) * first + std::abs(a) * second);
   if (!(threshold * growth <= determinant)) return false;
   move_up(std::min(j, partner), done);
   move_up(std::max(j, partner), done + 1);
@@ -134,8 +135,9 @@ void Front::subtract(int first_pivot, int first_column, int end_column) {
   const std::size_t stride = height;
   for (int j = first_column; j < end_column; j += kWidestPanel)
     for (int k = first_pivot; k < done; k += kWidestPanel)
-      dense_.subtract({column(k) + j, undivided(k) + j, stride, nullptr, height - j, std::min(kWidestPanel, end_column - j),
-                       std::min(kWidestPanel, done - k), column(j) + j, stride, nullptr},
+      dense_.subtract({column(k) + j, undivided(k) + j, stride, nullptr, height - j,
+                       std::min(kWidestPanel, end_column - j), std::min(kWidestPanel, done - k), column(j) + j, stride,
+                       nullptr},
                       *packing_);
 }
 

@@ -14,7 +14,8 @@ namespace {
 constexpr double kThreadStart = 1e6;  // in operations
 
 struct Scratch {
-  explicit Scratch(const Layout& layout) : depth(layout.panel_of.size()), places(layout.tallest), packing(new Packing) {}
+  explicit Scratch(const Layout& layout)
+      : depth(layout.panel_of.size()), places(layout.tallest), packing(new Packing) {}
 
   std::vector<int> depth, places;  // in the panel at hand: of each row, and of the rows of one update
   std::unique_ptr<Packing> packing;

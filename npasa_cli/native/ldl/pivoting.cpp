@@ -131,7 +131,8 @@ void PivotingLdl::solve_in_place(double* x) {
     x[p.first] = p.a * u + p.b * v;
     x[p.second] = p.b * u + p.c * v;
   }
-  for (auto p = factor_.pieces.rbegin(); p != factor_.pieces.rend(); ++p) dense_.backward(trapezoid(*p), x, work_.data());
+  for (auto p = factor_.pieces.rbegin(); p != factor_.pieces.rend(); ++p)
+    dense_.backward(trapezoid(*p), x, work_.data());
 }
 
 }  // namespace npasa

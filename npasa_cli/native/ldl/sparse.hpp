@@ -1,6 +1,7 @@
 // Patterns and values of sparse symmetric matrices.
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 namespace npasa {
@@ -28,5 +29,7 @@ struct Entries {
 
 // A factorisation gives its count of negative eigenvalues, or this if a pivot is zero or not finite.
 constexpr int kSingular = -1;
+
+inline bool is_usable(double pivot) { return std::abs(pivot) > 1e-300 && std::abs(pivot) < 1e300; }
 
 }  // namespace npasa
