@@ -9,10 +9,11 @@ import numpy as np
 
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.linalg.system import EXACT, Blocks
+from npasa_cli.model.problem import extra
 from npasa_cli.native._kernels import largest
 from npasa_cli.subproblem.workspace import Workspace
 from npasa_cli.verdict.first_order import FirstOrder
-from npasa_cli.verdict.tolerances import ROUNDING
+from npasa_cli.verdict.tolerances import ROUNDING, UNIT_ROUNDOFF
 
 SLIGHT = 1e-13  # of a variable's own terms, which only keeps a flat direction from making the matrix singular
 FLAT = 1e-6  # curvature below this share of a variable's row of the Hessian may be rounding
@@ -69,14 +70,18 @@ class NewtonStep:
         slight[self.work.form.n :] = 0
         return self.is_positive(-slight, self.face)
 
-    @property
+    @cached_property
     def noise(self) -> float:
         """A change of the objective below this may be rounding."""
         point = self.first.iterate.point
         size = np.abs(point.z)
         curved = float(size @ self._bending)
         terms = abs(point.f) + float(self.first.forces.terms @ size)
-        return 2 * ROUNDING * (terms + math.sqrt(abs(point.f) * curved) + ROUNDING * curved)
+        estimate = 2 * ROUNDING * (terms + math.sqrt(abs(point.f) * curved) + ROUNDING * curved)
+        # Terms that cancel leave noise that no slope shows.
+        bounds = extra(self.work.form.problem, "rounding")(self.work.form.x_of(point.z))
+        bound = UNIT_ROUNDOFF * bounds[0] * self.work.form.scale.objective if bounds else 0.0
+        return max(estimate, bound) if bound < math.inf else estimate
 
     def _solve(self) -> None:
         products, point, force = self.work.form.products, self.first.iterate.point, self.first.forces.force

@@ -125,7 +125,7 @@ class Probes:
         if (other := form.at(x)) is None:
             return False
         leaning = 2 * float(np.abs(self._lam) @ np.abs(other.h))
-        enough = 100 * self._tol * size + self._noise + 2 * self.barrier_gap + leaning
+        enough = 100 * self._tol * size + 10 * self._noise + 2 * self.barrier_gap + leaning
         return other.f < self._level - enough and self._meets_rows(other)
 
     def _idle_in_rows(self) -> Mask:

@@ -10,11 +10,11 @@ from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.problem import extra
 from npasa_cli.model.standard_form import Point, StandardForm
 from npasa_cli.native._kernels import largest
-from npasa_cli.verdict.tolerances import ROUNDING, Tolerances
+from npasa_cli.verdict.tolerances import ROUNDING, UNIT_ROUNDOFF, Tolerances
 
-UNIT_ROUNDOFF = 1.2e-16
 LOST = 1e-17  # of a variable's size at the start: a state that decays to zero is only noise from here on
-RESIDUE = 1e-12  # the same for a linear row, which any full step meets; such a bound is what rounding left of a zero
+LOST_IF_LINEAR = 1e-10  # any full step meets a linear row, unless bounds such as 1e-12 stand in for zero
+RESIDUE = 1e-13  # of a linear row's terms at the start: such a bound is what rounding left of a zero
 MOST_ZEROINGS = 4
 
 
@@ -29,7 +29,7 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
         return errors
     bound, at_start = np.abs(_nearest(form, point)), form.products.times_absolute(point.jacobian, form.sizes)
     homogeneous = bound <= form.linear * RESIDUE * at_start
-    noise = row_noise(form, point) + homogeneous * (np.where(form.linear, RESIDUE, LOST) * at_start + bound)
+    noise = row_noise(form, point) + homogeneous * (np.where(form.linear, LOST_IF_LINEAR, LOST) * at_start + bound)
     # Where an expression cancels badly its rounding bound can be huge, so that bound cannot lift the ceiling.
     errors = np.maximum(_ratio(np.maximum(missed - noise, 0), terms), (missed - ROUNDING * terms) / ceiling)
     against_start = missed / np.minimum(form.sizes_of_rows, ceiling)

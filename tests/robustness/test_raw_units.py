@@ -184,3 +184,19 @@ def test_check_sees_what_solve_sees(command, spec_file, spec, x, words):
 def test_starts_tell_tiny_minima_apart():
     result = solve(model("min 1e-12 * ((x*1e9)^2 - 1)^2 + 1e-4*x", x=var(1e-9, -3e-9, 3e-9)), starts=8)
     assert len(result.minima) == 2 and result.x[0] < 0
+
+
+def test_rounding_in_terms_that_cancel_is_not_a_better_point():
+    problem = model("min sum((x[i]^2 + y^2)^2 - 4*x[i] + 3 for i in range(500))", x=var(1, size=500), y=1)
+    result = solve(problem)
+    assert result.code == Code.SOLVED and result.counts.iterations < 30
+
+
+def test_a_start_that_is_dust_from_an_earlier_solve_is_no_size():
+    problem = model("min (y - 7)^2", "y - a == 2", "a - b == 0", y=var(2, 0), a=var(3e-26, 0), b=-7e-27)
+    assert solve(problem).x == pytest.approx([7, 5, 5])
+
+
+def test_a_bound_that_stands_in_for_zero_does_not_make_a_model_infeasible():
+    problem = model("min (x - 2)^2 + a*log(a) + b", "a + b == 0", x=0, a=var(0.5, 1e-12), b=var(0.5, 1e-12))
+    assert solve(problem).code == Code.SOLVED
