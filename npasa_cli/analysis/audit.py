@@ -14,7 +14,7 @@ from npasa_cli.model.problem import Problem, extra, may_be_nonsmooth
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.subproblem.workspace import Monitor, Workspace
 from npasa_cli.verdict.curvature import shape
-from npasa_cli.verdict.judge import Doubt, judge
+from npasa_cli.verdict.judge import Doubt, Verdict, judge
 from npasa_cli.verdict.newton_step import NewtonStep
 from npasa_cli.verdict.tolerances import Tolerances
 from npasa_cli.views.as_meant import as_meant
@@ -79,7 +79,7 @@ def _nonsmooth(
     # Where both factors of a product are zero, the rows as written need not have multipliers.
     given = None if check.has_products else duals
     measured = check.measure(given)
-    found = _judged(measured, tolerances, None if given is None else lambda: check.measure(None))
+    found = _judged(measured, tolerances, None if given is None else lambda: check.measure(None), check.is_near_corner)
     if check.has_products:
         found.notes = ["Its products were checked as complementarity pairs, with estimated duals."]
     if broken := check.broken_pair():
@@ -93,7 +93,10 @@ def _nonsmooth(
 
 
 def _judged(
-    measured: Verification, tolerances: Tolerances, with_other_duals: Callable[[], Verification] | None
+    measured: Verification,
+    tolerances: Tolerances,
+    with_other_duals: Callable[[], Verification] | None,
+    is_lifted: bool = False,
 ) -> Audit:
     """`with_other_duals` is None if the duals were estimated."""
     found = Audit(tolerances, measured=measured)
@@ -102,6 +105,8 @@ def _judged(
     if measured.holds:
         newton = NewtonStep(Workspace(measured.first.form, Monitor()), measured.first)
         verdict = judge(newton, measured.first)
+        if is_lifted and verdict.doubt is Doubt.PLATEAU:  # the bound on a kink in an inactive row has no effect
+            verdict = Verdict()
         found.curvature = "saddle" if verdict.doubt is Doubt.SADDLE else "undecided" if verdict.doubt else shape(newton)
         found.faults += [verdict.reason] if verdict.doubt else []
     elif not measured.errors.feasibility <= tolerances.feasibility:

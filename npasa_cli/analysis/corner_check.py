@@ -38,9 +38,9 @@ class CornerCheck:
         self.has_products = bool(self._links)
         sizes = Sizes(problem)
         corners = None if tape is None else Corners(problem, tape, sizes)
-        self._is_near_corner = corners is not None and corners.is_near_one(inside, self._touch)
+        self.is_near_corner = corners is not None and corners.is_near_one(inside, self._touch)
         self.is_on_corner = corners is not None and corners.is_on_one(inside, self._touch)
-        view, z = self._lifted(sizes, inside) if self._is_near_corner else (problem, inside)
+        view, z = self._lifted(sizes, inside) if self.is_near_corner else (problem, inside)
         if self._links or extra(problem, "complements") is not None:
             view, z = self._piece(Paired(view, self._links), z)
         self.view, self.x = None if view is problem else view, np.append(x, z[len(x) :])
@@ -51,9 +51,9 @@ class CornerCheck:
             self.doubts.append(f"an if in {place} jumps at this point, and slopes cannot see past a jump")
         samples = [*sizes.samples(), x]
         lifted = Lifted(problem, tape, samples)
-        z, norms, self._links = lifted.lift(x), Norms(lifted), self._links + lifted.links
-        lengths, usual = norms.lengths(z), norms.sizes(samples)
-        if not self.doubts and is_on_one_left(norms, usual, z, self._touch / 100):
+        z, norms, self._links = lifted.lift(x), Norms(lifted, samples), self._links + lifted.links
+        lengths, usual = norms.lengths(z), norms.sizes
+        if not self.doubts and is_on_one_left(norms, z, self._touch / 100):
             self.doubts.append("the point is on a kink that could not be lifted, and one side's slopes prove nothing")
         if not (tips := lengths <= self._touch * usual).any():
             return lifted, z
@@ -71,7 +71,7 @@ class CornerCheck:
     def may_excuse(self) -> bool:
         """Whether a minimum here could fail the test of the model as it is written."""
         gaps = np.ones((2, 0)) if self._sides is None else self._sides.gaps(self.x)
-        return self._is_near_corner or bool((gaps <= self._touch).all(axis=0).any())
+        return self.is_near_corner or bool((gaps <= self._touch).all(axis=0).any())
 
     def broken_pair(self) -> str | None:
         if (sides := self._sides) is None or (misses := sides.misses(self.x)).max() <= self._touch:

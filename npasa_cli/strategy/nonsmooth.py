@@ -119,14 +119,13 @@ class _Run:
         """With every corner lifted that can be. None if that is nothing new, or has changed the model."""
         problem, stages, samples = self._problem, self._stages, self._sizes.samples()
         view = Lifted(problem, self._tape, samples)
-        norms, links = Norms(view), [*self._links, *view.links]
+        norms, links = Norms(view, samples), [*self._links, *view.links]
         if not (view.is_changed or norms.all):
             return None
         stages.note("the iterates are on a kink: lifting all of them")
         start = view.widened(warm(first) if first.status == "solved" else start)
-        lengths = norms.sizes(samples)
         if norms.all:
-            result = solve_with_norms(norms, lengths, links, stages, start)
+            result = solve_with_norms(norms, links, stages, start)
         else:
             result = solve_with_pairs(view, links, stages, start)
         if not self._agrees(view, result.x[: view.n]):
@@ -134,7 +133,7 @@ class _Run:
         if result.code != Code.PROVED_INFEASIBLE and result.status == "infeasible" and is_feasible(first):
             return None
         is_claim = result.code in (Code.SOLVED, Code.NEARLY_SOLVED, Code.LOCALLY_INFEASIBLE)
-        if is_claim and is_on_one_left(norms, lengths, result.x, ON_CORNER):
+        if is_claim and is_on_one_left(norms, result.x, ON_CORNER):
             result = _on_a_corner(result)
         return narrowed(result, problem)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from npasa_cli.arrays import Mask, Vector
+from npasa_cli.arrays import Mask
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.model.status import Code
 from npasa_cli.strategy.pairs import solve_with_pairs
@@ -23,8 +23,8 @@ SHRUNK = 0.4  # a norm that falls to this share as the width falls tenfold is on
 ROUNDED_ITERATIONS, PINNED_ITERATIONS = 500, 60
 
 
-def solve_with_norms(norms: Norms, sizes: Vector, links: Sequence[Link], stages: Stages, start: WarmStart) -> Result:
-    lifted, before, reached = norms.lifted, np.zeros(len(sizes)), None
+def solve_with_norms(norms: Norms, links: Sequence[Link], stages: Stages, start: WarmStart) -> Result:
+    lifted, sizes, before, reached = norms.lifted, norms.sizes, np.zeros(len(norms.all)), None
     if start.has_multipliers and (
         answer := _pinned(norms, norms.lengths(start.x) <= 1e-9 * sizes, links, stages, start)
     ):

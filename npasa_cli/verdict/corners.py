@@ -110,7 +110,7 @@ class Corners:
         return np.flatnonzero((near > far / 2) & (near > NOISE * size))
 
 
-def is_on_one_left(norms: Norms, sizes: Vector, x: Vector, reach: float) -> bool:
+def is_on_one_left(norms: Norms, x: Vector, reach: float) -> bool:
     """Whether x is on a corner of the lifted model other than the tips, which have a test of their own."""
-    view = Rounded(norms, sizes) if norms.all else norms.lifted
+    view = Rounded(norms, norms.sizes) if norms.all else norms.lifted
     return Corners(view, view.tape).is_on_one(x, reach)

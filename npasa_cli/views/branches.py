@@ -73,6 +73,7 @@ class _Branches:
         self.graph, self.changed = graph, False
         self.seams: list[Seam] = []
         self._visits = (GROWTH * len(graph.nodes) + SLACK) * substitute
+        self._ramps: dict[int, int] = {}  # by test
         self._zero = graph.sum({})
 
     def rewrite(self, index: int) -> None:
@@ -102,7 +103,9 @@ class _Branches:
         switch = graph.terms(zip(operands, (ORDERINGS[op], -ORDERINGS[op]), strict=True)) if op in ORDERINGS else None
         if switch and (slope := graph.terms([(then, 1.0), (otherwise, -1.0)]).multiple_of(switch)) is not None:
             self.changed = True
-            return graph.sum({otherwise: 1.0, graph.add(Op.MAX, graph.sum(*switch), self._zero): slope})
+            if test not in self._ramps:
+                self._ramps[test] = graph.add(Op.MAX, graph.sum(*switch), self._zero)
+            return graph.sum({otherwise: 1.0, self._ramps[test]: slope})
         plain = graph.sum({graph.add(Op.WHEN, test, then): 1.0, graph.add(Op.UNLESS, test, otherwise): 1.0})
         if switch and switch.weights and self._visits > 0:
             self._propose(plain, switch, then, otherwise)

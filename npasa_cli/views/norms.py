@@ -13,7 +13,7 @@ from npasa_cli.views.lifted import Lifted
 from npasa_cli.views.wider import Retaped
 
 INSIDE = 0.9  # of a ball's radius
-STRIDES = (0, *2.0 ** np.arange(0, 12, 0.25))
+FURTHEST, THIRDS = 4096.0, 60  # for a search along a line of multipliers
 
 
 class Norm(NamedTuple):
@@ -27,18 +27,20 @@ class Norm(NamedTuple):
 
 
 class Norms:
-    def __init__(self, lifted: Lifted) -> None:
+    """`samples` are points of the model under the lifted one, which show how long each norm gets."""
+
+    def __init__(self, lifted: Lifted, samples: list[Vector]) -> None:
         self.lifted = lifted
         self.all = [norm for found in lifted.norms if (norm := _recognised(lifted.graph, *found))]
         self._tape = lifted.graph.tape([norm.node for norm in self.all]) if self.all else None
+        points = [lifted.lift(x) for x in samples]
+        longest = np.fmax.reduce([self.lengths(z) for z in points])
+        self.sizes = np.where(longest > 0, longest, 1.0)
+        changes = np.abs(np.diff([lifted.objective(z) for z in points]))
+        self.slopes = min(changes[changes > 0], default=0.0) / self.sizes  # modest ones, of the objective in each norm
 
     def lengths(self, x: Vector) -> Vector:
         return self._tape.constraints(x[: len(self.lifted.x0)]) if self._tape else np.zeros(0)
-
-    def sizes(self, samples: list[Vector]) -> Vector:
-        """How long each norm gets around these points of the model under the lifted one."""
-        lengths = np.fmax.reduce([self.lengths(self.lifted.lift(x)) for x in samples])
-        return np.where(lengths > 0, lengths, 1.0)
 
 
 class _Changed(Retaped):
@@ -73,6 +75,7 @@ class Pinned(_Changed):
     def __init__(self, norms: Norms, tips: Mask, at: Vector | None = None, lengths: Vector | None = None) -> None:
         super().__init__(norms)
         self.tips = [norm for norm, on_tip in zip(norms.all, tips, strict=True) if on_tip]
+        self.slopes = norms.slopes[tips]
         graph, rows = self.graph, norms.lifted.rows[:]
         self._rows: list[int] = []
         for norm in self.tips:
@@ -109,11 +112,17 @@ class Pinned(_Changed):
 
         If `earlier` ones balance the forces too, so does every point in line with both, and the best is taken first.
         """
-        line = [duals] if earlier is None else [duals + length * (duals - earlier) for length in STRIDES]
-        duals = min(line, key=self.excess).copy()
+        way, near, far = np.zeros(len(duals)) if earlier is None else duals - earlier, 0.0, FURTHEST
+        for _ in range(0 if earlier is None else THIRDS):  # the excess is convex along the line
+            first, second = (2 * near + far) / 3, (near + 2 * far) / 3
+            is_rising = self.excess(duals + first * way) <= self.excess(duals + second * way)
+            near, far = (near, second) if is_rising else (first, far)
+        duals = duals + far * way
         for norm, row, gain, cost in zip(self.tips, self._rows, *self.pulls(duals), strict=True):
-            if gain > max(cost, 0):
-                duals[row + 1 : row + 1 + len(norm.parts)] *= max(INSIDE * cost, 0) / gain
+            if gain > cost:  # the radius is a multiplier too, and meets them half way
+                radius = max((cost + gain / INSIDE) / 2, 0)
+                duals[row] = -radius if self.maximize else radius
+                duals[row + 1 : row + 1 + len(norm.parts)] *= INSIDE * radius / gain if gain else 0
         return duals
 
 

@@ -23,6 +23,8 @@ CASES = {
     "tip in an equation": (model("d + 0.5*x", "d == norm(x - 1, y)", d=5, x=3, y=2), [0, 1, 0]),
     "tip on a bound": (model("norm(x, y) + 3*x + 0.5*y", x=(0, 1, None), y=1), [0, 0]),
     "tips that meet": (model("3*norm(x-u, y-v) + norm(x, y) + 2*norm(u, v) + 2.5*x", x=1, y=2, u=3, v=-1), [0] * 4),
+    "norm in a norm": (model("norm(norm(x, y), y, z - 1) + 0.5*x + 0.1*z", x=1, y=2, z=3), [0, 0, 1]),
+    "tip in an idle row": (model("abs(x) + abs(y - x) + 0.1*x", "norm(x, y) <= 1", x=1, y=0), [0, 0]),
     "kink in a norm": (model("norm(max(x, 1) - 1, y) - 0.5*x + 0.2*y", x=3, y=2), [1, 0]),
     "if": (model("(3*(x-2) if x > 2 else 2-x) + 0.01*x^2", x=0), [2]),
     "curved if": (model("(x^3 if x > 1 else 2 - x^2) + 0.1*x", x=(0.5, 3, None)), [1]),
