@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from nonsmooth_support import model
 
 import npasa_cli
+from npasa_cli.analysis.smoothness import is_smooth_at
 from npasa_cli.exceptions import InputError
 from npasa_cli.model.status import Code
 from npasa_cli.verdict.corners import Sizes
@@ -113,3 +114,17 @@ def test_a_file_whose_pair_has_no_variable_is_refused(line, command, spec_file, 
     path.write_text(path.read_text().replace("5 1 1", line))
     with pytest.raises(InputError, match=r"pair\.nl, line 14"):
         npasa_cli.read(path)
+
+
+@pytest.mark.parametrize(
+    ("parts", "is_smooth"),
+    [
+        (("x^2 + y^2",), True),
+        (("abs(x - 1) + y*abs(y)",), True),
+        (("abs(x) + y^2",), False),
+        (("norm(x, y)",), False),
+        (("x + y", "0 <= x complements y >= 0"), False),
+    ],
+)
+def test_slopes_describe_a_model_only_away_from_corners_and_pairs(parts, is_smooth):
+    assert is_smooth_at(model(*parts, x=1, y=1), np.zeros(2)) == is_smooth
