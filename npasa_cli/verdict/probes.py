@@ -140,7 +140,7 @@ class Probes:
     def _walk(self, j: int) -> Point | None:
         """Moves one variable ever further each way, until the objective answers."""
         z, enough = self._point.z, 10 * self._noise
-        answers = []  # for each side: the strides that it took, if the objective rose at all
+        answers = []  # for each side on which the objective changed: the strides that this took
         for side in (-1.0, 1.0):
             for strides, value in enumerate(self._strides(j, side)):
                 z = np.where(np.arange(len(z)) == j, value, z)
@@ -148,9 +148,9 @@ class Probes:
                 if change < -enough and (found := self._lower_by(z, enough)):
                     return self._walked_on(found, j, side)
                 if abs(change) > enough:
-                    answers += [strides * (change > 0)] * (change < math.inf or not strides)
+                    answers += [strides] * (change < math.inf or not strides)
                     break
-        # A rise on both sides makes a flat minimum. An objective that has vanished is taken for an exact fit.
+        # An answer on both sides makes a flat minimum. An objective that has vanished is taken for an exact fit.
         if len(answers) == 1 and answers[0] and self._newton.objective_size > self._tol * self._start_size:
             self.plateau.append(j)
         return None
