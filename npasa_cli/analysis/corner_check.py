@@ -85,15 +85,21 @@ class CornerCheck:
         assert view is not None
         if duals is not None and len(duals) == len(view.c_lower):
             return verify(view, tolerances, x, duals)
-        priced = Priced(view, np.zeros(0) if duals is None else duals)
-        added, guess = np.arange(priced.m) >= (0 if duals is None else len(duals)), None
-        earlier = None
+        given, guess, earlier = np.full(len(view.c_lower), np.nan), None, None
+        if duals is not None:
+            given[: len(duals)] = duals
+        priced, added = Priced(view, given), np.isnan(given)
         for _ in range(MOST_PROJECTIONS):
-            found = np.where(added, verify(priced, tolerances, x, guess=guess).duals, priced.duals)
-            if pinned is None or not pulled_off(pinned, found, tolerances.optimality).any():
-                break
+            found = np.where(added, verify(priced, tolerances, x, guess=guess).duals, given)
+            if pinned is None or not (off := pulled_off(pinned, found, tolerances.optimality)).any():
+                return verify(view, tolerances, x, found)
             guess, earlier = np.where(added, pinned.within_balls(found, earlier), 0.0), found
-        return verify(view, tolerances, x, found)
+        # A norm that costs nothing has a ball of no size, which projections only ever approach.
+        assert pinned is not None
+        given[pinned.rows_of_parts(off)] = 0
+        without = np.where(np.isnan(given), verify(Priced(view, given), tolerances, x, guess=guess).duals, given)
+        measured = verify(view, tolerances, x, without)
+        return measured if measured.holds else verify(view, tolerances, x, found)
 
     def way_down(self, measured: Verification) -> str | None:
         """From a point that is stationary in the view: off a tip, or by a change of sides."""

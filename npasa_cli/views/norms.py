@@ -103,6 +103,10 @@ class Pinned(_Changed):
         gains = [_dual_length(norm, duals[row + 1 :]) for norm, row in zip(self.tips, self._rows, strict=True)]
         return np.array(gains), (-1.0 if self.maximize else 1.0) * duals[self._rows]
 
+    def rows_of_parts(self, chosen: Mask) -> list[int]:
+        """Of the `chosen` tips."""
+        return [self._rows[k] + 1 + part for k in np.flatnonzero(chosen) for part in range(len(self.tips[k].parts))]
+
     def excess(self, duals: Vector) -> float:
         gains, costs = self.pulls(duals)
         return float(np.maximum(gains - costs, 0).sum())

@@ -1,4 +1,4 @@
-"""A model whose first rows have given multipliers, so that those of the others can be estimated."""
+"""A model some of whose rows have given multipliers, so that those of the others can be estimated."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from npasa_cli.views.wider import Wider
 
 
 class Priced(Wider):
-    """Those rows are free, and in the objective instead, as in the Lagrangian."""
+    """Those rows are free, and in the objective instead, as in the Lagrangian. The others' `duals` are NaN."""
 
     def __init__(self, inner: Problem, duals: Vector) -> None:
         super().__init__(inner)
-        priced = np.arange(self.m) < len(duals)
-        self.duals = np.append(duals, np.zeros(self.m - len(duals)))
+        priced = ~np.isnan(duals)
+        self.duals = np.where(priced, duals, 0.0)
         self.x0, self.x_lower, self.x_upper = inner.x0, inner.x_lower, inner.x_upper
         self.c_lower, self.c_upper = np.where(priced, -np.inf, inner.c_lower), np.where(priced, np.inf, inner.c_upper)
         self.constraints = inner.constraints

@@ -66,7 +66,7 @@ def test_only_a_kink_that_is_not_strictly_pressed_onto_its_corner_needs_a_pair(o
         lambda paired: paired,
         lambda paired: Capped(paired, np.full((2, 3), 2.0), 0.1),
         lambda paired: Penalised(paired, np.full((2, 3), 2.0), 3.0),
-        lambda paired: Priced(paired, np.array([2.0])),
+        lambda paired: Priced(paired, np.where(np.arange(len(paired.c_lower)), np.nan, 2.0)),
     ],
 )
 def test_the_derivatives_of_a_view_match_its_values(wrap):
