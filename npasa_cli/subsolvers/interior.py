@@ -11,6 +11,7 @@ from npasa_cli.interior.start import cold_start, warm_start
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.native._kernels import largest
 from npasa_cli.subproblem.workspace import Stalled, Workspace
+from npasa_cli.subsolvers.quadratic import QuadraticSteps
 
 STIFF_PENALTY = 5e15  # long horizons need the rows to act as plain constraints
 MAX_STEPS_AT_LEAST_KAPPA = 8
@@ -27,11 +28,15 @@ class InteriorSubsolver:
     def __init__(self, work: Workspace, least_error: float, warm: bool, first_penalty: float = STIFF_PENALTY) -> None:
         self._work, self._least, self._warm, self.first_penalty = work, least_error, warm, first_penalty
         self._method: InteriorMethod | None = None
+        self._quadratic = None if warm else QuadraticSteps(work, least_error)
         self._own: Iterate | None = None
         self._steps_at_least_kappa = 0
         self._offer_below = math.inf
 
     def minimise(self, current: Iterate, lam_bar: Vector, q: float) -> tuple[Iterate, float]:
+        if self._quadratic and (found := self._quadratic.next(current.point)):
+            return found, q
+        self._quadratic = None
         if self._method is None:
             self._method = self._start(current)
         else:
@@ -47,8 +52,8 @@ class InteriorSubsolver:
         return self._own or current
 
     def branching_floor(self) -> float | None:
-        method = self._method
-        assert method is not None
+        if (method := self._method) is None:
+            return None
         barrier, violation = method.barrier, largest(method.state.point.h)
         if barrier.mean_product() > LOCAL_KAPPA or violation > LOCAL_VIOLATION or method.leaving_saddle:
             return None

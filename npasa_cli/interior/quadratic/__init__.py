@@ -1,0 +1,1 @@
+"""The barrier method for linear rows and a convex quadratic objective, linear programs included."""
