@@ -45,6 +45,7 @@ def solve_and_report(
         if result.status == "infeasible":
             from npasa_cli.analysis.conflict import find_conflict
 
+            log.note(f"the model is infeasible (code {result.code:d}): looking for a conflict and a repair")
             result.conflict = find_conflict(problem, result, options, log)
         afterwards.add_to(result, log)
         outputs.write(problem, result)

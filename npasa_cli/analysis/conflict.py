@@ -1,186 +1,127 @@
 """Explains infeasibility by a minimal conflict: rows and bounds that cannot hold together, but can without any one.
 
-The multipliers of the least violation name the suspects. Each is then left out in turn, and stays out if the
-rest still cannot be met.
+It also says by how much they miss, which of them matter most, and what is the least that must change.
 """
 
 from __future__ import annotations
 
+import math
 import sys
-from collections.abc import Iterator
-from typing import NamedTuple
+from contextlib import suppress
 
 import numpy as np
 
-from npasa_cli.arrays import Indices, Vector
+from npasa_cli.analysis.conflicts.linear import from_certificate
+from npasa_cli.analysis.conflicts.pruning import by_pruning
+from npasa_cli.analysis.conflicts.repair import Move, least_moves
+from npasa_cli.analysis.conflicts.sides import Found, Side, all_sides, restricted
+from npasa_cli.analysis.conflicts.wording import Wording
+from npasa_cli.model.conflict import Conflict, Repair
 from npasa_cli.model.observer import Observer
-from npasa_cli.model.problem import Problem, extra
-from npasa_cli.model.result import Conflict, Result
-from npasa_cli.model.status import Code
+from npasa_cli.model.problem import Problem, extra, is_defined
+from npasa_cli.model.result import Result
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.strategy.feasibility import least_violation
 from npasa_cli.strategy.ledger import Ledger, LimitReached
 from npasa_cli.strategy.smooth import crossed
 from npasa_cli.verdict.candidate import scaled_form
+from npasa_cli.verdict.farkas import Farkas
 from npasa_cli.views.as_meant import as_meant
+from npasa_cli.views.linear_program import linear_part
 from npasa_cli.views.restriction import Restriction
 
-SECONDS = 5.0  # for pruning, on top of as long as the solve took
-NEGLIGIBLE = 1e-6  # of the largest multiplier
-FACTORIZATIONS = 400  # for one method on one subset
+KINK_WIDTH = 1e-6  # for those that cannot be lifted
+SECONDS = 5.0  # or half as long as the solve took
 
 
-class Member(NamedTuple):
-    is_row: bool
-    number: int
-    side: str
-
-
-class Finding(NamedTuple):
-    infeasible: bool | None  # None if that could not be settled
-    suspects: frozenset[Member] = frozenset()
-
-
-def find_conflict(problem: Problem, result: Result, parameters: Parameters, observer: Observer) -> Conflict:
-    problem = as_meant(problem, parameters)
-    if (j := crossed(problem.x_lower, problem.x_upper)) is not None:
-        return Conflict({}, {j: "both"}, True)
-    if (i := crossed(problem.c_lower, problem.c_upper)) is not None:
-        return Conflict({i: "both"}, {}, True)
-    seconds = min(SECONDS + result.seconds, max(0.0, parameters.time_limit - result.seconds))
+def find_conflict(given: Problem, result: Result, parameters: Parameters, observer: Observer) -> Conflict | None:
+    """None if it may be only the model's complementarity pairs that cannot be met."""
+    problem = as_meant(given, parameters)
+    if side := _crossed(problem):
+        lower, upper = side.limits(problem)
+        return _in_words(given, {side: 1.0}, {side: lower - upper} if math.isfinite(lower - upper) else {}, True)
+    seconds = min(max(SECONDS, result.seconds / 2), max(0.0, parameters.time_limit - result.seconds))
     limits = Parameters(time_limit=seconds, max_iter=sys.maxsize, constr_viol_tol=parameters.constr_viol_tol)
-    linear = extra(problem, "linear_rows")
-    by_linear_rows = result.code == Code.PROVED_INFEASIBLE and linear is not None and not result.duals[~linear].any()
-    rows = np.flatnonzero(linear) if by_linear_rows else np.arange(len(problem.c_lower))
     with np.errstate(all="ignore"):
-        pruning = Pruning(problem, Ledger(limits, observer), result.x, _everything(problem, rows))
-        whole = Restriction(problem, rows, result.x)
-        minimal = pruning.prune(_suspects(whole, whole.x0, result.duals[rows]))
-    return _conflict(pruning.members, minimal)
+        search = _Search(problem, result, Ledger(limits, observer))
+        if (found := search.conflict()) is None:
+            return None
+        shares, shortfalls, moves = _shares(problem, found), {}, None
+        with suppress(LimitReached):
+            shortfalls = search.shortfalls(found, list(shares)) if found.minimal else {}
+            moves = None if search.has_pairs else search.repair(list(shares))
+    return _in_words(given, shares, shortfalls, found.minimal, moves)
 
 
-class Pruning:
-    """`members` shrinks only to sets found infeasible, so running out of time still leaves a conflict."""
+class _Search:
+    """It works on the model with its kinks lifted. The rows and bounds that this adds are always kept."""
 
-    def __init__(self, problem: Problem, ledger: Ledger, x: Vector, members: frozenset[Member]) -> None:
-        self.problem, self.ledger, self.x, self.members = problem, ledger, x, members
-        self._everything, self._thorough = members, False
+    def __init__(self, problem: Problem, result: Result, ledger: Ledger) -> None:
+        self._ledger, self._x, self._duals = ledger, result.x, result.duals
+        self.has_pairs = extra(problem, "complements") is not None
+        self._own = all_sides(problem, np.arange(len(problem.c_lower)))
+        self._added: frozenset[Side] = frozenset()
+        if (tape := extra(problem, "tape")) is not None and (tape.has_kinks() or tape.has_branches()):
+            from npasa_cli.views.lifted import Lifted
 
-    def prune(self, suspects: frozenset[Member]) -> bool:
-        """True if the members that are left are shown to be minimal."""
-        try:
-            self._narrow_to(suspects)
-            narrowed, minimal = self.members, self._leave_out_each()
-            # Searches from far starts are slow and seldom disagree, so at first they only check the outcome.
-            self._thorough = True
-            if not self._examine(self.members).infeasible:
-                self.members = narrowed if self._examine(narrowed).infeasible else self._everything
-                minimal = self._leave_out_each()
-        except LimitReached:
-            return False
-        return minimal
+            lifted = Lifted(problem, tape)
+            problem = lifted.smoothed(KINK_WIDTH) or lifted
+            self._added = all_sides(lifted, np.arange(len(lifted.c_lower))) - self._own
+            self._x, self._duals = lifted.lift(result.x), np.pad(result.duals, (0, len(lifted.c_lower) - lifted.m))
+        start = np.clip(problem.x0, problem.x_lower, problem.x_upper)
+        self._form = scaled_form(problem, start if is_defined(problem, start) else self._x, ledger.counts)
 
-    def _leave_out_each(self) -> bool:
-        """After each success it leaves out twice as many at once."""
-        settled, count, untried = True, 1, sorted(self.members, reverse=True)
-        while untried := [member for member in untried if member in self.members]:
-            rest = self.members - set(untried[:count])
-            finding = self._examine(rest)
-            if finding.infeasible:
-                self.members, count = rest, 2 * count
-                self._narrow_to(finding.suspects)
-            elif min(count, len(untried)) > 1:
-                count = 1
-            else:
-                settled, untried = settled and finding.infeasible is not None, untried[1:]
-        return settled
+    def conflict(self) -> Found | None:
+        form, x, duals = self._form, self._x, self._duals
+        if form.linear[used := duals != 0].all() and not self._added:
+            farkas = Farkas(linear_part(form.problem, used, x), lambda: None)
+            if (proof := duals if farkas.proves(duals) else farkas.mended(duals)) is not None:
+                return from_certificate(form, self._ledger, x, proof)
+        return None if self.has_pairs else by_pruning(form, self._ledger, x, duals, self._added)
 
-    def _narrow_to(self, suspects: frozenset[Member]) -> None:
-        while suspects < self.members and (finding := self._examine(suspects)).infeasible:
-            self.members, suspects = suspects, finding.suspects
+    def shortfalls(self, found: Found, order: list[Side]) -> dict[Side, float]:
+        """A certificate gives them all. Otherwise each costs a solve, so only the first row gets one."""
+        if found.shortfall is not None:
+            return {side: found.shortfall / weight for side, weight in found.weights.items()}
+        first_row = [side for side in order if side.is_row][:1]
+        moves = self._moves(restricted(self._form.problem, self._added.union(order), self._x), first_row)
+        return {first_row[0]: abs(moves[0].by)} if moves else {}
 
-    def _examine(self, members: frozenset[Member]) -> Finding:
-        self.ledger.check_clock()
-        part = _restriction(self.problem, members, self.x)
-        if not len(part.rows):
-            return Finding(False)
-        convex = part.linear_rows is not None and part.linear_rows.all()
-        finding = Finding(None)
-        for start in self._starts(part) if self._thorough and not convex else [part.x0]:
-            x = np.clip(start, part.x_lower, part.x_upper)
-            verdict = least_violation(
-                scaled_form(part, x, self.ledger.counts), self.ledger, x, np.ones(len(part.rows), bool), FACTORIZATIONS
-            )
-            if verdict and verdict.feasible:
-                return Finding(False)
-            if verdict and verdict.duals is not None and not finding.infeasible:
-                finding = Finding(True, _suspects(part, verdict.x, verdict.duals) & members)
-        return finding
+    def repair(self, order: list[Side]) -> list[Move] | None:
+        whole = Restriction(self._form.problem, np.arange(self._form.m), self._x)
+        return self._moves(whole, order) or self._moves(whole, [*order, *sorted(self._own.difference(order))])
 
-    def _starts(self, part: Restriction) -> Iterator[Vector]:
-        """Nonlinear rows may only look infeasible from here, so they are tried beyond each dropped bound too."""
-        yield part.x0
-        lower, upper = self.problem.x_lower[part.variables], self.problem.x_upper[part.variables]
-        beyond = np.maximum(1, np.abs(part.x0))
-        mirrored = np.where(
-            part.x_lower < lower, lower - beyond, np.where(part.x_upper > upper, upper + beyond, part.x0)
-        )
-        yield mirrored if (mirrored != part.x0).any() else self.problem.x0[part.variables]
+    def _moves(self, part: Restriction, sides: list[Side]) -> list[Move] | None:
+        return least_moves(part, self._form.scale, self._ledger, self._x, sides) if sides else None
 
 
-def _everything(problem: Problem, rows: Indices) -> frozenset[Member]:
-    def sides(is_row: bool, index: int, lower: float, upper: float) -> list[Member]:
-        if is_row and lower == upper:
-            return [Member(True, index, "both")]
-        return [
-            Member(is_row, index, side) for side, bound in (("lower", lower), ("upper", upper)) if abs(bound) < np.inf
-        ]
-
-    members = [member for i in rows.tolist() for member in sides(True, i, problem.c_lower[i], problem.c_upper[i])]
-    for j, bounds in enumerate(zip(problem.x_lower.tolist(), problem.x_upper.tolist(), strict=True)):
-        members += sides(False, j, *bounds)
-    return frozenset(members)
+def _crossed(problem: Problem) -> Side | None:
+    if (j := crossed(problem.x_lower, problem.x_upper)) is not None:
+        return Side(False, j, "both")
+    return None if (i := crossed(problem.c_lower, problem.c_upper)) is None else Side(True, i, "both")
 
 
-def _suspects(part: Restriction, x: Vector, duals: Vector) -> frozenset[Member]:
-    """The rows and bounds whose multipliers are not negligible."""
-    rows, columns = part.jacobian_pattern
-    terms = part.jacobian(x) * duals[rows]
-    weights = np.maximum(np.bincount(rows, np.abs(terms), len(duals)), np.abs(duals))
-    force = -np.bincount(columns, terms, len(x))
-    least = NEGLIGIBLE * weights.max(initial=0)
-    members = [
-        Member(
-            True,
-            int(part.rows[i]),
-            "both" if part.c_lower[i] == part.c_upper[i] else "lower" if duals[i] > 0 else "upper",
-        )
-        for i in np.flatnonzero(weights > least)
-    ]
-    pressed = (np.abs(force) > least) & np.isfinite(np.where(force > 0, part.x_lower, part.x_upper))
-    members += [
-        Member(False, int(part.variables[j]), "lower" if force[j] > 0 else "upper") for j in np.flatnonzero(pressed)
-    ]
-    return frozenset(members)
+def _shares(problem: Problem, found: Found) -> dict[Side, float]:
+    """Each member's multiplier times its bound, which no choice of units changes. The largest come first."""
+    terms = {side: weight * abs(side.bound(problem)) for side, weight in found.weights.items()}
+    total = math.fsum(terms.values()) or 1.0
+    order = sorted(terms, key=lambda side: (-round(terms[side] / total, 7), not side.is_row, side))
+    return {side: terms[side] / total for side in order}
 
 
-def _restriction(problem: Problem, members: frozenset[Member], x: Vector) -> Restriction:
-    part = Restriction(problem, np.array(sorted({member.number for member in members if member.is_row}), int), x)
-
-    def keeps(is_row: bool, indices: Indices, side: str) -> list[bool]:
-        return [(is_row, k, side) in members or (is_row, k, "both") in members for k in indices.tolist()]
-
-    part.c_lower = np.where(keeps(True, part.rows, "lower"), part.c_lower, -np.inf)
-    part.c_upper = np.where(keeps(True, part.rows, "upper"), part.c_upper, np.inf)
-    part.x_lower = np.where(keeps(False, part.variables, "lower"), part.x_lower, -np.inf)
-    part.x_upper = np.where(keeps(False, part.variables, "upper"), part.x_upper, np.inf)
-    return part
-
-
-def _conflict(members: frozenset[Member], minimal: bool) -> Conflict:
-    constraints: dict[int, str] = {}
-    bounds: dict[int, str] = {}
-    for is_row, index, side in sorted(members):
-        sides = constraints if is_row else bounds
-        sides[index] = "both" if index in sides else side
-    return Conflict(constraints, bounds, minimal)
+def _in_words(
+    problem: Problem,
+    shares: dict[Side, float],
+    shortfalls: dict[Side, float],
+    minimal: bool,
+    moves: list[Move] | None = None,
+) -> Conflict:
+    conflict = Conflict({}, {}, minimal)
+    for is_row, number, side in sorted(shares):
+        sides = conflict.constraints if is_row else conflict.bounds
+        sides[number] = "both" if number in sides else side
+    wording = Wording(problem, [*shares, *(move.side for move in moves or ())])
+    conflict.members = [wording.member(side, share, shortfalls.get(side)) for side, share in shares.items()]
+    conflict.families = wording.families(list(shares))
+    if moves:
+        conflict.repair = Repair(list(map(wording.change, moves)), all(move.side in shares for move in moves))
+    return conflict

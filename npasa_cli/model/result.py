@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from npasa_cli.arrays import Vector
+from npasa_cli.model.conflict import Conflict
 from npasa_cli.model.findings import Definitions, Estimate, Fit, Sensitivity
 from npasa_cli.model.listing import Listing
 from npasa_cli.model.status import Status, status_of
@@ -40,14 +41,6 @@ class Step(NamedTuple):
     q: float
     iterations: int  # the run's total when the step ended
     note: str = ""  # why a local step was rejected
-
-
-class Conflict(NamedTuple):
-    """Rows and bounds that cannot hold together: each index with its side, "lower", "upper" or "both"."""
-
-    constraints: dict[int, str]
-    bounds: dict[int, str]
-    minimal: bool  # False if time ran out while pruning, or a member's part could not be settled
 
 
 class Minimum(NamedTuple):

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import islice
 
 import numpy as np
 
 from npasa_cli.formats.nl.header import Header
 from npasa_cli.formats.sol.solution import CONSTRAINTS, VARIABLES, Solution, Suffix
-from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
-from npasa_cli.model.result import Conflict, Result
+from npasa_cli.model.conflict import Conflict
+from npasa_cli.model.problem import Problem, extra
+from npasa_cli.model.result import Result
 from npasa_cli.model.status import Code
 from npasa_cli.report.ipopt_words import sol_ending
 from npasa_cli.report.terminal import escaped
@@ -57,7 +57,9 @@ def solve_message(problem: Problem, result: Result, ignored: Sequence[str] = ())
     lines = [f"npasa {__version__}: {result.status}", f"objective {result.objective:.12g} after {counts}"]
     lines.append(result.message)
     if result.conflict is not None:
-        lines.append(_conflict_in_brief(problem, result.conflict))
+        from npasa_cli.report.conflict import shortfall_in_words
+
+        lines += shortfall_in_words(result.conflict), _conflict_in_brief(result.conflict)
     if result.code == Code.TIME_LIMIT and result.errors.feasibility <= _FEASIBLE:
         lines.append("time limit, feasible solution")  # the words by which JuMP knows that it may use the point
     if ignored:
@@ -85,10 +87,10 @@ def _as_ipopt_writes_it(solution: Solution) -> Solution:
     )
 
 
-def _conflict_in_brief(problem: Problem, conflict: Conflict) -> str:
-    names = [constraint_name(problem, i) for i in islice(conflict.constraints, _MOST_NAMES)]
-    names += [f"a bound on {variable_name(problem, j)}" for j in islice(conflict.bounds, _MOST_NAMES - len(names))]
-    more = len(conflict.constraints) + len(conflict.bounds) - len(names)
+def _conflict_in_brief(conflict: Conflict) -> str:
+    foremost = sorted(conflict.members[:_MOST_NAMES], key=lambda member: member.kind == "bound")
+    names = ["a bound on " * (member.kind == "bound") + member.name for member in foremost]
+    more = len(conflict.members) - len(names)
     return f"in conflict: {', '.join(names)}" + (f" and {more} more, listed in the iis suffix" if more else "")
 
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from npasa_cli.arrays import Vector
 from npasa_cli.formats.models import warnings_of
+from npasa_cli.model.conflict import Conflict, Repair
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
-from npasa_cli.model.result import Conflict, Result
+from npasa_cli.model.result import Result
 from npasa_cli.options.run_options import DECLARATIONS, Options
 from npasa_cli.version import __version__
 
@@ -70,7 +71,15 @@ def _conflict(problem: Problem, conflict: Conflict) -> dict[str, Any]:
         "constraint_sides": list(conflict.constraints.values()),
         "bound_sides": list(conflict.bounds.values()),
         "minimal": bool(conflict.minimal),
+        "shortfall": _plain(conflict.shortfall),
+        "members": [_record(member._asdict()) for member in conflict.members],
+        "families": [family._asdict() for family in conflict.families],
+        "repair": conflict.repair and _repair(conflict.repair),
     }
+
+
+def _repair(repair: Repair) -> dict[str, Any]:
+    return repair._asdict() | {"changes": [_record(change._asdict()) for change in repair.changes]}
 
 
 def _finding(value: Any) -> Any:

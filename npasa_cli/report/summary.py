@@ -12,10 +12,9 @@ from npasa_cli.arrays import Vector
 from npasa_cli.formats.models import recipe_of
 from npasa_cli.formats.text import escaped
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
-from npasa_cli.model.result import Conflict, Result
+from npasa_cli.model.result import Result
 from npasa_cli.report.findings import MOST_LISTED, describe_findings
 
-MOST_IN_CONFLICT = 50
 MOST_PRICES = 10
 _BINDING = 1e-6  # the gap to a bound, relative to it where that exceeds 1
 
@@ -51,7 +50,9 @@ def describe_point(problem: Problem, result: Result) -> Iterator[str]:
     if result.minima:
         yield from _minima(result)
     if result.conflict is not None:
-        yield from _conflict(problem, result.conflict)
+        from npasa_cli.report.conflict import describe_conflict
+
+        yield from describe_conflict(result.conflict)
 
 
 def describe_outcome(result: Result) -> Iterator[str]:
@@ -104,27 +105,3 @@ def _minima(result: Result) -> Iterator[str]:
         yield f"  minimum {rank}: objective {minimum.objective:.10g}, from {starts}, at ({point})"
     if len(result.minima) > MOST_LISTED:
         yield "  The JSON report has the rest."
-
-
-def _conflict(problem: Problem, conflict: Conflict) -> Iterator[str]:
-    yield ""
-    if conflict.minimal:
-        yield "Conflict: these cannot hold together, and can once any one of them is dropped."
-    else:
-        yield "Conflict: these cannot hold together. Time ran out, or a part is unsettled: it is not yet minimal."
-    groups = [
-        ("constraint", conflict.constraints, constraint_name, problem.c_lower, problem.c_upper),
-        ("bound", conflict.bounds, variable_name, problem.x_lower, problem.x_upper),
-    ]
-    for kind, members, name_of, lower, upper in groups:
-        for index, side in list(members.items())[:MOST_IN_CONFLICT]:
-            yield f"  {kind:<10}  {_relation(escaped(name_of(problem, index)), side, lower[index], upper[index])}"
-        if len(members) > MOST_IN_CONFLICT:
-            yield f"  and {len(members) - MOST_IN_CONFLICT} more {kind}s, which the report and the iis suffix list"
-
-
-def _relation(name: str, side: str, lower: float, upper: float) -> str:
-    if lower == upper:
-        return f"{name} == {lower:.10g}"
-    sides = {"lower": f"{name} >= {lower:.10g}", "upper": f"{name} <= {upper:.10g}"}
-    return sides.get(side) or " and ".join(sides.values())

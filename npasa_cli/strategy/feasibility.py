@@ -8,21 +8,25 @@ from typing import NamedTuple
 import numpy as np
 
 from npasa_cli.arrays import Mask, Vector
+from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import StandardForm
 from npasa_cli.native._kernels import largest, largest_violation
-from npasa_cli.strategy.attempts import METHODS, attempt
-from npasa_cli.strategy.ledger import Ledger
+from npasa_cli.strategy.attempts import METHODS, Method, attempt
+from npasa_cli.strategy.ledger import Ledger, LimitReached
+from npasa_cli.strategy.linear_programs import estimates
 from npasa_cli.strategy.progress import Progress
 from npasa_cli.strategy.start import measured_again
 from npasa_cli.subproblem.workspace import Stalled
 from npasa_cli.verdict.candidate import Candidate, sparsity_of
-from npasa_cli.verdict.farkas import certifies_infeasibility
+from npasa_cli.verdict.farkas import Farkas
 from npasa_cli.verdict.rows import row_errors
 from npasa_cli.verdict.tolerances import FEASIBLE, Tolerances
 from npasa_cli.views.least_violation import LeastViolation
+from npasa_cli.views.linear_program import LinearProgram, linear_part
 
 MAX_CLOSER_LOOKS = 3
+SPARE_FLOPS = 1e9
 
 
 class LeastMiss(NamedTuple):
@@ -32,6 +36,7 @@ class LeastMiss(NamedTuple):
     x: Vector
     total: float  # the violation, in the sizes of the start
     duals: Vector | None = None
+    proved: bool = False  # the multipliers are a certificate for linear rows
 
 
 class _Met(Exception):
@@ -61,12 +66,12 @@ class _UntilFeasible(Progress):
 
 
 def least_violation(
-    form: StandardForm, ledger: Ledger, x: Vector, rows: Mask, budget: float = math.inf
+    form: StandardForm, ledger: Ledger, x: Vector, rows: Mask, budget: float = math.inf, hint: Vector | None = None
 ) -> LeastMiss | None:
-    """Only the chosen `rows` count. None if no method settles the question."""
+    """Only the chosen `rows` count. None if no method settles the question. `hint` are likely multipliers."""
     for _ in range(MAX_CLOSER_LOOKS):
-        least = _least_in_these_sizes(form, ledger, x, rows, budget)
-        if least is None or least.feasible or least.total > FEASIBLE or _is_proved(form, least, rows):
+        least = _least_in_these_sizes(form, ledger, x, rows, budget, hint)
+        if least is None or least.feasible or least.total > FEASIBLE or least.proved:
             return least
         # So slight a violation may only be too small for these sizes to resolve.
         closer, x = measured_again(form, least.x), least.x
@@ -76,28 +81,69 @@ def least_violation(
     return least
 
 
-def _least_in_these_sizes(form: StandardForm, ledger: Ledger, x: Vector, rows: Mask, budget: float) -> LeastMiss | None:
-    elastic = LeastViolation(form.problem, x, rows, form.scale)
-    elastic_form = StandardForm(elastic, sparsity_of(elastic), elastic.scale, ledger.counts)
-    progress = _UntilFeasible(ledger, form, rows)
-    for method in METHODS[ledger.parameters.subsolver][:2]:
+def _least_in_these_sizes(
+    form: StandardForm, ledger: Ledger, x: Vector, rows: Mask, budget: float, hint: Vector | None
+) -> LeastMiss | None:
+    progress, methods = _UntilFeasible(ledger, form, rows), METHODS[ledger.parameters.subsolver][:2]
+    if progress.meets(x, min(ledger.parameters.tol, FEASIBLE)):
+        return LeastMiss(True, x, 0.0)
+    program = linear_part(form.problem, rows, x) if form.linear[rows].all() else None
+    if program and Method.INTERIOR in methods and (least := _least_of_linear(program, form, progress, x, rows, hint)):
+        return least
+    elastic_form = _elastic_form(form.problem, form, x, rows)
+    for method in methods:
         try:
-            found = attempt(elastic_form, progress, method, WarmStart(elastic.x0), budget)
+            found = attempt(elastic_form, progress, method, WarmStart(elastic_form.problem.x0), budget)
         except _Met as met:
             return LeastMiss(True, met.x, 0.0)
         except Stalled:
             if not (nearly := progress.acceptable or (progress.doubted and progress.doubted.candidate)):
                 continue
             found = nearly
-        x, duals, _ = found.warm_start
-        least = LeastMiss(progress.meets(x[: form.n], FEASIBLE), x[: form.n], found.cost, duals)
-        if least.feasible or (rows & ~form.linear).any() or _is_proved(form, least, rows):
+        least = _judged(found, program, form, progress)
+        if least.feasible or least.proved or program is None:
             return least
     return None
 
 
-def _is_proved(form: StandardForm, least: LeastMiss, rows: Mask) -> bool:
-    assert least.duals is not None
-    return bool(form.linear[rows].all()) and certifies_infeasibility(
-        form.problem, least.x, least.duals, form.scale.rows
-    )
+def _least_of_linear(
+    program: LinearProgram, form: StandardForm, progress: _UntilFeasible, x: Vector, rows: Mask, hint: Vector | None
+) -> LeastMiss | None:
+    """Multipliers on the central path make the sturdiest proof, so one is sought as soon as they promise it.
+
+    After that only the point improves, which is worth little work and not the loss of the proof to a limit.
+    """
+    ledger, proved, spare = progress.ledger, None, SPARE_FLOPS
+    elastic = _elastic_form(program, form, x, rows)
+    proof = None if hint is None else Farkas(program, ledger.check_clock).proof_near(hint, 1 / form.scale.rows)
+    if proof is not None:
+        proved = LeastMiss(False, x, elastic.problem.objective(elastic.problem.x0), proof, True)
+    try:
+        for found, is_answer, least_cost in estimates(elastic, ledger):
+            x = found.x[: form.n]
+            if progress.meets(x, FEASIBLE if is_answer else min(ledger.parameters.tol, FEASIBLE)):
+                return LeastMiss(True, x, 0.0)
+            if proved and found.cost < proved.total:
+                proved = proved._replace(x=x, total=found.cost)
+            if is_answer or (not proved and least_cost > found.cost / 2):
+                proved = least if (least := _judged(found, program, form, progress)).proved else proved
+            if proved and (is_answer or (spare := spare - elastic.sparsity.structure.flops) < 0):
+                break
+    except LimitReached:
+        if not proved:
+            raise
+    return proved
+
+
+def _elastic_form(problem: Problem, form: StandardForm, x: Vector, rows: Mask) -> StandardForm:
+    elastic = LeastViolation(problem, x, rows, form.scale)
+    return StandardForm(elastic, sparsity_of(elastic), elastic.scale, form.counts)
+
+
+def _judged(found: Candidate, program: LinearProgram | None, form: StandardForm, progress: _UntilFeasible) -> LeastMiss:
+    x, duals = found.x[: form.n], found.warm_start.duals
+    least = LeastMiss(progress.meets(x, FEASIBLE), x, found.cost, duals)
+    if least.feasible or program is None or duals is None:
+        return least
+    proof = Farkas(program, progress.ledger.check_clock).proof_near(duals, 1 / form.scale.rows)
+    return least if proof is None else least._replace(duals=proof, proved=True)

@@ -38,12 +38,16 @@ class Restoration:
         """Sought from x. Raises `Settled` on a proof that there is none."""
         ledger = self._ledger
         self._progress.note("looking for a feasible point by minimising the violation")
-        if not (self._minima or self.known_feasible) and form.linear.any():
+        last, verdict = self._progress.last, None
+        hint = last.warm_start.duals if last and form.linear.all() else None
+        if not (self._minima or self.known_feasible or form.linear.all()) and form.linear.any():
             verdict = least_violation(form, ledger, x, form.linear, budget)
-            if verdict and not verdict.feasible:
-                raise Settled(endings.infeasible(form, verdict, endings.LINEAR_PROOF))
-        if (verdict := least_violation(form, ledger, x, np.ones(form.m, bool), budget)) is None:
+        if not (verdict and verdict.proved):
+            verdict = least_violation(form, ledger, x, np.ones(form.m, bool), budget, hint)
+        if verdict is None:
             return None
+        if verdict.proved and not self.known_feasible:
+            raise Settled(endings.infeasible(form, verdict, endings.LINEAR_PROOF))
         if verdict.feasible:
             self._succeeded = True
             return verdict.x

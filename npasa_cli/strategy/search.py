@@ -56,6 +56,8 @@ def _try(now: Situation, proposal: Try) -> None:
     hopeless = progress.doubted and progress.doubted.verdict.doubt is Doubt.STEPS
     if (hopeless or isinstance(now.stall, GoodEnough)) and (ending := _earned(now)):
         raise Settled(ending)
+    if now.form.linear.all() and not now.restoration.known_feasible:  # a proof costs less than a search for a ray
+        now.restore(now.start.x)
     runaway = find_runaway(now.estimated, now.last, now.best, now.start.x, progress.aside())
     # Far out, rounding hides a violation, so a point that plainly meets the rows must exist too.
     if runaway and (now.restoration.known_feasible or now.restore(now.start.x) is not None):

@@ -13,13 +13,18 @@ class LeastViolation(Extras):
     """Minimise the sum of the elastic variables that let each of the chosen `rows` meet its bounds.
 
     The variables are x and then the elastic ones, which are measured in the units that `scale` gives the rows.
+    `prices` are for a unit by which each lower and each upper bound is missed. One at an infinite price must hold.
     """
 
-    def __init__(self, inner: Problem, x: Vector, rows: Mask, scale: Scale) -> None:
+    def __init__(
+        self, inner: Problem, x: Vector, rows: Mask, scale: Scale, prices: tuple[Vector, Vector] | None = None
+    ) -> None:
         row_scale = scale.rows
         self.inner, self.n, self._rows = inner, len(x), rows
         self.c_lower, self.c_upper = np.where(rows, inner.c_lower, -np.inf), np.where(rows, inner.c_upper, np.inf)
-        raising, lowering = np.flatnonzero(np.isfinite(self.c_lower)), np.flatnonzero(np.isfinite(self.c_upper))
+        below, above = prices or (row_scale, row_scale)
+        raising = np.flatnonzero(np.isfinite(self.c_lower) & np.isfinite(below))
+        lowering = np.flatnonzero(np.isfinite(self.c_upper) & np.isfinite(above))
         self._elastic_rows = np.concatenate((raising, lowering))
         self._coefficients = np.concatenate((1 / row_scale[raising], -1 / row_scale[lowering]))
         count = len(self._elastic_rows)
@@ -30,7 +35,7 @@ class LeastViolation(Extras):
         self.x_upper = np.concatenate((inner.x_upper, np.full(count, np.inf)))
         self.linear_rows = extra(inner, "linear_rows")
         self.scale = Scale(1.0, row_scale, np.concatenate((scale.variables, np.ones(count))))
-        self._gradient = np.concatenate((np.zeros(self.n), np.ones(count)))
+        self._gradient = np.concatenate((np.zeros(self.n), (below / row_scale)[raising], (above / row_scale)[lowering]))
         self._entry_counts = rows[np.asarray(inner.jacobian_pattern[0], int)]
 
     @property
@@ -43,7 +48,7 @@ class LeastViolation(Extras):
         return self.inner.hessian_pattern
 
     def objective(self, x: Vector) -> float:
-        return float(x[self.n :].sum())
+        return float(self._gradient[self.n :] @ x[self.n :])
 
     def constraints(self, x: Vector) -> Vector:
         stretch = np.bincount(self._elastic_rows, self._coefficients * x[self.n :], len(self._rows))

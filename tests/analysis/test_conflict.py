@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from robustness.small_models import Wrapped, model, var
+from robustness.small_models import Recorder, Wrapped, model, var
 from scipy.optimize import linprog
 
 from npasa_cli import solve
-from npasa_cli.analysis import conflict
 
 
 def explained(problem, **options):
@@ -121,10 +120,17 @@ def test_a_small_conflict_is_found_in_a_large_model():
     assert explained(long_chain()) == {"jump lower", "rise[700] upper", "rise[701] upper", "rise[702] upper"}
 
 
-def test_without_time_to_prune_the_set_still_conflicts_and_is_not_called_minimal(monkeypatch, capsys):
-    monkeypatch.setattr(conflict, "SECONDS", -np.inf)
-    found = solve(UNIQUE["linear rows"][0], print_level=5).conflict
-    assert not found.minimal and found.constraints.items() >= {(0, "lower"), (2, "upper")}
+@pytest.mark.parametrize("name", ["linear rows", "maximising over a disc"])
+def test_the_verdict_comes_first_and_outlives_an_interrupted_search(name, capsys):
+    class StopsAtTheVerdict(Recorder):
+        def interrupted(self):
+            return any("the model is infeasible" in note for note in self.notes)
+
+    problem, members = UNIQUE[name]
+    result = solve(problem, print_level=5, observer=StopsAtTheVerdict())
+    found = result.conflict
+    assert (result.status, found.minimal, found.shortfall, found.repair) == ("infeasible", False, None, None)
+    assert {f"{member.name} {member.side}" for member in found.members} >= members
     assert "not yet minimal" in capsys.readouterr().out
 
 

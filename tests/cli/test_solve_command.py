@@ -70,10 +70,14 @@ def test_values_that_are_not_finite_are_null(command, spec_file):
 def test_a_conflict_is_in_the_log_the_report_and_the_suffix(command, spec_file):
     ran = command("solve", spec_file(CLASH), "--json", "report.json")
     assert ran.status == 1
-    assert re.findall(r"^  (?:constraint|bound) +(.*)", ran.out, re.M)[1:] == ["a <= 1", "b >= 0"]
-    assert re.search(r"constraint +ahead >= ", ran.out)
+    listed = re.findall(r"^  (?:constraint|bound) +(.*)", ran.out, re.M)
+    assert listed == ["ahead: a - b >= 2", "a <= 1", "b >= 0", "ahead: a - b >= 1  (moved by -1)"]
+    assert "ahead is short by 1 while the others hold" in ran.out
     conflict = strict_json(Path("report.json").read_text())["conflict"]
     assert (conflict["constraints"], conflict["bounds"], conflict["minimal"]) == (["ahead"], ["a", "b"], True)
+    assert [member["name"] for member in conflict["members"]] == ["ahead", "a", "b"]
+    (change,) = conflict["repair"]["changes"]
+    assert_allclose([conflict["shortfall"], change["old"], change["new"]], [1, 2, 1])
     solution = read_sol("model.sol")
     assert solution.message.endswith("in conflict: ahead, a bound on a, a bound on b")
     assert solution.suffix("iis").tolist() == [3, 1, 0]

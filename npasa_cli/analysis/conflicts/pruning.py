@@ -1,0 +1,133 @@
+"""A minimal conflict by trial, for rows that need not be linear.
+
+The multipliers of the least violation name the suspects. Each is then left out in turn, and stays out if the
+rest still cannot be met.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from npasa_cli.analysis.conflicts.sides import Found, Side, all_sides, restricted, side_of
+from npasa_cli.arrays import Vector
+from npasa_cli.model.problem import Problem
+from npasa_cli.model.standard_form import Scale, StandardForm
+from npasa_cli.strategy.feasibility import least_violation
+from npasa_cli.strategy.ledger import Ledger, LimitReached
+from npasa_cli.verdict.candidate import scaled_form
+from npasa_cli.views.restriction import Restriction
+
+NEGLIGIBLE = 1e-6  # of the largest multiplier, in the model's own sizes
+FACTORIZATIONS = 400  # for one method on one subset
+
+Weights: TypeAlias = dict[Side, float]
+
+
+class Finding(NamedTuple):
+    infeasible: bool | None  # None if that could not be settled
+    suspects: frozenset[Side] = frozenset()
+
+
+def by_pruning(form: StandardForm, ledger: Ledger, x: Vector, duals: Vector, kept: frozenset[Side]) -> Found:
+    """The `kept` sides hold in every trial, and are no members."""
+    problem, rows = form.problem, np.arange(form.m)
+    pruning, whole = Pruning(problem, ledger, x, all_sides(problem, rows) - kept, kept), Restriction(problem, rows, x)
+    scale = form.scale._replace(variables=form.scale.variables[whole.variables])
+    pruning.weights = suspects_of(whole, scale, whole.x0, duals)
+    minimal = pruning.prune(pruning.members.intersection(pruning.weights))
+    return Found({member: pruning.weights.get(member, 0.0) for member in pruning.members}, minimal)
+
+
+class Pruning:
+    """`members` shrinks only to sets found infeasible, so running out of time still leaves a conflict."""
+
+    def __init__(
+        self, problem: Problem, ledger: Ledger, x: Vector, members: frozenset[Side], kept: frozenset[Side]
+    ) -> None:
+        self.problem, self.ledger, self.x, self.members = problem, ledger, x, members
+        self._everything, self._kept, self._thorough = members, kept, False
+        self.weights: Weights = {}  # from the last set that was found infeasible
+
+    def prune(self, suspects: frozenset[Side]) -> bool:
+        """True if the members that are left are shown to be minimal."""
+        try:
+            self._narrow_to(suspects)
+            narrowed, minimal = self.members, self._leave_out_each()
+            # Searches from far starts are slow and seldom disagree, so at first they only check the outcome.
+            self._thorough = True
+            if not self._examine(self.members).infeasible:
+                self.members = narrowed if self._examine(narrowed).infeasible else self._everything
+                minimal = self._leave_out_each() and bool(self._examine(self.members).infeasible)
+        except LimitReached:
+            return False
+        return minimal
+
+    def _leave_out_each(self) -> bool:
+        """After each success it leaves out twice as many at once."""
+        settled, count, untried = True, 1, sorted(self.members, reverse=True)
+        while untried := [member for member in untried if member in self.members]:
+            rest = self.members - set(untried[:count])
+            finding = self._examine(rest)
+            if finding.infeasible:
+                self.members, count = rest, 2 * count
+                self._narrow_to(finding.suspects)
+            elif min(count, len(untried)) > 1:
+                count = 1
+            else:
+                settled, untried = settled and finding.infeasible is not None, untried[1:]
+        return settled
+
+    def _narrow_to(self, suspects: frozenset[Side]) -> None:
+        while suspects < self.members and (finding := self._examine(suspects)).infeasible:
+            self.members, suspects = suspects, finding.suspects
+
+    def _examine(self, members: frozenset[Side]) -> Finding:
+        self.ledger.check_clock()
+        part = restricted(self.problem, members | self._kept, self.x)
+        if not len(part.rows):
+            return Finding(False)
+        convex = part.linear_rows is not None and part.linear_rows.all()
+        finding, weights = Finding(None), self.weights
+        for start in self._starts(part) if self._thorough and not convex else [part.x0]:
+            x = np.clip(start, part.x_lower, part.x_upper)
+            form = scaled_form(part, x, self.ledger.counts)
+            verdict = least_violation(form, self.ledger, x, np.ones(form.m, bool), FACTORIZATIONS)
+            if verdict and verdict.feasible:
+                return Finding(False)
+            if verdict and verdict.duals is not None and not finding.infeasible:
+                weights = suspects_of(part, form.scale, verdict.x, verdict.duals)
+                finding = Finding(True, members.intersection(weights))
+        if finding.infeasible:
+            self.weights = weights
+        return finding
+
+    def _starts(self, part: Restriction) -> Iterator[Vector]:
+        """Nonlinear rows may only look infeasible from here, so they are tried beyond each dropped bound too."""
+        yield part.x0
+        lower, upper = self.problem.x_lower[part.variables], self.problem.x_upper[part.variables]
+        beyond = np.maximum(1, np.abs(part.x0))
+        mirrored = np.where(
+            part.x_lower < lower, lower - beyond, np.where(part.x_upper > upper, upper + beyond, part.x0)
+        )
+        yield mirrored if (mirrored != part.x0).any() else self.problem.x0[part.variables]
+
+
+def suspects_of(part: Restriction, scale: Scale, x: Vector, duals: Vector) -> Weights:
+    """The rows and bounds whose multipliers are not negligible."""
+    rows, columns = part.jacobian_pattern
+    terms = part.jacobian(x) * duals[rows]
+    sizes = np.maximum(np.abs(x), 1 / scale.variables)
+    weights = np.maximum(np.bincount(rows, np.abs(terms) * sizes[columns], len(duals)), np.abs(duals) / scale.rows)
+    force = -np.bincount(columns, terms, len(x))
+    least = NEGLIGIBLE * weights.max(initial=0)
+    pressed = (np.abs(force) * sizes > least) & np.isfinite(np.where(force > 0, part.x_lower, part.x_upper))
+    return {
+        side_of(part, True, i, duals[i] > 0)._replace(number=int(part.rows[i])): abs(float(duals[i]))
+        for i in np.flatnonzero(weights > least).tolist()
+    } | {
+        side_of(part, False, int(part.variables[j]), force[j] > 0): abs(float(force[j]))
+        for j in np.flatnonzero(pressed).tolist()
+    }

@@ -1,0 +1,64 @@
+"""The rows and bounds of a model, a side at a time."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from npasa_cli.arrays import Indices, Vector
+from npasa_cli.model.problem import Problem
+from npasa_cli.views.restriction import Restriction
+
+
+class Side(NamedTuple):
+    is_row: bool
+    number: int
+    side: str  # "both" for an equality
+
+    def limits(self, problem: Problem) -> tuple[float, float]:
+        lower, upper = (problem.c_lower, problem.c_upper) if self.is_row else (problem.x_lower, problem.x_upper)
+        return float(lower[self.number]), float(upper[self.number])
+
+    def bound(self, problem: Problem) -> float:
+        return self.limits(problem)[self.side == "upper"]
+
+
+class Found(NamedTuple):
+    """A conflict, before it is put into words."""
+
+    weights: dict[Side, float]  # the size of each member's multiplier
+    minimal: bool
+    shortfall: float | None = None  # of the weighted sum, if the members are linear
+
+
+def side_of(problem: Problem, is_row: bool, number: int, is_lower: bool) -> Side:
+    equality = is_row and problem.c_lower[number] == problem.c_upper[number]
+    return Side(is_row, number, "both" if equality else "lower" if is_lower else "upper")
+
+
+def all_sides(problem: Problem, rows: Indices) -> frozenset[Side]:
+    def sides(is_row: bool, index: int, lower: float, upper: float) -> list[Side]:
+        if is_row and lower == upper:
+            return [Side(True, index, "both")]
+        return [
+            Side(is_row, index, side) for side, bound in (("lower", lower), ("upper", upper)) if abs(bound) < np.inf
+        ]
+
+    members = [member for i in rows.tolist() for member in sides(True, i, problem.c_lower[i], problem.c_upper[i])]
+    for j, bounds in enumerate(zip(problem.x_lower.tolist(), problem.x_upper.tolist(), strict=True)):
+        members += sides(False, j, *bounds)
+    return frozenset(members)
+
+
+def restricted(problem: Problem, members: frozenset[Side], x: Vector) -> Restriction:
+    part = Restriction(problem, np.array(sorted({member.number for member in members if member.is_row}), int), x)
+
+    def keeps(is_row: bool, indices: Indices, side: str) -> list[bool]:
+        return [(is_row, k, side) in members or (is_row, k, "both") in members for k in indices.tolist()]
+
+    part.c_lower = np.where(keeps(True, part.rows, "lower"), part.c_lower, -np.inf)
+    part.c_upper = np.where(keeps(True, part.rows, "upper"), part.c_upper, np.inf)
+    part.x_lower = np.where(keeps(False, part.variables, "lower"), part.x_lower, -np.inf)
+    part.x_upper = np.where(keeps(False, part.variables, "upper"), part.x_upper, np.inf)
+    return part
