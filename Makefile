@@ -29,6 +29,7 @@ lint: $(VENV)/runtime.txt $(VENV)/lint.txt
 bench: $(VENV)/npasa.stamp $(VENV)/test.txt
 	$(BIN)/python tests/benchmark/bench.py $(ARGS)
 	$(BIN)/python tests/benchmark/pyomo_loop.py
+	$(BIN)/python tests/benchmark/control_loop.py
 
 # One wheel in dist/ for every Python from 3.11 on, on Linux. For other systems, see docs/install.md.
 wheel: $(VENV)/build.txt $(VENV)/wheel.txt

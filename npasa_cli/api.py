@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from npasa_cli.formats.models import Libraries, find_model, read_model, warnings_of
 from npasa_cli.model.checked import checked_problem, checked_start
@@ -18,6 +18,9 @@ from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.options.checks import make_options, option_name
 from npasa_cli.options.run_options import STDOUT
 
+if TYPE_CHECKING:
+    from npasa_cli.formats.nl import NlProblem
+
 _SPEC_SETTINGS = "spec_settings"  # the attribute in which a problem carries its spec's options from `read` to `solve`
 
 
@@ -27,10 +30,11 @@ def read(
     relax_integers: bool = False,
     libraries: Libraries = (),
     parameters: Mapping[str, object] | None = None,
-) -> Problem:
+) -> NlProblem:
     """Read a model from an .nl file, or from a YAML or JSON spec.
 
-    Its `x0` and its bounds may be changed between solves. A spec's options apply when it is solved.
+    Its `x0` and its bounds may be changed between solves, and a spec's data with its method `set`. It can be
+    pickled. A spec's options apply when it is solved.
     `parameters` gives other values to a spec's parameters and sets, and other files to its tables.
     `libraries` hold an .nl file's imported functions.
 
@@ -38,7 +42,9 @@ def read(
         InputError: the file is missing or malformed.
         UnsupportedModel: it has integer variables (unless `relax_integers`), or another feature that npasa refuses.
     """
-    problem, settings = read_model(find_model(path), relax_integers, libraries=libraries, changes=parameters)
+    problem, settings = read_model(
+        find_model(path), relax_integers, libraries=libraries, changes=parameters, picklable=True
+    )
     for warning in warnings_of(problem):
         warnings.warn(warning, stacklevel=2)
     if settings:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,8 +35,9 @@ class Neighbours:
 
     def at(self, change: float) -> Any:
         """None if the spec has no model there, or one with other variables, rows or definitions."""
+        model = copy.copy(self.problem)
         try:
-            model = self.problem.spec_recipe.rebuild({self._target: self._value + change}, like=self.problem)
+            model.spec_recipe.change(model, {self._target: self._value + change}, keep_edits=True)
         except InputError:
             return None
         return model if _shape(model) == _shape(self.problem) else None

@@ -1,7 +1,7 @@
 """The slopes of a spec's optimum in its parameters.
 
 A parameter may stand anywhere in a spec, so its effect on the model at the fixed solution is found by differences
-of rebuilt models. The solution's answer to that effect comes from the KKT matrix on the final face.
+of models with other values. The solution's answer to that effect comes from the KKT matrix on the final face.
 """
 
 from __future__ import annotations

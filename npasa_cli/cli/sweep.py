@@ -23,7 +23,6 @@ from npasa_cli.cli.vary import varied
 from npasa_cli.driver import best_result, choose_start
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.models import SPEC_SUFFIXES, find_model, input_files, recipe_of, warnings_of
-from npasa_cli.formats.spec.changes import target_of
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result, WarmStart
@@ -94,7 +93,8 @@ def _points(job: Job, name: str, values: list[float | str], observer: Observer) 
     warned: set[str] = set()
 
     def build(value: float | str) -> Problem:
-        problem: Problem = recipe_of(job.problem).rebuild({target_of(name): value})
+        problem = job.problem
+        recipe_of(problem).change(problem, {name: value})
         print_warnings(warning for warning in warnings_of(problem) if warning not in warned)
         warned.update(warnings_of(problem))
         return problem

@@ -5,12 +5,15 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from npasa_cli.exceptions import InputError
 from npasa_cli.model.problem import Problem
 from npasa_cli.options.checks import make_options, option_name
 from npasa_cli.options.run_options import DECLARATIONS, OUTPUTS, STDOUT
+
+if TYPE_CHECKING:
+    from npasa_cli.formats.nl import NlProblem
 
 Libraries: TypeAlias = Sequence[str | os.PathLike[str]]  # of imported functions
 
@@ -35,8 +38,13 @@ def find_model(path: str | os.PathLike[str]) -> Path:
 
 
 def read_model(
-    path: Path, relax_integers: bool = False, *, libraries: Libraries = (), changes: Mapping[str, object] | None = None
-) -> tuple[Problem, dict[str, object]]:
+    path: Path,
+    relax_integers: bool = False,
+    *,
+    libraries: Libraries = (),
+    changes: Mapping[str, object] | None = None,
+    picklable: bool = False,
+) -> tuple[NlProblem, dict[str, object]]:
     """The problem, and the settings under a spec's `options`, checked. `changes` replace a spec's data."""
     settings: dict[str, object] = {}
     if path.suffix.lower() in SPEC_SUFFIXES:
@@ -50,7 +58,7 @@ def read_model(
     else:
         from npasa_cli.formats.nl import read_nl
 
-        problem = read_nl(path, relax_integers=relax_integers, libraries=libraries)
+        problem = read_nl(path, relax_integers=relax_integers, libraries=libraries, picklable=picklable)
         others = [name for suffix in (".row", ".col") if os.path.isfile(name := path.with_suffix(suffix))]
     setattr(problem, _INPUT_FILES, [os.path.abspath(file) for file in (path, *others)])
     return problem, settings
@@ -58,7 +66,8 @@ def read_model(
 
 def input_files(problem: Problem) -> list[str]:
     """The files that `read_model` made the problem from: the model's own, and then its names or tables."""
-    return getattr(problem, _INPUT_FILES, [])
+    files, tables = getattr(problem, _INPUT_FILES, []), recipe.tables if (recipe := recipe_of(problem)) else {}
+    return files and list(dict.fromkeys([*files, *(os.path.abspath(sheet.path) for sheet in tables.values())]))
 
 
 def recipe_of(problem: Problem) -> Any:

@@ -92,3 +92,22 @@ def read(
     jacobian_entries: int,
     gradient_entries: int,
 ) -> Contents: ...
+
+class Template:
+    """A `point` has an entry for each variable of the segments, be it an input or one that remains a variable."""
+
+    has_steps_of_inputs: bool  # whether it compares or rounds a value that depends on the inputs alone
+    calls: list[tuple[str, int, int]]
+
+    def numbers(self, point: Vector) -> tuple[Vector, Vector] | None:
+        """The constant that is left out of each row, and all that the tape takes from the inputs. None if undefined."""
+
+    def evaluator(self, point: Vector, functions: dict[str, Function]) -> Evaluator:
+        """Raises ValueError for a coefficient that is not finite."""
+
+    def values(self, point: Vector) -> Vector:
+        """Of each row."""
+
+def read_template(
+    segments: bytes, width: int, defined: int, rows: int, variables: Indices, keeps_constant: Mask
+) -> Template: ...

@@ -32,7 +32,8 @@ class Outputs:
             self.files.insert(0, ("sol", also_sol))
         self.written: list[Path] = []
         self.failures: list[str] = []
-        check_outputs(self.files, input_files(problem) if problem else [], options.warm_start)
+        if self.files:
+            check_outputs(self.files, input_files(problem) if problem else [], options.warm_start)
         if options.table is not None and problem is not None:
             from npasa_cli.formats.tables.writer import require_format
 

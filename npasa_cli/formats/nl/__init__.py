@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from npasa_cli.exceptions import InputError, UnsupportedModel
 from npasa_cli.formats.nl.header import Header, parse_header
@@ -29,16 +30,19 @@ def read_nl(
     relax_integers: bool = False,
     libraries: Sequence[str | os.PathLike[str]] = (),
     environment: Mapping[str, str] = os.environ,
+    picklable: bool = False,
 ) -> NlProblem:
     """Read a model. Its .row and .col files are read when a name is first needed.
 
     Imported functions come from `libraries`, and then from those that `environment` names.
+    A `picklable` problem keeps the file's bytes.
     """
     source = os.fspath(path)
     data = _read_file(source)
     header = parse_header(data, source)
     stub = source[:-3] if source.lower().endswith(".nl") else source
-    problem = _build(data, source, header, Names(header, stub), relax_integers, Libraries(libraries, environment))
+    file = _File(data, source, header, Libraries(libraries, environment))
+    problem = _build(file, Names(header, stub), relax_integers, picklable)
     problem.infinite_bound = INFINITE_BOUND
     return problem
 
@@ -56,7 +60,7 @@ def parse_nl(
     data = _as_plain_bytes(bytes(data), source)
     header = parse_header(data, source)
     names = Names(header, None, variable_names, constraint_names)
-    return _build(data, source, header, names, relax_integers, Libraries((), os.environ))
+    return _build(_File(data, source, header, Libraries((), os.environ)), names, relax_integers, True)
 
 
 def read_header(path: str | os.PathLike[str]) -> Header:
@@ -89,13 +93,23 @@ def _as_plain_bytes(data: bytes, source: str) -> bytes:
     return decode(data, source).replace("−", "-").replace("\xa0", " ").encode()
 
 
-def _build(
-    data: bytes, source: str, header: Header, names: Names, relax_integers: bool, libraries: Libraries
-) -> NlProblem:
-    name = os.path.splitext(os.path.basename(source))[0]
+class _File(NamedTuple):
+    data: bytes
+    source: str
+    header: Header
+    libraries: Libraries
+
+    def evaluator(self, contents: _tape.Contents | None = None) -> _tape.Evaluator:
+        contents = contents or _read_segments(self.data, self.header)
+        return contents.evaluator(self.libraries.supply(contents.calls, self.source))
+
+
+def _build(file: _File, names: Names, relax_integers: bool, picklable: bool) -> NlProblem:
+    data, source, header, _ = file
     try:
         contents = _read_segments(data, header)
-        problem = NlProblem(contents, libraries.supply(contents.calls, source), header, names, source, name)
+        problem = NlProblem(file.evaluator(contents), file if picklable else None, header, names, source)
+        problem.load(contents)
     except _tape.Malformed as error:
         raise InputError(f"{source}, {error}") from None
     except _tape.TooDense as error:

@@ -1,12 +1,14 @@
 """Finding a model's imported functions in the libraries that the user has named.
 
-A library is code. So neither a name in the model nor a file that lies in the folder is ever loaded.
+A library is code. So neither a name in the model nor a file that lies in the folder is ever loaded,
+nor a name in a pickle that some other program made.
 """
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from npasa_cli.exceptions import InputError, UnsupportedModel
 from npasa_cli.native import _tape
@@ -27,6 +29,10 @@ class Libraries:
         given = [given] if isinstance(given, str | os.PathLike) else given
         self._given = [line for library in given for line in _lines(os.fspath(library))]
         self._inherited = [line for variable in VARIABLES for line in _lines(environment.get(variable, ""))]
+        self._used: list[str] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self._used, _signature(self._used))
 
     def supply(self, calls: Sequence[tuple[str, int, int]], source: str) -> dict[str, _tape.Function]:
         """The functions by name. The environment's libraries are loaded only as far as `calls` need them."""
@@ -49,7 +55,25 @@ class Libraries:
         for name, count, strings in calls:
             if mistake := _mistake(found[name], count, strings):
                 raise UnsupportedModel(f"{source}: the imported function '{name}' {mistake}")
+        self._used = [_anchored(library) for library in searched] if needed else []
         return found
+
+
+def _anchored(library: str) -> str:
+    path = os.path.abspath(os.path.expanduser(library))
+    return path if os.path.isfile(path) else library
+
+
+def _signature(libraries: list[str]) -> bytes:
+    """By the secret that a process shares only with the workers that it starts."""
+    import hmac
+    import multiprocessing
+
+    return hmac.digest(multiprocessing.current_process().authkey, os.fsencode("\n".join(libraries)), "sha256")
+
+
+def _unpickled(used: list[str], signature: bytes) -> Libraries:
+    return Libraries(used if signature == _signature(used) else (), os.environ)
 
 
 def _lines(text: str) -> list[str]:

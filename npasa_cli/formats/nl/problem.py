@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NoReturn, Protocol, cast
 
 import numpy as np
 
@@ -22,22 +23,37 @@ if TYPE_CHECKING:
     from npasa_cli.model.result import WarmStart
 
 SUFFIX_KINDS = ("variables", "constraints", "objectives", "problem")
+_NATIVE = ("_evaluator", "tape", "objective", "constraints", "gradient", "jacobian", "hessian")
+
+
+class Origin(Protocol):
+    """What a tape can be made from again, in another process."""
+
+    def evaluator(self) -> _tape.Evaluator: ...
 
 
 class NlProblem(Extras):
     """Change `x0` and the bounds freely between solves: the tape and the patterns stay. Threads may share one."""
 
+    x0: Vector
+    x_lower: Vector
+    x_upper: Vector
+    c_lower: Vector
+    c_upper: Vector
+    spec_recipe: Any  # only if it was read from a spec
+
     def __init__(
-        self,
-        contents: _tape.Contents,
-        functions: dict[str, _tape.Function],
-        header: Header,
-        names: Names,
-        source: str,
-        name: str,
+        self, evaluator: _tape.Evaluator, origin: Origin | None, header: Header, names: Names, source: str
     ) -> None:
-        self.name = name
-        self.header = header
+        """Its start and its bounds are yet to be given."""
+        self.name = os.path.splitext(os.path.basename(source))[0]
+        self.header, self._names, self._source = header, names, source
+        self._duals = np.zeros(0)
+        self._suffixes: dict[tuple[str, str], tuple[Indices, Vector]] = {}
+        self.use_tape(evaluator, origin)
+
+    def load(self, contents: _tape.Contents) -> None:
+        """Take all that a file has besides its functions."""
         self.maximize = contents.maximize
         self.x0, self.x_lower, self.x_upper = contents.x0, contents.x_lower, contents.x_upper
         self.c_lower, self.c_upper = contents.c_lower, contents.c_upper
@@ -47,13 +63,63 @@ class NlProblem(Extras):
             self.c_lower[rows], self.c_upper[rows] = implied_bounds(self.x_lower[variables], self.x_upper[variables])
         self._duals = contents.duals
         self._suffixes = {(SUFFIX_KINDS[kind], key): (at, values) for kind, key, at, values in contents.suffixes}
-        self._names = names
-        self._source = source
-        self._use(contents.evaluator(functions))
-        self.tape = self._evaluator
         self.callable_outside_bounds = not contents.calls  # a library may count on its bounds
-        self.linear_rows = self._evaluator.linear_rows()
         self.scaling = self._read_scaling()
+
+    def set(self, values: Mapping[str, object] = {}, /, **more: object) -> None:
+        """Give other values to a spec's parameters, sets and tables, as in `set(freight=95)`.
+
+        A member or a cell goes in a mapping: `set({"demand[Topeka]": 250})`. After an InputError nothing has changed.
+        """
+        if not isinstance(values, Mapping):
+            raise InputError(f"set takes NAME=VALUE, or a mapping from names to values, not {values!r:.60}")
+        if not (changes := {**values, **more}):
+            return
+        if "spec_recipe" not in vars(self):
+            raise InputError(f"{self._source}: an .nl file has no parameters, so {next(iter(changes))} cannot be set")
+        self.spec_recipe.change(self, changes)
+
+    def use_tape(self, evaluator: _tape.Evaluator, origin: Origin | None) -> None:
+        """Other functions of the same variables."""
+        self._use(evaluator)
+        self.tape, self._origin, self.linear_rows = evaluator, origin, evaluator.linear_rows()
+        self._forget("jacobian_pattern", "hessian_pattern")
+
+    def become(self, other: NlProblem) -> None:
+        """Take the functions, the sizes and the names of another build of the same spec."""
+        self.use_tape(other._evaluator, other._origin)
+        self.header, self._names, self.complements = other.header, other._names, other.complements
+        self._forget("variable_names", "constraint_names", "suffixes")
+
+    def _forget(self, *attributes: str) -> None:
+        for attribute in attributes:
+            vars(self).pop(attribute, None)
+
+    def __copy__(self) -> NlProblem:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> NlProblem:
+        """The tape never changes, so it is shared."""
+        twin = memo[id(self)] = copy.copy(self)
+        own = {key: value for key, value in vars(self).items() if key not in (*_NATIVE, "_origin")}
+        vars(twin).update(copy.deepcopy(own, memo))
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._origin is None:
+            raise TypeError("only a problem from `read` can be pickled")
+        named = {"variable_names": self.variable_names, "constraint_names": self.constraint_names}  # files stay behind
+        return {key: value for key, value in vars(self).items() if key not in _NATIVE} | named
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        try:
+            self.tape = state["_origin"].evaluator()
+        except InputError as error:  # raised here, it would kill a pool's worker and leave the caller waiting
+            self.tape = cast(_tape.Evaluator, _Missing(error))
+        self._use(cast(_tape.Evaluator, self.tape))
 
     def _use(self, evaluator: _tape.Evaluator) -> None:
         # Bound directly, because a Python method in between would double the cost of a small model's call.
@@ -160,8 +226,21 @@ class NlProblem(Extras):
             raise ValueError(f"the width must be finite and not negative, not {width}")
         rounded = copy.copy(self)
         rounded._use(self._evaluator.smoothed(width))
-        rounded.tape = None
+        rounded.tape = rounded._origin = None
         return rounded
+
+
+class _Missing:
+    """Stands for a tape whose imported functions this process does not have."""
+
+    def __init__(self, error: InputError) -> None:
+        self._error = error
+
+    def __getattr__(self, method: str) -> Callable[..., NoReturn]:
+        return self._refuse
+
+    def _refuse(self, *arguments: object) -> NoReturn:
+        raise self._error
 
 
 def too_dense(source: str, what: str) -> UnsupportedModel:

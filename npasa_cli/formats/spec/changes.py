@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.spec.document import read_document
-from npasa_cli.formats.spec.expressions.algebra import Undefined
-from npasa_cli.formats.spec.expressions.arrays import Key, Members, Table, index_text, members_of
+from npasa_cli.formats.spec.expressions.algebra import Term, Undefined
+from npasa_cli.formats.spec.expressions.arrays import Key, Members, Table, as_term, index_text, members_of
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.formula import resolve
 from npasa_cli.formats.spec.expressions.indexing import other_form, select
@@ -78,7 +78,7 @@ class Changes:
     def value(self, name: str) -> Any:
         given = self._given[Target(name)]
         if self._evaluator.workspace.kinds[name] != "set":
-            return self._data(given, name)
+            return self.data(given, name)
         names = given.strip().removeprefix("[").removesuffix("]").split(",") if isinstance(given, str) else given
         if not isinstance(names, Iterable):
             raise InputError(f"the set {name} must be set to a list of names, not {given!r:.60}")
@@ -90,21 +90,21 @@ class Changes:
             if target.name == name and not target.is_whole:
                 try:
                     path = _path(target, value, self._spellings)
-                    value = _replaced(value, path, self._data(given, str(target)), name)
+                    value = _replaced(value, path, self.data(given, str(target)), name)
                 except Undefined as problem:
                     raise InputError(f"cannot set {target}: {problem}") from None
         return value
 
-    def _data(self, given: Any, what: str) -> Any:
+    def data(self, given: Any, what: str) -> Any:
         if isinstance(given, str):
             return self._parsed(given, what)
         if hasattr(given, "items"):
             pairs = list(given.items())
             keys = [tuple(map(self._spellings.member, map(str, k if type(k) is tuple else [k]))) for k, _ in pairs]
-            return Table(what, dict(zip(keys, (self._data(v, what) for _, v in pairs), strict=True)), by_key=True)
+            return Table(what, dict(zip(keys, (self.data(v, what) for _, v in pairs), strict=True)), by_key=True)
         given = given.tolist() if hasattr(given, "tolist") else given
         if isinstance(given, list | tuple | range):
-            return [self._data(entry, what) for entry in given]
+            return [self.data(entry, what) for entry in given]
         if not hasattr(given, "__float__") or math.isnan(given):
             raise InputError(f"{what} must be set to a number, a list or a mapping, not {given!r:.60}")
         return float(given)
@@ -155,20 +155,25 @@ def _replaced(value: Any, path: list[Any], new: Any, name: str) -> Any:
     return [*list(value)[: int(path[0])], *entries, *list(value)[int(path[0]) + 1 :]]
 
 
-def numbers_at(target: Target, value: Any, spellings: Spellings) -> Iterator[tuple[Target, float]]:
-    """Each number that `target` stands for, given the value of its name."""
+def selected(target: Target, value: Any, spellings: Spellings) -> Any:
+    """What `target` stands for, given the value of its name."""
+    path = _path(target, value, spellings)
+    if isinstance(value, DataTable) and not target.indices:
+        return value.field(path[-1].written)
+    return select(value, path, target.name)
+
+
+def leaves_at(
+    target: Target, value: Any, spellings: Spellings, skip_text: bool = False
+) -> Iterator[tuple[Target, Term]]:
+    """Each number that `target` stands for. Text is a mistake, unless it is skipped."""
     try:
-        path = _path(target, value, spellings)
-        if isinstance(value, DataTable) and not target.indices:
-            value = value.field(path[-1].written)
-        else:
-            value = select(value, path, target.name)
-        yield from _leaves(target, value)
+        yield from _leaves(target, selected(target, value, spellings), skip_text)
     except Undefined as problem:
         raise InputError(f"{target}: {problem}") from None
 
 
-def _leaves(target: Target, value: Any) -> Iterator[tuple[Target, float]]:
+def _leaves(target: Target, value: Any, skip_text: bool) -> Iterator[tuple[Target, Term]]:
     if isinstance(value, Table):
         members = [(tuple(map(index_text, key)), member) for key, member in value.members.items()]
     elif isinstance(value, list | range):
@@ -176,7 +181,8 @@ def _leaves(target: Target, value: Any) -> Iterator[tuple[Target, float]]:
     elif isinstance(value, Members):
         raise Undefined("a set is not a number")
     else:
-        yield target, float(value)
+        if not (skip_text and isinstance(value, str)):
+            yield target, as_term(value, "this")
         return
     for indices, member in members:
-        yield from _leaves(target._replace(indices=target.indices + indices), member)
+        yield from _leaves(target._replace(indices=target.indices + indices), member, skip_text)

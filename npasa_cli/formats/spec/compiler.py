@@ -14,6 +14,7 @@ from npasa_cli.formats.spec.document.tree import Item, is_blank
 from npasa_cli.formats.spec.expressions.algebra import Term
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.forecast import refuse_if_too_large
+from npasa_cli.formats.spec.expressions.inputs import Inputs
 from npasa_cli.formats.spec.expressions.records import DataTable
 from npasa_cli.formats.spec.expressions.workspace import Workspace
 from npasa_cli.formats.spec.flat_model import Columns, FlatModel
@@ -55,15 +56,18 @@ class CompiledSpec(NamedTuple):
 
 
 def compile_spec(
-    source: Source, changes: Mapping[Target, object] | None = None, sheets: Sheets | None = None
+    source: Source,
+    changes: Mapping[Target, object] | None = None,
+    sheets: Sheets | None = None,
+    inputs: Inputs | None = None,
 ) -> CompiledSpec:
     try:
-        return _compile(source, changes or {}, sheets or {})
+        return _compile(source, changes or {}, sheets or {}, inputs)
     except Mistake as mistake:
         raise source.report(mistake) from None
 
 
-def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets) -> CompiledSpec:
+def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets, inputs: Inputs | None) -> CompiledSpec:
     document = read_document(source.text, source.name)
     if is_blank(document):
         raise Mistake(document, "the spec is empty")
@@ -73,7 +77,7 @@ def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets) -> 
     options = read_options(sections.get("options"))
     doubts = misreadings([sections[key] for key in _ARITHMETIC if key in sections], source.text)
 
-    evaluator = Evaluator(workspace := Workspace())
+    evaluator = Evaluator(workspace := Workspace(inputs))
     declared = {kind: declare(sections.get(f"{kind}s"), kind, workspace.kinds) for kind in _KINDS}
     for target in given:
         require_data(target, workspace.kinds, source.name)
@@ -115,6 +119,11 @@ def _read_data(
         if changes.replaces(entry.name):
             entry = entry._replace(path=changes.file(entry.name))
         tables[entry.name] = changes.amend(entry.name, load_table(entry, cited, sheets, workspace.spellings))
+    if inputs := workspace.inputs:
+        for name, column in inputs.data:
+            if column is not None:
+                cells = tables[name].cells(column)
+                cells[:] = inputs.opened(cells)
     workspace.values.update(tables)
     define(trees, evaluator, changes)
     return tables

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from npasa_cli.formats.spec.expressions.algebra import Form
+from npasa_cli.formats.spec.expressions.algebra import Form, Term
 
 
 class Columns(NamedTuple):
@@ -31,6 +31,7 @@ class Row:
     body: Form
     upper: float
     partner: Partner | None = None
+    moving_bounds: tuple[Term, ...] = ()  # the lower and the upper, if either depends on inputs
 
 
 class FlatModel(NamedTuple):

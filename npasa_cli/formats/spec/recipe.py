@@ -1,85 +1,219 @@
-"""What a spec knows beyond its .nl model: its data, its definitions, its fit, and how to build it again."""
+"""What a spec knows beyond its .nl model: its data, its definitions, its fit, and how to change them."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import contextlib
+import copy
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from npasa_cli.arrays import Vector
 from npasa_cli.collector import collector_paused
+from npasa_cli.exceptions import InputError
 from npasa_cli.formats.nl import NlProblem, parse_nl
-from npasa_cli.formats.spec.changes import Target, numbers_at, require_data, target_of
+from npasa_cli.formats.nl.template import Expressions, Filled, Template
+from npasa_cli.formats.spec.changes import Target, leaves_at, require_data, target_of
 from npasa_cli.formats.spec.compiler import CompiledSpec, compile_spec
 from npasa_cli.formats.spec.expressions.algebra import Form, Term, code
+from npasa_cli.formats.spec.expressions.inputs import Datum, Inputs, Shaping
 from npasa_cli.formats.spec.flat_model import Columns, FlatModel, Row
+from npasa_cli.formats.spec.live import LiveModel, Vectors
 from npasa_cli.formats.spec.nl_writer import nl_text
 from npasa_cli.formats.spec.source import Source
+from npasa_cli.model.checked import vector
 from npasa_cli.model.complements import Complements
 
 if TYPE_CHECKING:
     from npasa_cli.formats.spec.sections.tables import Sheets
 
-_BOUNDS = ("x_lower", "x_upper", "c_lower", "c_upper")
+_ROUNDING = 1e-13  # by which a bound from a build and from inputs may differ, as a share of it
+
+
+class _Compiled:
+    """What is kept of one compilation. Its terms cite the variables, and after them any inputs."""
+
+    def __init__(self, compiled: CompiledSpec) -> None:
+        self.workspace = compiled.workspace
+        self.live: LiveModel | None = None
+        self.definitions = list(compiled.definitions.values())
+        self.names = compiled.model.columns.names, [row.name for row in compiled.model.rows], [*compiled.definitions]
+
+    def template(self, terms: Sequence[Term]) -> Template:
+        defined = list(map(code, self.workspace.defined))
+        return Template(Expressions(self.workspace.variable_count, defined, list(map(code, terms))))
+
+    @cached_property
+    def definitions_template(self) -> Template:
+        return self.template(self.definitions)
 
 
 class Recipe:
-    def __init__(self, source: Source, changes: Mapping[Target, object], compiled: CompiledSpec) -> None:
+    """It stands for one set of values, so copies of a problem can share it. A change gives the problem another."""
+
+    def __init__(
+        self, source: Source, changes: Mapping[Target, object], compiled: CompiledSpec, problem: NlProblem
+    ) -> None:
         self.source, self.changes = source, dict(changes)
-        self.warnings, self.fit, self.sheets = compiled.warnings, compiled.fit, compiled.sheets
+        self.warnings, self.fit = compiled.warnings, compiled.fit
         self.tables = {name: table.sheet for name, table in compiled.tables.items()}
-        self.definition_names, self.definitions = list(compiled.definitions), list(compiled.definitions.values())
-        self._workspace = compiled.workspace
-        self._n = len(compiled.model.columns.names)
-        self._bounds: list[Vector] = []
+        self.definition_names = list(compiled.definitions)
+        self._sheets = {key: sheet for key, sheet in compiled.sheets.items() if sheet in self.tables.values()}
+        self._compiled = _Compiled(compiled)
+        self._vectors = Vectors(*(getattr(problem, name).copy() for name in Vectors._fields))
+        self._point = np.zeros(len(problem.x0))  # with the inputs' values after the variables
+        self._filled: Filled | None = None  # that the problem's tape came from
+        self._opened: dict[frozenset[Datum], _Compiled] = {}
+        self._shaping: set[tuple[frozenset[Datum], frozenset[Target]]] = set()
+
+    def __deepcopy__(self, memo: object) -> Recipe:
+        return self
+
+    @property
+    def definitions(self) -> list[Term]:
+        return self._compiled.definitions
 
     def require(self, target: str | Target) -> Target:
         target = target_of(target)
-        require_data(target, self._workspace.kinds, self.source.name)
+        require_data(target, self._compiled.workspace.kinds, self.source.name)
         return target
 
     def numbers(self, target: str) -> list[tuple[Target, float]]:
         """The number that `target` names, or each of its members."""
-        found = self.require(target)
-        return list(numbers_at(found, self._workspace.values[found.name], self._workspace.spellings))
-
-    def rebuild(self, changes: Mapping[Target, object], like: object = None) -> NlProblem:
-        """The model with more values changed. Bounds that were edited by hand in `like` stay as they are there."""
-        kept = {target: value for target, value in self.changes.items() if target not in changes}
-        problem = build(self.source, kept | dict(changes), dict(self.sheets))[0]
-        for name, original in zip(_BOUNDS, self._bounds, strict=True) if like else ():
-            if len(bounds := getattr(problem, name)) == len(original):
-                edited = getattr(like, name) != original
-                bounds[edited] = getattr(like, name)[edited]
-        return problem
+        found, workspace = self.require(target), self._compiled.workspace
+        leaves = list(leaves_at(found, workspace.values[found.name], workspace.spellings))
+        values = self.values([term for _, term in leaves], self._vectors.x0).tolist()
+        return [(member, value) for (member, _), value in zip(leaves, values, strict=True)]
 
     def values(self, terms: Sequence[Term], x: Vector) -> Vector:
-        """Every variable but the first is written as a number, so that no derivatives are laid out."""
         if not any(isinstance(term, Form) for term in terms):
             return np.array(terms, dtype=float)
-        numbers = [Form(0.0, {}, code(value)) for value in x[1:].tolist()]
-        return self._tape(terms, 1, numbers).constraints(x[:1]) if np.isfinite(x).all() else np.full(len(terms), np.nan)
+        if not np.isfinite(x).all():
+            return np.full(len(terms), np.nan)
+        template = self._compiled.definitions_template if terms is self.definitions else self._compiled.template(terms)
+        return template.native.values(np.concatenate([x, self._point[len(x) :]]))
 
     @cached_property
     def residual_model(self) -> NlProblem:
         return self.as_rows(self.fit.residuals if self.fit else [])
 
-    def as_rows(self, terms: Sequence[Term]) -> NlProblem:
-        """A model whose rows are these terms, for their derivatives."""
-        return self._tape(terms, self._n, [])
-
     @collector_paused()
-    def _tape(self, terms: Sequence[Term], n: int, numbers: list[Form]) -> NlProblem:
+    def as_rows(self, terms: Sequence[Term]) -> NlProblem:
+        """A model whose rows are these terms of a fit, for their derivatives."""
+        n = len(self._vectors.x0)
         columns = Columns([""] * n, [-np.inf] * n, [np.inf] * n, [0.0] * n)
         rows = [Row("", -np.inf, Form(0.0, {}, code(term)), np.inf) for term in terms]
-        text = nl_text(FlatModel(columns, numbers + self._workspace.defined, rows, None, False))
+        text = nl_text(FlatModel(columns, self._compiled.workspace.defined, rows, None, False))
         return parse_nl(text.encode(), self.source.name)
+
+    def change(self, problem: NlProblem, given: Mapping[Any, object], keep_edits: bool = False) -> None:
+        """Give `problem`, whose recipe this is, other data. After a mistake it is as it was.
+
+        A start or a bound that was edited by hand stays, unless the change moves it and `keep_edits` is false.
+        """
+        changes = {self.require(name): _detached(value) for name, value in given.items()}
+        own = [_as_vector(name, getattr(problem, name), len(old)) for name, old in self._vectors._asdict().items()]
+        recipe = self._with_new_inputs(problem, changes) or self._with_new_build(problem, changes)
+        is_alike = recipe._compiled.names[:2] == self._compiled.names[:2]
+        for name, edited, old, new in zip(Vectors._fields, own, self._vectors, recipe._vectors, strict=True):
+            setattr(problem, name, _merged(edited, old, new, keep_edits) if is_alike else new.copy())
+        problem.spec_recipe = recipe
+
+    def _changes_after(self, changes: Mapping[Target, object]) -> dict[Target, object]:
+        """A parameter's new value replaces what was set for its members."""
+        replaced = {target.name for target in changes if target.is_whole} - self.tables.keys()
+        kept = {old: value for old, value in self.changes.items() if old not in changes and old.name not in replaced}
+        return kept | dict(changes)
+
+    def _with_new_inputs(self, problem: NlProblem, changes: Mapping[Target, object]) -> Recipe | None:
+        compiled = self._open({(target.name, target.column) for target in changes})
+        if compiled is None or (live := compiled.live) is None:
+            return None
+        point = live.point_with(self._point if compiled is self._compiled else live.first_point, changes)
+        if point is None or (found := live.at(point)) is None:
+            return None
+        filled, vectors = found
+        if not filled.has_tape_of(self._filled):
+            try:
+                problem.use_tape(filled.evaluator(), filled)
+            except ValueError:
+                return None
+        recipe = copy.copy(self)
+        recipe.changes, recipe._compiled, recipe._opened = self._changes_after(changes), compiled, {}
+        recipe._point, recipe._filled, recipe._vectors = point, filled, vectors
+        return recipe
+
+    def _with_new_build(self, problem: NlProblem, changes: Mapping[Target, object]) -> Recipe:
+        # A file that is named again is read again, as it may well have been rewritten.
+        named = {os.path.expanduser(value) for value in changes.values() if isinstance(value, str | os.PathLike)}
+        sheets = {key: sheet for key, sheet in self._sheets.items() if key[0] not in named}
+        built = build(self.source, self._changes_after(changes), sheets)[0]
+        problem.become(built)
+        recipe: Recipe = built.spec_recipe
+        recipe._shaping = self._shaping
+        return recipe
+
+    def _open(self, wanted: set[Datum]) -> _Compiled | None:
+        """The spec with these data among its inputs. None if they shape it."""
+        known = live.data if (live := self._compiled.live) else frozenset()
+        if wanted <= known:
+            return self._compiled
+        data, kinds = known | wanted, self._compiled.workspace.kinds
+        if self.fit or any(kinds[name] != ("table" if column else "parameter") for name, column in wanted):
+            return None
+        attempt = data, frozenset(target for target in self.changes if target.is_whole)
+        if data not in self._opened and attempt not in self._shaping:
+            with contextlib.suppress(InputError, Shaping, ValueError):
+                self._opened[data] = self._compiled_with(data)
+        if data not in self._opened:
+            self._shaping.add(attempt)
+        return self._opened.get(data)
+
+    @collector_paused()
+    def _compiled_with(self, data: frozenset[Datum]) -> _Compiled:
+        workspace = self._compiled.workspace
+        count = sum(
+            1
+            for name, column in data
+            for _ in leaves_at(Target(name, (), column), workspace.values[name], workspace.spellings, skip_text=True)
+        )
+        compiled = compile_spec(
+            self.source, self.changes, dict(self._sheets), Inputs(data, len(self._vectors.x0), count)
+        )
+        opened = _Compiled(compiled)
+        if opened.names != self._compiled.names:
+            raise Shaping
+        opened.live = LiveModel(compiled, self._vectors)
+        return opened
+
+
+def _detached(value: object) -> object:
+    """A later build reads the value again, and by then its owner may have changed it, or used it up."""
+    if isinstance(value, float | int | str):
+        return value
+    try:
+        return copy.deepcopy(value)
+    except TypeError:  # a generator, or a dict's keys
+        return list(value) if isinstance(value, Iterable) else value
+
+
+def _as_vector(name: str, values: Any, size: int) -> Vector:
+    return np.full(size, float(values)) if isinstance(values, int | float) else vector(name, values, size)
+
+
+def _merged(edited: Vector, old: Vector, new: Vector, keep_edits: bool) -> Vector:
+    if edited.tobytes() == old.tobytes():
+        return new.copy()
+    stays = keep_edits | np.isclose(new, old, rtol=_ROUNDING, atol=0)
+    return np.where((edited != old) & stays, edited, new)
 
 
 @collector_paused()
 def build(source: Source, changes: Mapping[Target, object], sheets: Sheets) -> tuple[NlProblem, CompiledSpec]:
+    changes = {target: _detached(value) for target, value in changes.items()}
     compiled = compile_spec(source, changes, sheets)
     model = compiled.model
     problem = parse_nl(
@@ -91,7 +225,5 @@ def build(source: Source, changes: Mapping[Target, object], sheets: Sheets) -> t
     problem.name = compiled.name
     if pairs := [(i, row.partner.variable) for i, row in enumerate(model.rows) if row.partner]:
         problem.complements = Complements(*np.array([(i, ~(i - 1) if j is None else j) for i, j in pairs]).T)
-    recipe = Recipe(source, changes, compiled)
-    recipe._bounds = [getattr(problem, name).copy() for name in _BOUNDS]
-    setattr(problem, "spec_recipe", recipe)  # noqa: B010
+    problem.spec_recipe = Recipe(source, changes, compiled, problem)
     return problem, compiled

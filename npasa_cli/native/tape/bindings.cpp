@@ -46,19 +46,10 @@ nb::list suffixes(const Contents& contents) {
     return list;
 }
 
-nb::list calls(const Contents& contents) {
-    nb::list list;
-    for (const Call& call : contents.tape->calls)
-        list.append(nb::make_tuple(lenient_text(contents.functions[call.function]), length(call.places),
-                                   length(call.strings)));
-    return list;
-}
+nb::list calls(const Contents& contents) { return described(contents.tape->calls, contents.functions); }
 
 Evaluator make_evaluator(const Contents& contents, const nb::dict& supplied) {
-    std::vector<Function> functions(contents.functions.size());
-    for (const Call& call : contents.tape->calls)
-        functions[call.function] = nb::cast<Function>(supplied[lenient_text(contents.functions[call.function])]);
-    return Evaluator(contents.tape, std::make_shared<const std::vector<Function>>(std::move(functions)));
+    return evaluator_with(contents.tape, contents.functions, supplied);
 }
 
 nb::list load_functions(std::uintptr_t entry) {
@@ -105,6 +96,21 @@ nb::handle add_exception(nb::module_& module, const std::string& name) {
 }
 
 }  // namespace
+
+nb::list described(const List<Call>& calls, const List<std::string>& names) {
+    nb::list list;
+    for (const Call& call : calls)
+        list.append(nb::make_tuple(lenient_text(names[call.function]), length(call.places), length(call.strings)));
+    return list;
+}
+
+Evaluator evaluator_with(std::shared_ptr<const Tape> tape, const List<std::string>& names, const nb::dict& supplied) {
+    std::vector<Function> functions(names.size());
+    for (const Call& call : tape->calls)
+        functions[call.function] = nb::cast<Function>(supplied[lenient_text(names[call.function])]);
+    return Evaluator(std::move(tape), std::make_shared<const std::vector<Function>>(std::move(functions)));
+}
+
 }  // namespace npasa
 
 NB_MODULE(_tape, module) {
@@ -121,4 +127,5 @@ NB_MODULE(_tape, module) {
     bind_evaluator(module);
     bind_libraries(module);
     bind_reader(module);
+    bind_template(module);
 }

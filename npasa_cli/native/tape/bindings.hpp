@@ -3,6 +3,8 @@
 
 #include <nanobind/stl/string.h>
 
+#include <memory>
+
 #include "numpy_arrays.hpp"
 
 namespace npasa {
@@ -13,8 +15,15 @@ inline nb::object lenient_text(const std::string& text) {
 }
 
 class Evaluator;
+struct Call;
+struct Tape;
+
+// `names` are those of the imported functions, as Call::function numbers them.
+nb::list described(const List<Call>& calls, const List<std::string>& names);
+Evaluator evaluator_with(std::shared_ptr<const Tape> tape, const List<std::string>& names, const nb::dict& supplied);
 
 void bind_evaluator(nb::module_& module);
+void bind_template(nb::module_& module);
 void bind_rewriting(nb::module_& module, nb::class_<Evaluator>& evaluator);
 
 }  // namespace npasa

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -102,6 +103,8 @@ class Evaluator:
         for target, value in zip(targets, entry if len(targets) > 1 else [entry], strict=True):
             if isinstance(value, Form):
                 value = self.shared(value, clause.source, scope)
+                if not self.workspace.varies(value):
+                    indices.append(math.nan)  # an input's number would be an index, so no such key or name may pass
             elif type(value) is Compound:
                 indices += value
             elif type(value) is Text:

@@ -9,6 +9,7 @@ from npasa_cli.formats.spec import limits
 from npasa_cli.formats.spec.expressions import algebra
 from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
 from npasa_cli.formats.spec.expressions.arrays import Key
+from npasa_cli.formats.spec.expressions.inputs import Inputs
 from npasa_cli.formats.spec.expressions.names import Spellings
 from npasa_cli.formats.spec.mistakes import Mistake, Place
 
@@ -21,11 +22,12 @@ class TooLarge(Mistake):
 
 
 class Workspace:
-    def __init__(self) -> None:
+    def __init__(self, inputs: Inputs | None = None) -> None:
+        self.inputs = inputs
         self.kinds: dict[str, str] = {}  # "set", "table", "parameter", "variable" or "definition", by declared name
         self.values: dict[str, Any] = {}  # of the names that are worked out so far
         self.spellings = Spellings()
-        self.variable_count = 0
+        self.variable_count = inputs.end if inputs else 0  # with the inputs
         self.defined: list[Form] = []  # numbered on from the variables
         self.terms_left = limits.TERMS
 
@@ -37,6 +39,10 @@ class Workspace:
     def keys(self, written: Sequence[str]) -> list[Key]:
         self.spellings.distinguish(written)
         return [(self.spellings.member(text),) for text in written]
+
+    def varies(self, term: Term) -> bool:
+        """Whether it depends on the variables."""
+        return isinstance(term, Form) and not (self.inputs and self.inputs.decide(term))
 
     def share(self, term: Term) -> Term:
         """The term by way of defined variables, which are evaluated once however often they are cited.
@@ -57,6 +63,8 @@ class Workspace:
             raise Undefined(NOT_FINITE)
         index = self.variable_count + len(self.defined)
         self.defined.append(term)
+        if self.inputs and self.inputs.decide(term):
+            self.inputs.given.add(index)
         return Form(0.0, {}, f"v{index}\n") if term.nonlinear else algebra.variable(index)
 
 

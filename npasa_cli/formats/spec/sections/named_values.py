@@ -15,6 +15,7 @@ from npasa_cli.formats.spec.expressions.arrays import Block, Key, NotReady, Tabl
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.forecast import refuse_if_too_large
 from npasa_cli.formats.spec.expressions.formula import Formula, require_constant, resolve
+from npasa_cli.formats.spec.expressions.inputs import Shaping
 from npasa_cli.formats.spec.expressions.wording import Scope, mistake_at
 from npasa_cli.formats.spec.expressions.workspace import Workspace
 from npasa_cli.formats.spec.mistakes import Mistake, quote
@@ -47,6 +48,10 @@ def define(trees: dict[str, syntax.Node], evaluator: Evaluator, changes: Changes
             refuse_if_too_large([formulas[later] for later in order[position:]], evaluator)
             forecast_made = True
         definer.complete(name)
+        if (inputs := evaluator.workspace.inputs) and (name, None) in inputs.data:
+            if any(name in formulas[earlier].uses for earlier in order[: position + 1]):
+                raise Shaping  # members that refer to each other follow the one that is set
+            evaluator.workspace.values[name] = inputs.opened(evaluator.workspace.values[name])
 
 
 def reported_entries(declarations: list[Declaration], workspace: Workspace) -> dict[str, Term]:
@@ -134,7 +139,7 @@ class _Definer:
             raise Mistake(tree.token, f"a {kind} is a value, not a comparison. {advice}")
         if isinstance(value, float) and math.isnan(value):
             raise mistake_at(tree.token, f"this {kind} is undefined, as inf - inf is", scope)
-        return self._shared(value, tree, scope) if kind == "definition" else value
+        return self._shared(value, tree, scope) if kind == "definition" or self._evaluator.workspace.inputs else value
 
     def _shared(self, value: Any, tree: syntax.Node, scope: Scope) -> Any:
         if isinstance(value, Form):

@@ -8,6 +8,7 @@ from dataclasses import replace
 from npasa_cli.formats.spec.expressions import algebra, syntax
 from npasa_cli.formats.spec.expressions.algebra import Form, Term
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator
+from npasa_cli.formats.spec.expressions.inputs import Shaping
 from npasa_cli.formats.spec.expressions.wording import Scope, mistake_at
 from npasa_cli.formats.spec.flat_model import Columns, Partner, Row
 from npasa_cli.formats.spec.mistakes import Mistake
@@ -34,6 +35,8 @@ def pair_rows(name: str, rule: syntax.Complements, scope: Scope, evaluator: Eval
     """The partner, as a row of its own, and then the row that complements it."""
     relations = [side for side in rule.operands if isinstance(side, syntax.Comparison)]
     rows = [row for side in relations for row in relation_rows(f"{name}.bound", side, scope, evaluator)]
+    if any(row.moving_bounds for row in rows):
+        raise Shaping
     if len(rows) > len(relations):
         raise mistake_at(rule.token, "the two bounds beside 'complements' must not depend on variables", scope)
     if any(len(relations) == 2 and row.lower == -math.inf and row.upper == math.inf for row in rows):
@@ -47,6 +50,8 @@ def pair_rows(name: str, rule: syntax.Complements, scope: Scope, evaluator: Eval
         bound = other.lower if other.upper == math.inf else other.upper
         same_way = (other.upper == math.inf) == (partner.upper == math.inf)
         body = algebra.scale(algebra.add((other.body, -bound)), 1.0 if same_way else -1.0)
+    if (inputs := evaluator.workspace.inputs) and inputs.enter(partner.body):
+        raise Shaping  # whether the partner is a plain variable would depend on them
     lower, upper = -math.inf if partner.upper < math.inf else 0.0, math.inf if partner.lower > -math.inf else 0.0
     return [partner, replace(checked_row(name, lower, body, upper, rule.token, scope), partner=Partner(None))]
 

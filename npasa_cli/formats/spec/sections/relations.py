@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 from npasa_cli.formats.spec.expressions import algebra, syntax
 from npasa_cli.formats.spec.expressions.algebra import Form, Term
@@ -35,22 +36,24 @@ def check_relation(rule: Node) -> None:
 
 def relation_rows(name: str, rule: syntax.Comparison, scope: Scope, evaluator: Evaluator) -> list[Row]:
     sides = [evaluator.term(operand, scope) for operand in rule.operands]
-    operators = rule.operators
+    operators, varies = rule.operators, evaluator.workspace.varies
     if len(sides) == 2:
-        return [_one_sided(name, sides[0], operators[0], sides[1], scope)]
+        return [_one_sided(name, sides[0], operators[0], sides[1], scope, varies)]
     first, middle, last = sides[:3]
     is_range = len(sides) == 3 and operators[0].kind == operators[1].kind != "=="
-    if is_range and not isinstance(first, Form) and not isinstance(last, Form):
+    if is_range and not varies(first) and not varies(last):
         lower, upper = (first, last) if rule.token.kind == "<=" else (last, first)
         return [checked_row(name, lower, middle, upper, rule.token, scope)]
-    return [_one_sided(f"{name}.{k + 1}", sides[k], token, sides[k + 1], scope) for k, token in enumerate(operators)]
+    return [
+        _one_sided(f"{name}.{k + 1}", sides[k], token, sides[k + 1], scope, varies) for k, token in enumerate(operators)
+    ]
 
 
-def _one_sided(name: str, left: Term, token: Token, right: Term, scope: Scope) -> Row:
+def _one_sided(name: str, left: Term, token: Token, right: Term, scope: Scope, varies: Callable[[Term], bool]) -> Row:
     kind = token.kind
-    if not isinstance(right, Form):
+    if not varies(right):
         body, bound = left, right
-    elif not isinstance(left, Form):
+    elif not varies(left):
         body, bound, kind = right, left, _MIRRORED[kind]
     else:
         body, bound = algebra.add((left, algebra.scale(right, -1.0))), 0.0
@@ -59,11 +62,13 @@ def _one_sided(name: str, left: Term, token: Token, right: Term, scope: Scope) -
     )
 
 
-def checked_row(name: str, lower: float, body: Term, upper: float, token: Token, scope: Scope) -> Row:
+def checked_row(name: str, lower: Term, body: Term, upper: Term, token: Token, scope: Scope) -> Row:
     if not algebra.is_finite(body):
         raise mistake_at(token, NOT_FINITE, scope)
     if not isinstance(body, Form):
         body = Form(body, {})
+    if isinstance(lower, Form) or isinstance(upper, Form):
+        return Row(name, -math.inf, body, math.inf, moving_bounds=(lower, upper))
     if not lower <= upper or lower == math.inf or upper == -math.inf:
         raise mistake_at(token, f"no value lies between this constraint's bounds, {lower:g} and {upper:g}", scope)
     return Row(name, lower, body, upper)

@@ -11,12 +11,13 @@ from npasa_cli.formats.spec import limits
 from npasa_cli.formats.spec.document.keys import fields
 from npasa_cli.formats.spec.document.tree import Item, Mapping, Scalar, is_blank
 from npasa_cli.formats.spec.expressions import algebra, syntax
-from npasa_cli.formats.spec.expressions.algebra import Undefined
-from npasa_cli.formats.spec.expressions.arrays import ARRAYS, Block, Key, Table, as_integer, counted, label
+from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
+from npasa_cli.formats.spec.expressions.arrays import ARRAYS, Block, Key, Table, as_integer, as_term, counted, label
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.forecast import refuse_if_too_large
 from npasa_cli.formats.spec.expressions.formula import Formula, require_constant, resolve
 from npasa_cli.formats.spec.expressions.indexing import select
+from npasa_cli.formats.spec.expressions.inputs import Inputs
 from npasa_cli.formats.spec.expressions.wording import Scope
 from npasa_cli.formats.spec.flat_model import Columns
 from npasa_cli.formats.spec.mistakes import Mistake, quote
@@ -42,7 +43,7 @@ def read_variables(declarations: list[Declaration], evaluator: Evaluator) -> Col
     columns = Columns([], [], [], [])
     for variable in variables:
         _add(variable, columns, evaluator)
-    evaluator.workspace.variable_count = len(columns.names)
+    evaluator.workspace.variable_count = max(evaluator.workspace.variable_count, len(columns.names))
     return columns
 
 
@@ -107,9 +108,10 @@ def _add(variable: _Variable, columns: Columns, evaluator: Evaluator) -> None:
     else:
         values[name] = algebra.variable(first)
         names = [written]
-    lower = _numbers(variable, "lower", scopes, len(names), evaluator)
-    upper = _numbers(variable, "upper", scopes, len(names), evaluator)
-    start = _numbers(variable, "start", scopes, len(names), evaluator)
+    lower, upper, start = (
+        _numbers(_terms(variable, key, scopes, len(names), evaluator), key, first, evaluator.workspace.inputs)
+        for key in _DEFAULTS
+    )
     _check(variable, names, lower, upper, start)
     columns.names.extend(names)
     columns.lower.extend(lower)
@@ -117,7 +119,15 @@ def _add(variable: _Variable, columns: Columns, evaluator: Evaluator) -> None:
     columns.start.extend(start)
 
 
-def _numbers(variable: _Variable, key: str, scopes: _Scopes, count: int, evaluator: Evaluator) -> list[float]:
+def _numbers(terms: list[Any], key: str, first: int, inputs: Inputs | None) -> list[float]:
+    """What depends on inputs is left with them, and the default holds its place."""
+    if inputs is None:
+        return terms
+    inputs.of_variables.update({(key, j): term for j, term in enumerate(terms, first) if type(term) is Form})
+    return [_DEFAULTS[key] if type(term) is Form else term for term in terms]
+
+
+def _terms(variable: _Variable, key: str, scopes: _Scopes, count: int, evaluator: Evaluator) -> list[Term]:
     """The lower bounds, upper bounds or starts of all a variable's entries."""
     if key not in variable.given:
         return [_DEFAULTS[key]] * count
@@ -132,7 +142,7 @@ def _numbers(variable: _Variable, key: str, scopes: _Scopes, count: int, evaluat
         value = _value_by_index(tree, variable.family, scopes, what, evaluator)
     try:
         if not isinstance(value, ARRAYS):
-            return [float(value)] * count
+            return [as_term(value, what)] * count
         if variable.family and isinstance(value, Table) and value.is_by_key:
             value = _by_key(value, scopes, _DEFAULTS[key] if isinstance(tree, syntax.Keyed) else None)
         return _spread(value, (count,) if variable.family else variable.shape, item, what)
@@ -162,7 +172,7 @@ def _value_by_index(tree: syntax.Node, family: Formula, scopes: _Scopes, what: s
     return [evaluator.value(tree, scope) for scope in scopes.values()]
 
 
-def _spread(value: Any, shape: tuple[int, ...], item: Item, what: str) -> list[float]:
+def _spread(value: Any, shape: tuple[int, ...], item: Item, what: str) -> list[Term]:
     """The entries of nested lists that must have exactly this shape."""
     if isinstance(value, Table) and len(shape) > 1:
         shape = (math.prod(shape),)
@@ -177,7 +187,7 @@ def _spread(value: Any, shape: tuple[int, ...], item: Item, what: str) -> list[f
     if any(isinstance(entry, ARRAYS) for entry in entries):
         advice = "it has more dimensions than the variable" if shape else "the variable has no 'size'"
         raise Mistake(item, f"{what} has a list where a number is needed: {advice}")
-    return [float(entry) for entry in entries]
+    return [entry if type(entry) is Form else float(entry) for entry in entries]
 
 
 def _check(variable: _Variable, names: list[str], lower: list[float], upper: list[float], start: list[float]) -> None:
