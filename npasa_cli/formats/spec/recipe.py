@@ -28,6 +28,7 @@ from npasa_cli.model.checked import vector
 from npasa_cli.model.complements import Complements
 
 if TYPE_CHECKING:
+    from npasa_cli.formats.spec.expressions.workspace import Workspace
     from npasa_cli.formats.spec.sections.tables import Sheets
 
 _ROUNDING = 1e-13  # by which a bound from a build and from inputs may differ, as a share of it
@@ -63,7 +64,7 @@ class Recipe:
         self.definition_names = list(compiled.definitions)
         self._sheets = {key: sheet for key, sheet in compiled.sheets.items() if sheet in self.tables.values()}
         self._compiled = _Compiled(compiled)
-        self._vectors = Vectors(*(getattr(problem, name).copy() for name in Vectors._fields))
+        self.vectors = Vectors(*(getattr(problem, name).copy() for name in Vectors._fields))
         self._point = np.zeros(len(problem.x0))  # with the inputs' values after the variables
         self._filled: Filled | None = None  # that the problem's tape came from
         self._opened: dict[frozenset[Datum], _Compiled] = {}
@@ -76,6 +77,12 @@ class Recipe:
     def definitions(self) -> list[Term]:
         return self._compiled.definitions
 
+    def data(self) -> Workspace:
+        """With every parameter and table as numbers."""
+        if self._compiled.live is None:
+            return self._compiled.workspace
+        return compile_spec(self.source, self.changes, dict(self._sheets)).workspace
+
     def require(self, target: str | Target) -> Target:
         target = target_of(target)
         require_data(target, self._compiled.workspace.kinds, self.source.name)
@@ -85,7 +92,7 @@ class Recipe:
         """The number that `target` names, or each of its members."""
         found, workspace = self.require(target), self._compiled.workspace
         leaves = list(leaves_at(found, workspace.values[found.name], workspace.spellings))
-        values = self.values([term for _, term in leaves], self._vectors.x0).tolist()
+        values = self.values([term for _, term in leaves], self.vectors.x0).tolist()
         return [(member, value) for (member, _), value in zip(leaves, values, strict=True)]
 
     def values(self, terms: Sequence[Term], x: Vector) -> Vector:
@@ -103,7 +110,7 @@ class Recipe:
     @collector_paused()
     def as_rows(self, terms: Sequence[Term]) -> NlProblem:
         """A model whose rows are these terms of a fit, for their derivatives."""
-        n = len(self._vectors.x0)
+        n = len(self.vectors.x0)
         columns = Columns([""] * n, [-np.inf] * n, [np.inf] * n, [0.0] * n)
         rows = [Row("", -np.inf, Form(0.0, {}, code(term)), np.inf) for term in terms]
         text = nl_text(FlatModel(columns, self._compiled.workspace.defined, rows, None, False))
@@ -115,10 +122,10 @@ class Recipe:
         A start or a bound that was edited by hand stays, unless the change moves it and `keep_edits` is false.
         """
         changes = {self.require(name): _detached(value) for name, value in given.items()}
-        own = [_as_vector(name, getattr(problem, name), len(old)) for name, old in self._vectors._asdict().items()]
+        own = [_as_vector(name, getattr(problem, name), len(old)) for name, old in self.vectors._asdict().items()]
         recipe = self._with_new_inputs(problem, changes) or self._with_new_build(problem, changes)
         is_alike = recipe._compiled.names[:2] == self._compiled.names[:2]
-        for name, edited, old, new in zip(Vectors._fields, own, self._vectors, recipe._vectors, strict=True):
+        for name, edited, old, new in zip(Vectors._fields, own, self.vectors, recipe.vectors, strict=True):
             setattr(problem, name, _merged(edited, old, new, keep_edits) if is_alike else new.copy())
         problem.spec_recipe = recipe
 
@@ -143,7 +150,7 @@ class Recipe:
                 return None
         recipe = copy.copy(self)
         recipe.changes, recipe._compiled, recipe._opened = self._changes_after(changes), compiled, {}
-        recipe._point, recipe._filled, recipe._vectors = point, filled, vectors
+        recipe._point, recipe._filled, recipe.vectors = point, filled, vectors
         return recipe
 
     def _with_new_build(self, problem: NlProblem, changes: Mapping[Target, object]) -> Recipe:
@@ -181,12 +188,12 @@ class Recipe:
             for _ in leaves_at(Target(name, (), column), workspace.values[name], workspace.spellings, skip_text=True)
         )
         compiled = compile_spec(
-            self.source, self.changes, dict(self._sheets), Inputs(data, len(self._vectors.x0), count)
+            self.source, self.changes, dict(self._sheets), Inputs(data, len(self.vectors.x0), count)
         )
         opened = _Compiled(compiled)
         if opened.names != self._compiled.names:
             raise Shaping
-        opened.live = LiveModel(compiled, self._vectors)
+        opened.live = LiveModel(compiled, self.vectors)
         return opened
 
 

@@ -69,7 +69,7 @@ class RowText(NamedTuple):
 
 def row_texts(problem: Problem, recipe: Recipe, rows: Set[int]) -> dict[int, RowText]:
     """A row whose bounds were edited after reading is left out, as its text no longer holds."""
-    lower, upper = recipe._bounds[2:]
+    lower, upper = recipe.vectors.c_lower, recipe.vectors.c_upper
     kept = (i for i in rows if (problem.c_lower[i], problem.c_upper[i]) == (lower[i], upper[i]))
     wanted, texts = {constraint_name(problem, i): i for i in kept}, {}
     if not wanted:
@@ -92,7 +92,7 @@ def row_texts(problem: Problem, recipe: Recipe, rows: Set[int]) -> dict[int, Row
 
 def _evaluator(recipe: Recipe, sections: dict[str, Item]) -> Evaluator:
     """The recipe has kept the data. Loops may run over variables and definitions too."""
-    workspace = copy.copy(recipe._workspace)
+    workspace = copy.copy(recipe.data())
     workspace.values, workspace.defined, workspace.variable_count = dict(workspace.values), [], 0
     workspace.terms_left, evaluator = limits.TERMS, Evaluator(workspace)
     read_variables(declare(sections.get("variables"), "variable", {}), evaluator)
