@@ -15,6 +15,7 @@ from npasa_cli.clients.keywords import Keywords
 from npasa_cli.clients.replies import echo, refuse, say
 from npasa_cli.exceptions import InputError, UnsupportedModel
 from npasa_cli.formats.models import find_model
+from npasa_cli.formats.nl import read_header
 from npasa_cli.model.problem import Problem, constraint_name, variable_name
 from npasa_cli.model.result import Result
 from npasa_cli.options.checks import make_options, suggestion
@@ -53,7 +54,7 @@ def run_as_ampl_solver(arguments: list[str], program: str = "npasa") -> int:
     except UnsupportedModel as error:
         if path.suffix.lower() != ".nl":
             raise
-        refuse(path, sol, str(error), keywords, _console(make_options(keywords.settings)))
+        refuse(read_header(path), sol, str(error), keywords, _console(make_options(keywords.settings)))
     return 0
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TextIO
 
 from npasa_cli.clients.keywords import Keywords
-from npasa_cli.formats.nl import read_header
+from npasa_cli.formats.nl import Header
 from npasa_cli.formats.sol.writer import write_sol
 from npasa_cli.model.status import Code
 from npasa_cli.options.run_options import Options
@@ -19,9 +19,9 @@ def echo(keywords: Keywords, options: Options, console: TextIO) -> None:
         say(console, *(f"{name}={value}" for name, value in keywords.settings.items()))
 
 
-def refuse(model: Path, sol: Path, reason: str, keywords: Keywords, console: TextIO) -> None:
+def refuse(header: Header, sol: Path, reason: str, keywords: Keywords, console: TextIO) -> None:
     """A client shows its user the message in the .sol, and no .sol at all if the exit status is not 0."""
-    write_sol(sol, refusal(reason, read_header(model), keywords.client))
+    write_sol(sol, refusal(reason, header, keywords.client))
     say(console, f"Status: failed (code {Code.REFUSED:d}): {reason}")
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, TextIO
@@ -14,9 +14,10 @@ from npasa_cli.clients.keywords import Keywords
 from npasa_cli.clients.replies import echo, refuse, say
 from npasa_cli.driver import solve_and_report
 from npasa_cli.exceptions import InputError, UnsupportedModel
-from npasa_cli.formats.nl import read_nl
-from npasa_cli.model.result import Result
+from npasa_cli.formats.nl import NlProblem, read_header, read_nl
+from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.options.checks import make_options
+from npasa_cli.options.run_options import Options
 from npasa_cli.report.log import write_through
 from npasa_cli.report.outputs import Outputs
 
@@ -27,6 +28,14 @@ class Ran(NamedTuple):
     status: int  # what the command would have exited with
     log: str
     result: Result | None
+    problem: NlProblem | None
+
+
+class Again(NamedTuple):
+    """A problem that needs no reading."""
+
+    problem: NlProblem
+    start: Callable[[Options], WarmStart | None]
 
 
 class _Transcript(io.StringIO):
@@ -49,29 +58,37 @@ def run(
     environment: Mapping[str, str],
     streams: Sequence[TextIO],
     time_limit: float | None,
+    again: Again | None = None,
 ) -> Ran:
-    """Solve the .nl file `model`, and write the .sol beside it. KeyboardInterrupt passes through."""
+    """Solve the .nl file `model`, or else the problem in `again`, and write the .sol beside that file.
+
+    KeyboardInterrupt passes through.
+    """
     deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
     log = _Transcript(streams)
     try:
-        result = _solve(Path(model), Keywords.of_run(program, environment, arguments), environment, log, deadline)
+        keywords = Keywords.of_run(program, environment, arguments)
+        result, problem = _solve(Path(model), keywords, environment, log, deadline, again)
     except InputError as error:
         say(log, f"npasa: {error}")
-        return Ran(BAD_INPUT, log.getvalue(), None)
-    return Ran(0, log.getvalue(), result)
+        return Ran(BAD_INPUT, log.getvalue(), None, None)
+    return Ran(0, log.getvalue(), result, problem)
 
 
 def _solve(
-    model: Path, keywords: Keywords, environment: Mapping[str, str], log: TextIO, deadline: float
-) -> Result | None:
+    model: Path, keywords: Keywords, environment: Mapping[str, str], log: TextIO, deadline: float, again: Again | None
+) -> tuple[Result | None, NlProblem | None]:
     options, sol = make_options(keywords.settings), model.with_suffix(".sol")
     echo(keywords, options, log)
     say(log, *keywords.answers)
     try:
-        problem = read_nl(model, relax_integers=options.relax_integers, environment=environment)
+        if again:
+            problem, start = again.problem, again.start(options)
+        else:
+            problem, start = read_nl(model, relax_integers=options.relax_integers, environment=environment), None
         seconds = min(options.time_limit, max(0.0, deadline - time.monotonic()))
         options = replace(options, client=keywords.client, time_limit=seconds)
-        return solve_and_report(problem, options, Outputs(options, sol, problem), console=log)
+        return solve_and_report(problem, options, Outputs(options, sol, problem), start, console=log), problem
     except UnsupportedModel as error:
-        refuse(model, sol, str(error), keywords, log)
-        return None
+        refuse(again.problem.header if again else read_header(model), sol, str(error), keywords, log)
+        return None, None

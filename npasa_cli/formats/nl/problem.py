@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from npasa_cli.model.result import WarmStart
 
 SUFFIX_KINDS = ("variables", "constraints", "objectives", "problem")
-_NATIVE = ("_evaluator", "tape", "objective", "constraints", "gradient", "jacobian", "hessian")
+_OF_THE_TAPE = ("_origin", "_evaluator", "tape", "objective", "constraints", "gradient", "jacobian", "hessian")
 
 
 class Origin(Protocol):
@@ -103,15 +103,17 @@ class NlProblem(Extras):
     def __deepcopy__(self, memo: dict[int, Any]) -> NlProblem:
         """The tape never changes, so it is shared."""
         twin = memo[id(self)] = copy.copy(self)
-        own = {key: value for key, value in vars(self).items() if key not in (*_NATIVE, "_origin")}
-        vars(twin).update(copy.deepcopy(own, memo))
+        vars(twin).update(copy.deepcopy(self._plain_attributes(), memo))
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
         if self._origin is None:
             raise TypeError("only a problem from `read` can be pickled")
+        return self._plain_attributes() | {"_origin": self._origin}
+
+    def _plain_attributes(self) -> dict[str, Any]:
         named = {"variable_names": self.variable_names, "constraint_names": self.constraint_names}  # files stay behind
-        return {key: value for key, value in vars(self).items() if key not in _NATIVE} | named
+        return {key: value for key, value in vars(self).items() if key not in _OF_THE_TAPE} | named
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

@@ -177,6 +177,8 @@ private:
             const double weight = scaled_by(node.op, constants[factor], term.weight);
             if (!std::isfinite(weight)) throw std::domain_error("a coefficient is not finite");
             builder.push({term.node, weight});
+        } else if (node.op == Op::divide && term_of(node.a, whole).weight == 0) {
+            builder.push_constant(0);
         } else {
             if (node.op == Op::reciprocal) builder.push_constant(1);
             graph.for_operands(node, [&](Index each) { builder.push(term_of(each, whole)); });
