@@ -89,7 +89,8 @@ def solve(
     if merged.ignored:
         warnings.warn(f"ignoring options that only apply to Ipopt: {', '.join(merged.ignored)}", stacklevel=2)
     console = sys.stderr if merged.json == STDOUT else sys.stdout
-    merged = replace(merged, sensitivity=(sensitivity,) if isinstance(sensitivity, str) else tuple(sensitivity))
+    if slopes := (sensitivity,) if isinstance(sensitivity, str) else tuple(sensitivity):
+        merged = replace(merged, sensitivity=slopes)
     result = solve_and_report(checked, merged, Outputs(merged, problem=checked), start, observer, console)
     result.listing = Listing(checked)
     return result

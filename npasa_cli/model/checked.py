@@ -68,13 +68,30 @@ class CheckedProblem:
 
 def checked_problem(problem: Problem) -> Problem:
     """One of npasa's own is not wrapped: its callbacks are sound, and the solver remembers its ordering."""
+    is_own = type(problem).__module__.startswith("npasa_cli.")
+    if is_own and _is_plainly_sound(problem):
+        return problem
     checked = CheckedProblem(problem)
-    if not type(problem).__module__.startswith("npasa_cli."):
+    if not is_own:
         return checked
     for name in _VECTORS:
         if getattr(getattr(problem, name), "dtype", None) != np.float64 or np.ndim(getattr(problem, name)) != 1:
             setattr(problem, name, getattr(checked, name))
     return problem
+
+
+def _is_plainly_sound(problem: Any) -> bool:
+    """A quick test for a model from a file, which a loop solves many times. The full check has the messages."""
+    header = getattr(problem, "header", None)
+    if header is None or problem.scaling is not None or problem.complements is not None:
+        return False
+    vectors, n, m = [getattr(problem, name) for name in _VECTORS], header.n, header.m
+    return (
+        all(type(each) is np.ndarray and each.dtype == np.float64 for each in vectors)
+        and [each.shape for each in vectors] == [(n,)] * 3 + [(m,)] * 2
+        and (len(problem.variable_names), len(problem.constraint_names), np.shape(problem.linear_rows)) == (n, m, (m,))
+        and bool(np.isfinite(problem.x0).all() and not np.isnan(np.concatenate(vectors)).any())
+    )
 
 
 def checked_start(start: Result | WarmStart, problem: Problem) -> WarmStart:

@@ -15,14 +15,17 @@ from npasa_cli.model.problem import Problem, extra
 if TYPE_CHECKING:
     from npasa_cli.model.result import Result
 
+_MOST_SEARCHES = 8
+
 
 class Listing:
-    """The names and bounds of a model as it was solved. Unlike the model, it can be pickled."""
+    """The names and bounds of a model as it was solved."""
 
     def __init__(self, problem: Problem) -> None:
         self._names = extra(problem, "variable_names"), extra(problem, "constraint_names")
         self._bounds = [np.array(b) for b in (problem.x_lower, problem.x_upper, problem.c_lower, problem.c_upper)]
         self._positions: dict[str, int] = {}
+        self._searches = 0
 
     @cached_property
     def variables(self) -> list[str]:
@@ -66,10 +69,7 @@ class Listing:
     def look_up(self, result: Result, name: str) -> Any:
         """A variable wins over a definition, and that over a row, of the same name."""
         parts: list[Any] = [result.x, result.definitions.values, result.constraints, [result.objective]]
-        if not self._positions:
-            listed = [*self.variables, *result.definitions.names, *self.constraints, "objective"]
-            self._positions = {_tight(name): k for k, name in reversed(list(enumerate(listed)))}
-        if (position := self._positions.get(_tight(name))) is not None:
+        if (position := self._position(result, name)) is not None:
             for part in parts:
                 if position < len(part):
                     return float(part[position])
@@ -81,8 +81,20 @@ class Listing:
                 return np.array(list(members.values())) if in_order else {k: float(v) for k, v in members.items()}
         raise KeyError(name)
 
+    def _position(self, result: Result, name: str) -> int | None:
+        """A loop asks each result for a few names, which are found sooner than all could be indexed."""
+        if not self._positions:
+            listed = [*self.variables, *result.definitions.names, *self.constraints, "objective"]
+            self._searches += 1
+            if self._searches <= _MOST_SEARCHES and "," not in name:
+                return listed.index(name) if name in listed else None
+            self._positions = {_tight(name): k for k, name in reversed(list(enumerate(listed)))}
+        return self._positions.get(_tight(name))
+
 
 def _listed(names: Sequence[str] | None, letter: str, count: int) -> list[str]:
+    if type(names) is list and names and type(names[0]) is str:
+        return names
     return [f"{letter}[{index}]" for index in range(count)] if names is None else list(map(str, names))
 
 

@@ -88,7 +88,8 @@ class Log(Observer):
         self._last_row = time.monotonic()
 
     def _write(self, level: Level, *lines: str) -> None:
-        self._write_verbatim(level, printable("\n".join(lines)))
+        if self.sinks:
+            self._write_verbatim(level, printable("\n".join(lines)))
 
     def _write_verbatim(self, level: Level, text: str) -> None:
         for sink in [sink for sink in self.sinks if sink.level >= level]:

@@ -157,17 +157,18 @@ def closed_loop(control):
 
 
 def race(controllers, repeats):
-    """By name: the sum of each step's fastest time, and the work. The controllers take turns."""
-    rounds = [{name: closed_loop(make()) for name, make in controllers.items()} for _ in range(repeats)]
-    controls = np.array([record[2] for record in rounds[0].values()])
+    """The seconds and the work by name. All run once, and then npasa and the two fastest others take turns."""
+    records = {name: closed_loop(make()) for name, make in controllers.items()}
+    controls = np.array([record[2] for record in records.values()])
     if np.ptp(controls, axis=0).max() > 1e-2:
         sys.exit("the controllers disagree")
     bound = np.isclose(controls[0][:, None], COOLANT, rtol=0, atol=1e-4).any(axis=1)
     print(f"The control is on a bound in {bound.sum()} steps, and comes or goes {np.diff(bound).sum()} times.")
-    return {
-        name: (np.min([each[name][0] for each in rounds], axis=0).sum(), rounds[0][name][1].sum())
-        for name in controllers
-    }
+    own, *others = records
+    finalists = [own, *sorted(others, key=lambda name: records[name][0].sum())[:2]]
+    for name in finalists * (repeats - 1):
+        np.minimum(records[name][0], closed_loop(controllers[name]())[0], out=records[name][0])
+    return {name: (records[name][0].sum(), records[name][1].sum()) for name in finalists}
 
 
 def report(title, own, ipopt, repeats):
@@ -176,10 +177,11 @@ def report(title, own, ipopt, repeats):
     peers = {f"Ipopt, mu_init {mu:g}{', shifted' * shifts}": partial(ipopt, mu, shifts) for mu, shifts in settings}
     found = race({"npasa": own} | peers, repeats)
     for name, (seconds, work) in found.items():
-        counted = f"{work:6.0f} {'factorisations' if name == 'npasa' else 'iterations'}" if work == work else ""
+        counted = "" if math.isnan(work) else f"{work:6.0f} {'factorisations' if name == 'npasa' else 'iterations'}"
         print(f"{name:32}{1000 * seconds / len(TARGETS):8.2f} ms a step{counted}")
     if peers:
-        print(f"{'npasa over the fastest Ipopt':32}{found['npasa'][0] / min(found[name][0] for name in peers):8.2f}")
+        ours, *theirs = (seconds for seconds, _ in found.values())
+        print(f"{'npasa over the fastest Ipopt':32}{ours / min(theirs):8.2f}")
 
 
 def main():

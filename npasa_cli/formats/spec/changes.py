@@ -6,6 +6,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from npasa_cli.exceptions import InputError
@@ -23,6 +24,7 @@ from npasa_cli.formats.spec.pasted import misreadings
 from npasa_cli.formats.spec.sections.entries import tree_of
 from npasa_cli.formats.spec.source import from_text
 
+_DATA = ("set", "table", "parameter")
 _TARGET = re.compile(r"([^.\[\]]+)(?:\[(.*)\])?(?:\.(.+))?")
 _INDEX = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^,]+?))\s*(?:,|\Z)""")
 
@@ -43,6 +45,7 @@ class Target(NamedTuple):
         return not self.indices and self.column is None
 
 
+@lru_cache(1024)
 def target_of(text: str | Target) -> Target:
     if isinstance(text, Target):
         return text
@@ -54,8 +57,8 @@ def target_of(text: str | Target) -> Target:
 
 
 def require_data(target: Target, kinds: Mapping[str, str], source: str) -> None:
-    data = [name for name, kind in kinds.items() if kind not in ("variable", "definition")]
-    if target.name not in data:
+    if kinds.get(target.name) not in _DATA:
+        data = [name for name, kind in kinds.items() if kind in _DATA]
         hint = suggestion(target.name, data) or (f". It has {', '.join(data[:20])}" if data else "")
         hint = f". That is a {kinds[target.name]}" if target.name in kinds else hint
         raise InputError(f"{source} has no parameter, set or table {quote(target.name)}{hint}")

@@ -201,6 +201,8 @@ def _detached(value: object) -> object:
     """A later build reads the value again, and by then its owner may have changed it, or used it up."""
     if isinstance(value, float | int | str):
         return value
+    if isinstance(value, list | tuple):
+        return list(map(_detached, value))
     try:
         return copy.deepcopy(value)
     except TypeError:  # a generator, or a dict's keys
@@ -208,6 +210,8 @@ def _detached(value: object) -> object:
 
 
 def _as_vector(name: str, values: Any, size: int) -> Vector:
+    if type(values) is np.ndarray and values.shape == (size,):
+        return values
     return np.full(size, float(values)) if isinstance(values, int | float) else vector(name, values, size)
 
 
