@@ -8,8 +8,9 @@ from pathlib import Path
 
 from npasa_cli.formats.files import write_atomically
 from npasa_cli.formats.sol.solution import REAL, USUAL_OPTIONS, VBTOL_FOLLOWS, Solution, Suffix
+from npasa_cli.native._kernels import indexed_lines_of, lines_of
 
-_CHUNK = 8192  # values formatted at a time, so that a large model's never all exist as Python objects
+_CHUNK = 8192  # values formatted at a time, so that a large model's text exists only once
 
 
 def write_sol(path: Path, solution: Solution) -> None:
@@ -28,7 +29,7 @@ def _pieces(solution: Solution) -> Iterator[str]:
     for values in (solution.duals, solution.x):
         if values is not None:
             for start in range(0, len(values), _CHUNK):
-                yield "\n".join(map(repr, values[start : start + _CHUNK].tolist())) + "\n"
+                yield lines_of(values[start : start + _CHUNK])
     if solution.code is not None:
         yield f"objno 0 {solution.code:d}\n"
     for suffix in solution.suffixes:
@@ -50,5 +51,4 @@ def _suffix_pieces(suffix: Suffix) -> Iterator[str]:
     yield f"{suffix.name}\n{table}"
     for start in range(0, len(suffix.indices), _CHUNK):
         part = slice(start, start + _CHUNK)
-        pairs = zip(suffix.indices[part].tolist(), suffix.values[part].tolist(), strict=True)
-        yield "".join([f"{index} {value or 0}\n" for index, value in pairs])
+        yield indexed_lines_of(suffix.indices[part], suffix.values[part], not kind & REAL)

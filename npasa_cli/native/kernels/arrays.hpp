@@ -59,5 +59,6 @@ void bind_products(nb::module_& module);
 void bind_barrier(nb::module_& module);
 void bind_vectors(nb::module_& module);
 void bind_sizes(nb::module_& module);
+void bind_numerals(nb::module_& module);
 
 }  // namespace npasa

@@ -6,4 +6,5 @@ NB_MODULE(_kernels, module) {
   npasa::bind_barrier(module);
   npasa::bind_vectors(module);
   npasa::bind_sizes(module);
+  npasa::bind_numerals(module);
 }
