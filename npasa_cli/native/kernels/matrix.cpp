@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace npasa {
 namespace {
@@ -19,6 +20,19 @@ Matrix::Matrix(const Structure& s, std::vector<int> slack_rows)
       slack_relaxation_(slacks()), work_(s.order()) {
   for (int i = 0; i < s.m; ++i) is_row_[s.position[s.n + i]] = true;
   for (const int row : slack_rows_) slack_pivots_.push_back(s.position[s.n + row]);
+  if (slacks() > 0) find_slack_entries();
+}
+
+void Matrix::find_slack_entries() {
+  const Lists& lower = structure.lower;
+  std::vector<char> has_slack(lower.size());
+  for (const int pivot : slack_pivots_) has_slack[pivot] = true;
+  for (int k = 0; k < lower.size(); ++k)
+    for (int slot = lower.starts[k]; slot < lower.starts[k + 1]; ++slot) {
+      if (has_slack[k]) slack_entries_.push_back({k, lower.items[slot], slot});
+      else if (has_slack[lower.items[slot]]) slack_entries_.push_back({lower.items[slot], k, slot});
+    }
+  slack_entries_.shrink_to_fit();
 }
 
 void Matrix::assemble(const Blocks& blocks, bool keep_scaling) {
@@ -111,13 +125,12 @@ Entries Matrix::shifted(double shift) {
 }
 
 // From the last column back, so that each entry of the result is set before it is added to.
-template <bool WithDiagonal>
-void Matrix::product(const Dense& x, Dense& out) const {
+void Matrix::times(const Dense& x, Dense& out) const {
   const int *const starts = structure.lower.starts.data(), *const rows = structure.lower.items.data();
   const double* const entries = values_.data() + structure.order();
   for (int k = structure.order() - 1; k >= 0; --k) {
     const double own = x[k];
-    double sum = WithDiagonal ? values_[k] * own : 0;
+    double sum = values_[k] * own;
     for (int slot = starts[k + 1] - 1; slot >= starts[k]; --slot) {
       sum += entries[slot] * x[rows[slot]];
       out[rows[slot]] += entries[slot] * own;
@@ -126,15 +139,13 @@ void Matrix::product(const Dense& x, Dense& out) const {
   }
 }
 
-void Matrix::times(const Dense& x, Dense& out) const { product<true>(x, out); }
-
 // A slack obeys D·ds − dy = top. A free one therefore fixes dy = −top, and that part is moved to the right-hand
 // side, where dividing by its D would swamp everything else.
 void Matrix::condense(const double* top, const double* bottom, Dense& rhs) {
   const Structure& s = structure;
   for (int j = 0; j < s.n; ++j) rhs[s.position[j]] = top[j];
   for (int i = 0; i < s.m; ++i) rhs[s.position[s.n + i]] = bottom[i];
-  Dense known;
+  bool any_free = false;
   for (int k = 0; k < slacks(); ++k) {
     const int pivot = slack_pivots_[k];
     if (slack_inverse_[k] == 0 || top[s.n + k] == 0 || dropped_[pivot]) continue;
@@ -142,12 +153,13 @@ void Matrix::condense(const double* top, const double* bottom, Dense& rhs) {
       rhs[pivot] += slack_inverse_[k] * top[s.n + k];
       continue;
     }
-    known.resize(s.order());
-    known[pivot] = -top[s.n + k] / scale_[pivot];
+    if (!std::exchange(any_free, true)) std::fill(work_.begin(), work_.end(), 0.0);
+    work_[pivot] = -top[s.n + k] / scale_[pivot];
     rhs[pivot] -= slack_relaxation_[k] * top[s.n + k];
   }
-  if (!known.empty()) product<false>(known, work_);
-  for (int k = 0; k < s.order(); ++k) rhs[k] = dropped_[k] ? 0 : rhs[k] * scale_[k] - (known.empty() ? 0 : work_[k]);
+  for (int k = 0; k < s.order(); ++k) rhs[k] = dropped_[k] ? 0 : rhs[k] * scale_[k];
+  if (!any_free) return;
+  for (const SlackEntry& entry : slack_entries_) rhs[entry.variable] -= below()[entry.slot] * work_[entry.row];
 }
 
 void Matrix::expand(const Dense& solution, const double* top, const double* bottom, double* dz, double* dy) {
@@ -155,7 +167,8 @@ void Matrix::expand(const Dense& solution, const double* top, const double* bott
   const auto unscaled = [&](int pivot) { return dropped_[pivot] ? 0 : solution[pivot] * scale_[pivot]; };
   for (int j = 0; j < s.n; ++j) dz[j] = unscaled(s.position[j]);
   for (int i = 0; i < s.m; ++i) dy[i] = unscaled(s.position[s.n + i]);
-  if (slacks() > 0) product<false>(solution, work_);
+  for (const int pivot : slack_pivots_) work_[pivot] = 0;
+  for (const SlackEntry& entry : slack_entries_) work_[entry.row] += below()[entry.slot] * solution[entry.variable];
   for (int k = 0; k < slacks(); ++k) {
     const int row = slack_rows_[k], pivot = slack_pivots_[k];
     double& ds = dz[s.n + k];

@@ -34,8 +34,12 @@ class Matrix {
   const Structure& structure;
 
  private:
-  template <bool WithDiagonal>
-  void product(const Dense& x, Dense& out) const;
+  // An entry of J in a row that has a slack.
+  struct SlackEntry {
+    int row, variable, slot;
+  };
+
+  void find_slack_entries();
   bool is_free(int slack) const { return slack_inverse_[slack] > 1e12; }
   double* below() { return values_.data() + structure.order(); }
   void drop_entries();
@@ -43,6 +47,7 @@ class Matrix {
   void apply_scaling();
 
   std::vector<int> slack_rows_, slack_pivots_;
+  std::vector<SlackEntry> slack_entries_;
   Dense values_;                        // the diagonal, and then the entries below it
   std::vector<char> is_row_, dropped_;  // in pivot order
   Dense scale_, slack_inverse_, slack_relaxation_, work_;

@@ -1,28 +1,37 @@
 // Generalised conjugate residuals against the unshifted matrix, with its shifted factors as the preconditioner.
+// Only the images are made orthogonal. The directions are combined once, at the end, which halves the passes.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "matrix.hpp"
 
 namespace npasa {
 
-// Four running sums, so that no addition waits for the one before.
-inline double dot(const Dense& a, const Dense& b) {
+// Σ term(k), in four running sums so that no addition waits for the one before.
+template <class Term>
+inline double sum_of(std::size_t size, Term term) {
   double sums[4] = {};
   std::size_t k = 0;
-  for (; k + 4 <= a.size(); k += 4)
-    for (int lane = 0; lane < 4; ++lane) sums[lane] += a[k + lane] * b[k + lane];
-  for (; k < a.size(); ++k) sums[0] += a[k] * b[k];
+  for (; k + 4 <= size; k += 4)
+    for (int lane = 0; lane < 4; ++lane) sums[lane] += term(k + lane);
+  for (; k < size; ++k) sums[0] += term(k);
   return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
-inline double length_of(const Dense& a) { return std::sqrt(dot(a, a)); }
+inline double dot(const Dense& a, const Dense& b) {
+  return sum_of(a.size(), [x = a.data(), y = b.data()](std::size_t k) { return x[k] * y[k]; });
+}
 
-inline void add_multiple(Dense& to, double factor, const Dense& from) {
-  for (std::size_t k = 0; k < to.size(); ++k) to[k] += factor * from[k];
+// Adds factor · from, and gives the product of the result with `other`, which may be that result.
+inline double add_and_dot(Dense& to, double factor, const Dense& from, const Dense& other) {
+  return sum_of(to.size(), [factor, x = to.data(), y = from.data(), z = other.data()](std::size_t k) {
+    const double sum = x[k] += factor * y[k];
+    return sum * z[k];
+  });
 }
 
 class Refinement {
@@ -33,41 +42,28 @@ class Refinement {
   template <class Preconditioner>
   double run(const Matrix& matrix, Preconditioner precondition, double tolerance, int max_steps) {
     steps = 0;
-    std::fill(solution.begin(), solution.end(), 0.0);
-    const double initial = length_of(residual);
-    if (initial == 0) return 0;
-    if (!std::isfinite(initial)) return INFINITY;
-    double norm = initial, scale = initial;
-    int slow_steps = 0;
-    while (steps < max_steps && slow_steps < kPatience && norm > tolerance * scale) {
-      if (steps == static_cast<int>(directions_.size())) {
-        images_.resize(steps + 1, residual);
-        directions_.emplace_back();
-      }
-      Dense &direction = directions_[steps], &image = images_[steps];
-      direction = residual;
-      precondition(direction);
-      matrix.times(direction, image);
-      for (int k = 0; k < steps; ++k) {
-        const double overlap = dot(image, images_[k]) / squares_[k];
-        add_multiple(image, -overlap, images_[k]);
-        add_multiple(direction, -overlap, directions_[k]);
-      }
-      const double square = dot(image, image);
-      if (!(square > 0) || !std::isfinite(square)) break;
-      squares_.resize(steps + 1);
-      squares_[steps++] = square;
-      const double length = dot(image, residual) / square;
-      add_multiple(solution, length, direction);
-      add_multiple(residual, -length, image);
-      const double before = norm;
-      norm = length_of(residual);
+    const double initial = std::sqrt(dot(residual, residual));
+    double norm = initial;
+    const auto scale = [&](double size) { return std::clamp(kRounding * size / tolerance, initial, kMostGrowth * initial); };
+    for (int slow_steps = 0; steps < max_steps && slow_steps < kPatience && norm > tolerance * initial;) {
+      if (steps == static_cast<int>(steps_.size())) steps_.emplace_back();
+      Step& step = steps_[steps];
+      step.direction = residual;
+      step.image.resize(residual.size());
+      precondition(step.direction);
+      matrix.times(step.direction, step.image);
+      if (!orthogonalise(step)) break;
+      ++steps;
+      step.length = dot(step.image, residual) / step.square;
+      const double before = std::exchange(norm, std::sqrt(add_and_dot(residual, -step.length, step.image, residual)));
       slow_steps = norm > kSlow * before ? slow_steps + 1 : 0;
-      scale = std::max(initial, std::min(kRounding * length_of(solution) / tolerance, kMostGrowth * initial));
+      if (norm <= tolerance * initial) break;
+      step.size = std::sqrt(dot(step.direction, step.direction));
+      if (norm <= tolerance * scale(size_bound()) && norm <= tolerance * scale(combine())) break;
     }
-    directions_.resize(std::min(directions_.size(), kKeptSteps));
-    images_.resize(directions_.size());
-    return norm / scale;
+    const double size = combine();
+    steps_.resize(std::min(steps_.size(), kKeptSteps));
+    return initial == 0 ? 0 : std::isfinite(initial) ? norm / scale(size) : INFINITY;
   }
 
   Dense residual, solution;
@@ -80,8 +76,48 @@ class Refinement {
   static constexpr double kRounding = 1e-16;
   static constexpr double kMostGrowth = 1e5;  // past this a huge solution means a singular matrix, not a good solve
 
-  std::vector<Dense> directions_, images_;
-  std::vector<double> squares_;
+  struct Step {
+    Dense direction, image;
+    Dense overlaps;               // the multiples of the earlier images that were taken from this one
+    double square, length, size;  // of the image, of the step along it, and of the direction
+    double share;                 // of the direction in the solution
+  };
+
+  // False if nothing usable is left of the image.
+  bool orthogonalise(Step& step) {
+    step.overlaps.resize(steps);
+    double product = dot(step.image, steps_[0].image);
+    for (int k = 0; k < steps; ++k) {
+      step.overlaps[k] = product / steps_[k].square;
+      product = add_and_dot(step.image, -step.overlaps[k], steps_[k].image, steps_[k + 1].image);
+    }
+    step.square = product;
+    return product > 0 && std::isfinite(product);
+  }
+
+  void find_shares() {
+    for (int k = steps - 1; k >= 0; --k) {
+      steps_[k].share = steps_[k].length;
+      for (int later = k + 1; later < steps; ++later) steps_[k].share -= steps_[later].share * steps_[later].overlaps[k];
+    }
+  }
+
+  // No less than the solution's length, and found without a pass over it.
+  double size_bound() {
+    find_shares();
+    return sum_of(steps, [&](std::size_t k) { return std::abs(steps_[k].share) * steps_[k].size; });
+  }
+
+  // Forms the solution, and gives its length.
+  double combine() {
+    find_shares();
+    std::fill(solution.begin(), solution.end(), 0.0);
+    double square = 0;
+    for (int k = steps - 1; k >= 0; --k) square = add_and_dot(solution, steps_[k].share, steps_[k].direction, solution);
+    return std::sqrt(square);
+  }
+
+  std::vector<Step> steps_;
 };
 
 }  // namespace npasa
