@@ -14,7 +14,7 @@ import numpy as np
 
 from npasa_cli.arrays import Vector
 from npasa_cli.interior.centring import FIRST_KAPPA, Centring, Terrain
-from npasa_cli.interior.search import ACCURACY, BarrierProblem, Direction, LineSearch, Taken
+from npasa_cli.interior.search import BarrierProblem, Direction, LineSearch, Taken
 from npasa_cli.linalg.system import Blocks
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.native._kernels import Barrier, largest, total
@@ -36,10 +36,14 @@ class InteriorMethod:
     def __init__(self, work: Workspace, start: Iterate, barrier: Barrier, centring: Centring) -> None:
         self.work, self.form, self.barrier, self.centring = work, work.form, barrier, centring
         self.state = BarrierProblem(work, barrier, start.point, start.lam)
-        self.last_error = self._step_size = math.inf
+        self._step_size = math.inf
         self.leaving_saddle = False
         self._search, self._damping = LineSearch(self.state), Damping()
         self._softenings = self._failures = self._short_steps = self._tiny_steps = 0
+
+    @property
+    def last_error(self) -> float:
+        return self.state.error
 
     def minimise(self, lam_bar: Vector, q: float) -> Iterate:
         """Steps until the error is 10κ. The penalty that it ended with is left in `state.q`."""
@@ -51,7 +55,7 @@ class InteriorMethod:
         best, since_best = math.inf, 0
         while True:
             self._step()
-            error = self.last_error = self._error()
+            error = state.error = self._error()
             best, since_best = (error, 0) if error < 0.9 * best else (best, since_best + 1)
             reached = error <= 10 * centring.goal and (error < 1e-8 or not self.leaving_saddle)
             if reached or self._tiny_steps >= 2 or (since_best >= 10 and error < 1e-6):
@@ -105,7 +109,7 @@ class InteriorMethod:
         blocks = Blocks(hessian, point.jacobian, self.barrier.diagonal(), state.relaxation, self.form.fixed)
         target = (0.0 if adaptive else self.centring.kappa, 0.0, None)
         top, bottom = self.barrier.net_force(state.gradient, *target), state.implied_r() - point.h
-        accuracy = PREDICTOR_ACCURACY if adaptive else ACCURACY
+        accuracy = PREDICTOR_ACCURACY if adaptive else state.accuracy
         solution = self.work.newton.solve(blocks, top, bottom, self._damping.value, accuracy)
         if solution is None or not solution.error < 0.1:
             return None
@@ -129,7 +133,7 @@ class InteriorMethod:
         kappa = self.centring.kappa
         for weight in (0.0,) if newton.shift else (math.sqrt(reach.longest * reach.longest_dual), 0.0):
             top = barrier.net_force(state.gradient, kappa, weight, reach)
-            if (solution := newton.system.solve(top, bottom, ACCURACY)) is None:
+            if (solution := newton.system.solve(top, bottom, state.accuracy)) is None:
                 return None
             direction = state.direction(solution, (kappa, weight, reach), top)
             descends = state.slope(direction, kappa) < 1e3 * total(state.point.h)

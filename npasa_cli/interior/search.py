@@ -14,7 +14,9 @@ from npasa_cli.model.standard_form import Point
 from npasa_cli.native._kernels import Barrier, BoundStep, moves, total
 from npasa_cli.subproblem.workspace import Workspace
 
-ACCURACY = 1e-8  # of the Newton systems
+LOOSEST, TIGHTEST = 3e-5, 1e-8  # the relative residual of a Newton system
+FORCING = 1e-2  # which need be no smaller than this share of the error, as in an inexact Newton method
+CHEAP_FILL = 1e4  # with a smaller factor, refining costs less than the rest of a step
 MAX_CORRECTIONS = 4
 MAX_DOUBLINGS = 6
 NOISE = 1e-10  # a predicted change below this share of the objective may be lost in rounding
@@ -47,9 +49,16 @@ class BarrierProblem:
     def __init__(self, work: Workspace, barrier: Barrier, point: Point, y: Vector) -> None:
         self.work, self.form, self.barrier, self.point = work, work.form, barrier, point
         self.r = work.row_zeros
+        self.error = math.inf  # of the KKT conditions, after the last step
         self.barrier_value = barrier.value(point.z)
         self.set_penalty(work.row_zeros, 1.0)
         self.set_multipliers(y)
+
+    @property
+    def accuracy(self) -> float:
+        if self.form.sparsity.structure.fill < CHEAP_FILL:
+            return TIGHTEST
+        return min(LOOSEST, max(TIGHTEST, FORCING * self.error))
 
     def set_penalty(self, lam_bar: Vector, q: float) -> None:
         self.lam_bar, self.q, self.relaxation = lam_bar, q, np.full(self.form.m, 0.5 / q)
@@ -145,7 +154,8 @@ class LineSearch:
             if trial is None or trial.violation > 0.99 * last_violation:
                 break
             last_violation, residual = trial.violation, trial.length * residual + trial.point.h - trial.r
-            direction = state.direction(state.work.newton.system.resolve(top, offset - residual, ACCURACY), target, top)
+            solution = state.work.newton.system.resolve(top, offset - residual, state.accuracy)
+            direction = state.direction(solution, target, top)
             trial = self._trial(direction, direction.bounds.longest)
             if trial and self._accepts(trial, spoilt.length):
                 return trial
