@@ -11,6 +11,7 @@ from npasa_cli.arrays import Mask
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.model.status import Code
+from npasa_cli.strategy.product_duals import with_product_duals
 from npasa_cli.strategy.sides import TOUCH, Sides
 from npasa_cli.strategy.stages import Spent, Stages, Stuck, better_of
 from npasa_cli.views.paired import Link, Paired
@@ -33,18 +34,18 @@ def solve_with_pairs(
     paired = Paired(problem, links)
     if not paired.links:
         return narrowed(stages.solve(paired, paired.widened(start), iterations), problem)
-    search = _Search(paired, stages)
+    sides = Sides(paired, stages)
+    search = _Search(sides)
     try:
-        result = search.run(paired.widened(start))
+        result = with_product_duals(sides, search.run(paired.widened(start)))
     except Spent as spent:
         raise Spent(search.with_pairs_measured(spent.result)) from None
-    duals, bound_duals = paired.with_products_priced(result.x, result.duals, result.bound_duals)
-    return narrowed(replace(result, duals=duals, bound_duals=bound_duals), problem)
+    return narrowed(result, problem)
 
 
 class _Search:
-    def __init__(self, paired: Paired, stages: Stages) -> None:
-        self._paired, self._stages, self._sides = paired, stages, Sides(paired, stages)
+    def __init__(self, sides: Sides) -> None:
+        self._paired, self._stages, self._sides = sides.paired, sides.stages, sides
         self._best: Result | None = None
         self._tried: set[bytes] = set()
 

@@ -56,6 +56,7 @@ class Paired(Wider):
         self._slack_rows = rows.astype(int)
         self.x_lower, self.x_upper = np.append(inner.x_lower, lower), np.append(inner.x_upper, upper)
         self.bounds = np.where(self.signs > 0, self.x_lower[self.variables], self.x_upper[self.variables])
+        self.is_product = np.array([link.row >= 0 for link in self.links], bool)
         self.has_written_pairs = bool(products) or len(self.links) > len(links)
         self.linear_rows = extra(inner, "linear_rows")
         self.x0 = self.lift(np.clip(inner.x0, inner.x_lower, inner.x_upper))
@@ -93,9 +94,16 @@ class Paired(Wider):
     def gaps(self, x: Vector) -> Vector:
         return self.signs * (x[self.variables] - self.bounds)
 
-    def piece(self, held: Mask, at: Vector | None = None) -> Problem:
-        """With these members held on their bounds, or where they are `at`."""
+    def pulls(self, bound_duals: Vector) -> Vector:
+        """What the objective would gain as each member left its bound."""
+        return (1 if self.maximize else -1) * self.signs * bound_duals[self.variables]
+
+    def piece(self, held: Mask, at: Vector | None = None, least_gaps: Vector | None = None) -> Problem:
+        """With these members held on their bounds, or where they are `at`. Others may be kept off theirs."""
         lower, upper, variables = self.x_lower.copy(), self.x_upper.copy(), self.variables[held]
+        if least_gaps is not None:
+            np.maximum.at(lower, self.variables, np.where(self.signs > 0, self.bounds + least_gaps, -np.inf))
+            np.minimum.at(upper, self.variables, np.where(self.signs < 0, self.bounds - least_gaps, np.inf))
         values = self.bounds[held] if at is None else at[variables]
         np.maximum.at(lower, variables, values)
         np.minimum.at(upper, variables, values)
@@ -111,7 +119,7 @@ class Paired(Wider):
         """A member that is held against its will has a multiplier of the wrong sign, which its product takes over."""
         duals, bound_duals, gaps, sense = duals.copy(), bound_duals.copy(), self.gaps(x), -1 if self.maximize else 1
         products = [(k, link) for k, link in enumerate(self.links) if link.row >= 0]
-        pulls = -sense * self.signs * bound_duals[self.variables]
+        pulls = self.pulls(bound_duals)
         needed = np.where((gaps == 0) & (gaps[::-1] > 0), np.maximum(pulls, 0) / gaps[::-1], 0.0).max(axis=0)
         for k, link in products:
             duals[link.row] = max(duals[link.row], -sense * needed[k] / link.weight, key=abs)

@@ -11,7 +11,14 @@ from nonsmooth_support import certified, checked, model, spec
 import npasa_cli
 from npasa_cli.exceptions import InputError
 from npasa_cli.model.status import Code
-from npasa_cli.strategy import sides
+from npasa_cli.model.observer import Observer
+from npasa_cli.model.result import WarmStart
+from npasa_cli.options.parameters import Parameters
+from npasa_cli.strategy import product_duals, sides
+from npasa_cli.strategy.ledger import Ledger
+from npasa_cli.strategy.pairs import solve_with_pairs
+from npasa_cli.strategy.stages import Stages
+from npasa_cli.views.products import product_links
 
 PAIR = "0 <= x complements y >= 0"
 POSITIVE = (0, 1, None)
@@ -46,16 +53,45 @@ def test_a_spec_and_its_converted_file_give_the_answer(parts, variables, answer,
 )
 def test_products_are_pairs_with_multipliers_in_the_rows_as_written(rows):
     problem = model("(x - 1)^2 + (y - 2)^2 + (z - 1)^2", *rows, x=POSITIVE, y=POSITIVE, z=POSITIVE)
-    result, jacobian = certified(problem), np.zeros((len(rows), 3))
+    result = certified(problem)
     assert result.x[0] == 0 and result.x[1:] == pytest.approx([2, 1])
+    assert_duals_certify(problem, result)
+
+
+CORNERS = {
+    "two variables": model("x + y - z", "x*y <= 0", "z <= 4*x", "z <= 4*y", x=POSITIVE, y=POSITIVE, z=0),
+    "maximised": model("max z - x - y", "x*y == 0", "z <= 4*x", "z <= 4*y", x=POSITIVE, y=POSITIVE, z=0),
+    "a row": model("2*x - y", "y*(y - x) <= 0", "y - x >= 0", x=POSITIVE, y=POSITIVE),
+    "no room": model("-x - y", "x*y <= 0", "x == y", x=(0, 1, 5), y=POSITIVE),
+}
+
+
+@pytest.mark.parametrize("problem", CORNERS.values(), ids=CORNERS)
+def test_a_corner_without_multipliers_gets_some_a_hair_away(problem):
+    result = npasa_cli.solve(problem)
+    assert result.code == Code.SOLVED and checked(problem, result.x, result.duals).holds
+    assert result.x == pytest.approx(np.zeros(len(result.x)), abs=1e-8)
+    assert_duals_certify(problem, result)
+
+
+def test_duals_that_do_not_certify_the_products_are_a_doubt(monkeypatch):
+    monkeypatch.setattr(product_duals, "_neighbours", lambda sides, answer: [answer])
+    problem = CORNERS["two variables"]
+    stages = Stages(Ledger(Parameters(), Observer()), 3)
+    with np.errstate(all="ignore"):
+        result = solve_with_pairs(problem, product_links(problem, problem.tape), stages, WarmStart(problem.x0))
+    assert result.code == Code.WEAKLY_STATIONARY and "have no multipliers" in result.message
+
+
+def assert_duals_certify(problem, result):
+    """For variables whose only bound that matters is a lower one of zero."""
+    jacobian, sense = np.zeros((len(result.duals), len(result.x))), -1 if problem.maximize else 1
     jacobian[problem.jacobian_pattern] = problem.jacobian(result.x)
-    assert problem.gradient(result.x) == pytest.approx(result.duals @ jacobian + result.bound_duals, abs=1e-7)
-    assert result.bound_duals[0] >= -1e-12
-
-
-def test_a_product_whose_corner_has_no_multipliers_is_solved():
-    problem = model("x + y - z", "x*y <= 0", "z <= 4*x", "z <= 4*y", x=POSITIVE, y=POSITIVE, z=0)
-    assert certified(problem).x == pytest.approx([0, 0, 0], abs=1e-12)
+    force = problem.gradient(result.x) - result.duals @ jacobian
+    assert force == pytest.approx(result.bound_duals, abs=1e-6)
+    assert (sense * force >= -1e-6).all() and force @ result.x == pytest.approx(0, abs=1e-7)
+    room = np.where(sense * result.duals > 0, result.constraints - problem.c_lower, problem.c_upper - result.constraints)
+    assert (np.abs(result.duals) * np.minimum(room, 1) <= 1e-7).all()
 
 
 def test_a_product_with_a_free_factor_is_no_pair():
