@@ -24,6 +24,8 @@ from npasa_cli.views.priced import Priced
 from npasa_cli.views.products import product_links
 from npasa_cli.views.wider import place_of
 
+WIDER = 100  # corners within so many times the tolerance are lifted. The others are smooth around x
+
 
 class CornerCheck:
     """`view` is None if the model is smooth around x. Otherwise it is a smooth piece, and `x` is the point in it."""
@@ -50,7 +52,9 @@ class CornerCheck:
         if place := Corners(problem, tape, sizes).jump(x, self._touch):
             self.doubts.append(f"an if in {place} jumps at this point, and slopes cannot see past a jump")
         samples = [*sizes.samples(), x]
-        lifted = Lifted(problem, tape, samples)
+        lifted = Lifted(
+            problem, tape, samples, lambda plain: Corners(problem, plain, sizes).near(x, WIDER * self._touch)
+        )
         z, norms, self._links = lifted.lift(x), Norms(lifted, samples), self._links + lifted.links
         lengths, usual = norms.lengths(z), norms.sizes
         if not self.doubts and is_on_one_left(norms, z, self._touch / 100):

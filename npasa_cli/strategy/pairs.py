@@ -12,7 +12,7 @@ from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.model.status import Code
 from npasa_cli.strategy.product_duals import with_product_duals
-from npasa_cli.strategy.sides import TOUCH, Sides
+from npasa_cli.strategy.sides import TOUCH, Outlook, Sides
 from npasa_cli.strategy.stages import Spent, Stages, Stuck, better_of
 from npasa_cli.views.paired import Link, Paired
 from npasa_cli.views.relaxed import Capped, Penalised
@@ -39,7 +39,8 @@ def solve_with_pairs(
     try:
         result = with_product_duals(sides, search.run(paired.widened(start)))
     except Spent as spent:
-        raise Spent(search.with_pairs_measured(spent.result)) from None
+        last = search.with_pairs_measured(spent.result)
+        raise Spent(replace(search.lowest_piece or last, code=last.code, message=last.message)) from None
     return narrowed(result, problem)
 
 
@@ -47,6 +48,7 @@ class _Search:
     def __init__(self, sides: Sides) -> None:
         self._paired, self._stages, self._sides = sides.paired, sides.stages, sides
         self._best: Result | None = None
+        self.lowest_piece: Result | None = None  # a point at which the pairs hold, should a limit end the search
         self._tried: set[bytes] = set()
 
     def run(self, start: WarmStart) -> Result:
@@ -112,6 +114,8 @@ class _Search:
         result = self._descend(self._piece(held, start))
         if result.code in (Code.SOLVED, Code.NEARLY_SOLVED, Code.UNBOUNDED):
             return result
+        if result.code == Code.WEAKLY_STATIONARY and self._best and self._best.code == result.code:
+            return better_of(self._paired, self._best, result)  # further stand-ins would only lead back here
         self._keep(result if result.status == "solved" else self._unfinished(result))
         return None
 
@@ -122,7 +126,10 @@ class _Search:
         for _ in range(MOST_MOVES):
             if result.status != "solved":
                 return result
-            better, undecided, unheld = self._sides.look_around(result, 10 * self._stages.ledger.parameters.tol)
+            self.lowest_piece = better_of(self._paired, self.lowest_piece, result)
+            tolerance = 10 * self._stages.ledger.parameters.tol
+            switched = self._sides.switched(result, tolerance)
+            better, undecided, unheld = Outlook(switched) if switched else self._sides.look_around(result, tolerance)
             if undecided:
                 pairs = "1 pair" if undecided == 1 else f"{undecided} pairs"
                 return _weak(result, f"not every change of sides was ruled out at {pairs} whose members are both zero")

@@ -20,8 +20,10 @@ from npasa_cli.views.wider import warm
 TOUCH = 1e-6  # of a member's size: nearer than this to zero, its side is open
 NEARBY, CLEARLY = 1e-3, 1e-5
 MOST_CHOICES = 80
+MOST_IDLE_SWITCHES = 3  # multipliers that are not unique may ask for changes that gain nothing
 ITERATIONS = 100  # for one of them
-FEW_PAIRS, SPARE_ITERATIONS, MOST_FAILURES = 20, 1000, 2  # for a search beyond the nearest minimum
+SPARE_ITERATIONS = 1000  # for all of them
+FEW_PAIRS, MOST_FAILURES = 20, 2  # for a search beyond the nearest minimum
 
 
 class Outlook(NamedTuple):
@@ -49,6 +51,21 @@ class Sides:
         first, second = self.gaps(x)
         return np.array([first <= second, first > second])
 
+    def switched(self, at: Result, tolerance: float) -> Result | None:
+        """A lower piece, from changing sides wherever a multiplier asks for that and the pair allows it."""
+        cost, noise, found = cost_of(self.paired, at), tolerance * self._size_at(at), at
+        for _ in range(MOST_IDLE_SWITCHES):
+            pulls = self.paired.pulls(found.bound_duals) * self.sizes
+            leaving = (pulls > noise) & (pulls > pulls[::-1]) & (self.gaps(found.x) <= TOUCH).all(axis=0)
+            if not leaving.any():
+                break
+            held = np.where(leaving.any(axis=0), leaving[::-1], self._firmest(found))
+            if (found := self._solve(held, found)).status != "solved":
+                break
+            if cost - cost_of(self.paired, found) > noise:
+                return found
+        return None
+
     def look_around(self, at: Result, tolerance: float, touch: float = TOUCH) -> Outlook:
         """Branch and bound. A choice that leaves some pairs free covers every way of holding those.
 
@@ -59,6 +76,8 @@ class Sides:
             return Outlook()
         paired, pending, undecided = self.paired, [self.nearest(at.x) & ~is_open], False
         cost, noise = cost_of(paired, at), tolerance * self._size_at(at)
+        counts = self.stages.ledger.counts
+        last = counts.iterations + SPARE_ITERATIONS
         for tried in range(MOST_CHOICES):
             held = pending.pop()
             found, free = self._solve(held, at), ~held.any(axis=0)
@@ -73,7 +92,7 @@ class Sides:
             if not stays and found.code != Code.PROVED_INFEASIBLE:
                 undecided |= not free.any()
                 pending += self._branches(held, found.x)
-            if not pending:
+            if not pending or counts.iterations >= last:
                 break
         return Outlook(undecided=int(is_open.sum()) if pending or undecided else 0)
 
@@ -101,6 +120,12 @@ class Sides:
             for branch in self._branches(held, found.x):
                 heapq.heappush(pending, (bound, next(order), branch))
         return best
+
+    def _firmest(self, at: Result) -> Mask:
+        """The smaller member of each pair, or where both are zero, the one that is pressed harder onto its bound."""
+        first, second = self.paired.pulls(at.bound_duals) * self.sizes
+        is_open = (self.gaps(at.x) <= TOUCH).all(axis=0)
+        return np.where(is_open, np.array([first <= second, first > second]), self.nearest(at.x))
 
     def _size_at(self, at: Result) -> float:
         terms = float(np.nansum(np.abs(self.paired.gradient(at.x) * at.x)))

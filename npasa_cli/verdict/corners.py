@@ -61,7 +61,11 @@ class Corners:
 
     def is_near_one(self, x: Vector, reach: float) -> bool:
         """Also if the slopes turn out to be continuous there."""
-        return self.exist and bool(self._crossed(x, reach * self._sizes.direction(x)).any())
+        return bool(len(self.near(x, reach)))
+
+    def near(self, x: Vector, reach: float) -> Indices:
+        """Their nodes."""
+        return self._nodes[self._crossed(x, reach * self._sizes.direction(x))] if self.exist else self._nodes
 
     def is_on_one(self, x: Vector, reach: float) -> bool:
         """Many kinks close together look like a curve, so it looks ever closer."""
