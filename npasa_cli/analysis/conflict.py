@@ -79,10 +79,10 @@ class _Search:
         return None if self.has_pairs else by_pruning(form, self._ledger, x, duals, self._added)
 
     def shortfalls(self, found: Found, order: list[Side]) -> dict[Side, float]:
-        """A certificate gives them all. Otherwise each costs a solve, so only the first row gets one."""
-        if found.shortfall is not None:
-            return {side: found.shortfall / weight for side, weight in found.weights.items()}
+        """A certificate gives them all. Otherwise each may cost a solve, so only the first row gets one."""
         first_row = [side for side in order if side.is_row][:1]
+        if found.shortfalls.keys() >= set(first_row):
+            return found.shortfalls
         moves = self._moves(restricted(self._form.problem, self._added.union(order), self._x), first_row)
         return {first_row[0]: abs(moves[0].by)} if moves else {}
 

@@ -27,7 +27,9 @@ def without_residues(problem: Problem, sparsity: Sparsity, bounds: Vector, jacob
     return np.where(suspect & (np.abs(bounds) < RESIDUE * usual * slopes), 0.0, bounds)
 
 
-def dust(problem: Problem, sparsity: Sparsity, row_shares: Vector, objective_shares: Vector) -> tuple[Mask, Mask] | None:
+def dust(
+    problem: Problem, sparsity: Sparsity, row_shares: Vector, objective_shares: Vector
+) -> tuple[Mask, Mask] | None:
     """The variables whose starts matter only to each other, and the rows that hold nothing else.
 
     The shares are the logarithms of each term over the largest in its function. A start is real if it matters to the

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from npasa_cli.algorithm.errors import Estimate
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import WarmStart
@@ -27,6 +28,17 @@ from npasa_cli.views.linear_program import LinearProgram, linear_part
 
 MAX_CLOSER_LOOKS = 3
 SPARE_FLOPS = 1e9
+LEVEL = 3e-3  # of the violation: two steps in a row with a smaller error and gain will not remove it
+
+
+class Aim(NamedTuple):
+    """What a search is to find, and how."""
+
+    rows: Mask  # those that count
+    budget: float = math.inf  # of factorisations, for each method
+    hint: Vector | None = None  # likely multipliers
+    keeps_linear: bool = False  # only the other rows may be missed
+    rough: bool = False  # a minimum needs few digits, and no test of its curvature
 
 
 class LeastMiss(NamedTuple):
@@ -44,12 +56,18 @@ class _Met(Exception):
         self.x = x
 
 
-class _UntilFeasible(Progress):
-    """Stops at the first point that needs no stretching."""
+class _Levelled(Exception):
+    def __init__(self, at: Candidate) -> None:
+        self.at = at
 
-    def __init__(self, ledger: Ledger, inner: StandardForm, rows: Mask) -> None:
+
+class _UntilFeasible(Progress):
+    """Stops at the first point that needs no stretching. If `rough`, also once the violation has stopped falling."""
+
+    def __init__(self, ledger: Ledger, inner: StandardForm, aim: Aim) -> None:
         super().__init__(ledger, shown=False)
-        self._inner, self._rows = inner, rows
+        self._inner, self._rows, self._rough = inner, aim.rows, aim.rough
+        self._level = math.inf
 
     def meets(self, x: Vector, share: float) -> bool:
         form = self._inner
@@ -64,13 +82,18 @@ class _UntilFeasible(Progress):
             raise _Met(x)
         return super().remember(candidate)
 
+    def step(self, phase: int, candidate: Candidate, estimate: Estimate, q: float, rejection: str = "") -> None:
+        if self._rough and not rejection:
+            total = candidate.cost if estimate.e1 <= LEVEL * candidate.cost else math.inf
+            if abs(self._level - total) <= LEVEL * candidate.cost:
+                raise _Levelled(candidate)
+            self._level = total
 
-def least_violation(
-    form: StandardForm, ledger: Ledger, x: Vector, rows: Mask, budget: float = math.inf, hint: Vector | None = None
-) -> LeastMiss | None:
-    """Only the chosen `rows` count. None if no method settles the question. `hint` are likely multipliers."""
+
+def least_violation(form: StandardForm, ledger: Ledger, x: Vector, aim: Aim) -> LeastMiss | None:
+    """None if no method settles the question."""
     for _ in range(MAX_CLOSER_LOOKS):
-        least = _least_in_these_sizes(form, ledger, x, rows, budget, hint)
+        least = _least_in_these_sizes(form, ledger, x, aim)
         if least is None or least.feasible or least.total > FEASIBLE or least.proved:
             return least
         # So slight a violation may only be too small for these sizes to resolve.
@@ -81,21 +104,21 @@ def least_violation(
     return least
 
 
-def _least_in_these_sizes(
-    form: StandardForm, ledger: Ledger, x: Vector, rows: Mask, budget: float, hint: Vector | None
-) -> LeastMiss | None:
-    progress, methods = _UntilFeasible(ledger, form, rows), METHODS[ledger.parameters.subsolver][:2]
+def _least_in_these_sizes(form: StandardForm, ledger: Ledger, x: Vector, aim: Aim) -> LeastMiss | None:
+    progress, methods = _UntilFeasible(ledger, form, aim), METHODS[ledger.parameters.subsolver][:2]
     if progress.meets(x, min(ledger.parameters.tol, FEASIBLE)):
         return LeastMiss(True, x, 0.0)
-    program = linear_part(form.problem, rows, x) if form.linear[rows].all() else None
-    if program and Method.INTERIOR in methods and (least := _least_of_linear(program, form, progress, x, rows, hint)):
+    program = linear_part(form.problem, aim.rows, x) if form.linear[aim.rows].all() else None
+    if program and Method.INTERIOR in methods and (least := _least_of_linear(program, form, progress, x, aim)):
         return least
-    elastic_form = _elastic_form(form.problem, form, x, rows)
+    elastic_form = _elastic_form(form.problem, form, x, aim)
     for method in methods:
         try:
-            found = attempt(elastic_form, progress, method, WarmStart(elastic_form.problem.x0), budget)
+            found = attempt(elastic_form, progress, method, WarmStart(elastic_form.problem.x0), aim.budget)
         except _Met as met:
             return LeastMiss(True, met.x, 0.0)
+        except _Levelled as levelled:
+            found = levelled.at
         except Stalled:
             if not (nearly := progress.acceptable or (progress.doubted and progress.doubted.candidate)):
                 continue
@@ -107,14 +130,14 @@ def _least_in_these_sizes(
 
 
 def _least_of_linear(
-    program: LinearProgram, form: StandardForm, progress: _UntilFeasible, x: Vector, rows: Mask, hint: Vector | None
+    program: LinearProgram, form: StandardForm, progress: _UntilFeasible, x: Vector, aim: Aim
 ) -> LeastMiss | None:
     """Multipliers on the central path make the sturdiest proof, so one is sought as soon as they promise it.
 
     After that only the point improves, which is worth little work and not the loss of the proof to a limit.
     """
-    ledger, proved, spare = progress.ledger, None, SPARE_FLOPS
-    elastic = _elastic_form(program, form, x, rows)
+    ledger, hint, proved, spare = progress.ledger, aim.hint, None, SPARE_FLOPS
+    elastic = _elastic_form(program, form, x, aim)
     proof = None if hint is None else Farkas(program, ledger.check_clock).proof_near(hint, 1 / form.scale.rows)
     if proof is not None:
         proved = LeastMiss(False, x, elastic.problem.objective(elastic.problem.x0), proof, True)
@@ -135,8 +158,9 @@ def _least_of_linear(
     return proved
 
 
-def _elastic_form(problem: Problem, form: StandardForm, x: Vector, rows: Mask) -> StandardForm:
-    elastic = LeastViolation(problem, x, rows, form.scale)
+def _elastic_form(problem: Problem, form: StandardForm, x: Vector, aim: Aim) -> StandardForm:
+    prices = np.where(form.linear & aim.keeps_linear, math.inf, form.scale.rows)
+    elastic = LeastViolation(problem, x, aim.rows, form.scale, (prices, prices))
     return StandardForm(elastic, sparsity_of(elastic), elastic.scale, form.counts)
 
 

@@ -8,17 +8,18 @@ from npasa_cli.arrays import Vector
 from npasa_cli.model.standard_form import StandardForm
 from npasa_cli.strategy import endings
 from npasa_cli.strategy.endings import Ending, Settled
-from npasa_cli.strategy.feasibility import LeastMiss, least_violation
+from npasa_cli.strategy.feasibility import Aim, LeastMiss, least_violation
 from npasa_cli.strategy.progress import Progress
 
-AGREEING = 3
+AGREEING = 3  # searches for each minimum that was found
+SAME = 1e-4
 
 
 class Restoration:
     def __init__(self, progress: Progress) -> None:
         self._progress, self._ledger = progress, progress.ledger
         self._minima: list[LeastMiss] = []  # of the violation, above zero
-        self._succeeded = False
+        self._succeeded = self._linear_rows_can_hold = False
 
     @property
     def known_feasible(self) -> bool:
@@ -30,20 +31,24 @@ class Restoration:
 
     @property
     def searches_agree(self) -> bool:
-        """Whether several searches have ended at the same violation, and none lower."""
-        totals = sorted(verdict.total for verdict in self._minima)
-        return self.looks_infeasible and len(totals) >= AGREEING and totals[AGREEING - 1] < (1 + 1e-6) * totals[0]
+        """Whether the searches keep ending at the same few violations, so that a new one is unlikely."""
+        totals = np.sort([verdict.total for verdict in self._minima])
+        distinct = 1 + int(np.count_nonzero(totals[1:] > (1 + SAME) * totals[:-1]))
+        return self.looks_infeasible and len(totals) >= AGREEING * distinct
 
     def feasible_point(self, form: StandardForm, x: Vector, budget: float) -> Vector | None:
         """Sought from x. Raises `Settled` on a proof that there is none."""
         ledger = self._ledger
         self._progress.note("looking for a feasible point by minimising the violation")
         last, verdict = self._progress.last, None
-        hint = last.warm_start.duals if last and form.linear.all() else None
         if not (self._minima or self.known_feasible or form.linear.all()) and form.linear.any():
-            verdict = least_violation(form, ledger, x, form.linear, budget)
+            verdict = least_violation(form, ledger, x, Aim(form.linear, budget))
+            self._linear_rows_can_hold = verdict is not None and verdict.feasible
         if not (verdict and verdict.proved):
-            verdict = least_violation(form, ledger, x, np.ones(form.m, bool), budget, hint)
+            hint = last.warm_start.duals if last and form.linear.all() else None
+            # Once a search has failed, the linear rows narrow down where the next ones look.
+            keeps_linear = self._linear_rows_can_hold and bool(self._minima)
+            verdict = least_violation(form, ledger, x, Aim(np.ones(form.m, bool), budget, hint, keeps_linear))
         if verdict is None:
             return None
         if verdict.proved and not self.known_feasible:

@@ -10,9 +10,9 @@ from nonsmooth_support import certified, checked, model, spec
 
 import npasa_cli
 from npasa_cli.exceptions import InputError
-from npasa_cli.model.status import Code
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import WarmStart
+from npasa_cli.model.status import Code
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.strategy import product_duals, sides
 from npasa_cli.strategy.ledger import Ledger
@@ -90,7 +90,9 @@ def assert_duals_certify(problem, result):
     force = problem.gradient(result.x) - result.duals @ jacobian
     assert force == pytest.approx(result.bound_duals, abs=1e-6)
     assert (sense * force >= -1e-6).all() and force @ result.x == pytest.approx(0, abs=1e-7)
-    room = np.where(sense * result.duals > 0, result.constraints - problem.c_lower, problem.c_upper - result.constraints)
+    room = np.where(
+        sense * result.duals > 0, result.constraints - problem.c_lower, problem.c_upper - result.constraints
+    )
     assert (np.abs(result.duals) * np.minimum(room, 1) <= 1e-7).all()
 
 

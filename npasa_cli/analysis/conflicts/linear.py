@@ -46,7 +46,7 @@ def from_certificate(form: StandardForm, ledger: Ledger, x: Vector, y: Vector) -
     weights = {side_of(problem, True, i, y[i] > 0): abs(float(y[i])) for i in np.flatnonzero(y).tolist()}
     for j in np.flatnonzero(total.pull).tolist():
         weights[side_of(problem, False, j, total.pull[j] < 0)] = abs(float(total.pull[j]))
-    return Found(weights, minimal, total.shortfall)
+    return Found(weights, minimal, {side: total.shortfall / weight for side, weight in weights.items()})
 
 
 def _count(farkas: Farkas, y: Vector) -> int:

@@ -6,6 +6,7 @@ rest still cannot be met.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
@@ -15,7 +16,7 @@ from npasa_cli.analysis.conflicts.sides import Found, Side, all_sides, restricte
 from npasa_cli.arrays import Vector
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.standard_form import Scale, StandardForm
-from npasa_cli.strategy.feasibility import least_violation
+from npasa_cli.strategy.feasibility import Aim, least_violation
 from npasa_cli.strategy.ledger import Ledger, LimitReached
 from npasa_cli.verdict.candidate import scaled_form
 from npasa_cli.views.restriction import Restriction
@@ -38,7 +39,9 @@ def by_pruning(form: StandardForm, ledger: Ledger, x: Vector, duals: Vector, kep
     scale = form.scale._replace(variables=form.scale.variables[whole.variables])
     pruning.weights = suspects_of(whole, scale, whole.x0, duals)
     minimal = pruning.prune(pruning.members.intersection(pruning.weights))
-    return Found({member: pruning.weights.get(member, 0.0) for member in pruning.members}, minimal)
+    weights = {member: pruning.weights.get(member, 0.0) for member in pruning.members}
+    rows_left = [member for member in weights if member.is_row]
+    return Found(weights, minimal, {rows_left[0]: pruning.miss} if len(rows_left) == 1 and not kept else {})
 
 
 class Pruning:
@@ -50,6 +53,7 @@ class Pruning:
         self.problem, self.ledger, self.x, self.members = problem, ledger, x, members
         self._everything, self._kept, self._thorough = members, kept, False
         self.weights: Weights = {}  # from the last set that was found infeasible
+        self.miss = math.nan  # and the largest violation of a row in it
 
     def prune(self, suspects: frozenset[Side]) -> bool:
         """True if the members that are left are shown to be minimal."""
@@ -90,18 +94,21 @@ class Pruning:
         if not len(part.rows):
             return Finding(False)
         convex = part.linear_rows is not None and part.linear_rows.all()
-        finding, weights = Finding(None), self.weights
+        finding, weights, miss = Finding(None), self.weights, self.miss
         for start in self._starts(part) if self._thorough and not convex else [part.x0]:
             x = np.clip(start, part.x_lower, part.x_upper)
             form = scaled_form(part, x, self.ledger.counts)
-            verdict = least_violation(form, self.ledger, x, np.ones(form.m, bool), FACTORIZATIONS)
+            rough = bool(finding.infeasible) or not self._thorough
+            verdict = least_violation(form, self.ledger, x, Aim(np.ones(form.m, bool), FACTORIZATIONS, rough=rough))
             if verdict and verdict.feasible:
                 return Finding(False)
             if verdict and verdict.duals is not None and not finding.infeasible:
                 weights = suspects_of(part, form.scale, verdict.x, verdict.duals)
+                values = part.constraints(verdict.x)
+                miss = float(np.abs(values - np.clip(values, part.c_lower, part.c_upper)).max())
                 finding = Finding(True, members.intersection(weights))
         if finding.infeasible:
-            self.weights = weights
+            self.weights, self.miss = weights, miss
         return finding
 
     def _starts(self, part: Restriction) -> Iterator[Vector]:

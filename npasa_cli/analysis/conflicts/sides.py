@@ -29,7 +29,7 @@ class Found(NamedTuple):
 
     weights: dict[Side, float]  # the size of each member's multiplier
     minimal: bool
-    shortfall: float | None = None  # of the weighted sum, if the members are linear
+    shortfalls: dict[Side, float]  # of those members for which the search has shown it
 
 
 def side_of(problem: Problem, is_row: bool, number: int, is_lower: bool) -> Side:
