@@ -12,8 +12,9 @@ parameters:
   crew: 60          # tonnes a week
 variables:
   pick: {size: weeks, lower: 0}
+  overtime: {size: weeks, lower: 0, upper: 0}
   stored: {lower: 0, upper: 230}
 minimize: sum(p^2 for p in pick) + 90 * stored
 constraints:
   deliver: sum(pick) + stored >= contract
-  labour: {for: t in range(weeks), rule: "pick[t] <= crew"}
+  labour: {for: t in range(weeks), rule: "pick[t] <= crew + overtime[t]"}
