@@ -12,9 +12,10 @@ from npasa_cli.analysis.afterwards import Afterwards
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.models import recipe_of, warnings_of
 from npasa_cli.formats.sol.reader import read_sol
+from npasa_cli.formats.sol.solution import CONSTRAINTS, STOPPED_AT
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem
-from npasa_cli.model.result import Result, WarmStart
+from npasa_cli.model.result import Result, Resumed, WarmStart
 from npasa_cli.options.run_options import Options
 from npasa_cli.report.log import Level, Sink, make_log
 from npasa_cli.report.outputs import Outputs
@@ -80,7 +81,11 @@ def _start_from_sol(problem: Problem, path: Path) -> WarmStart:
         values if values is not None and np.isfinite(values).all() else None
         for values in (solution.duals, solution.bound_duals)
     )
-    return WarmStart(solution.x, duals, bound_duals)
+    answer = WarmStart(solution.x, duals, bound_duals)
+    last_x, last_duals = solution.suffix(STOPPED_AT), solution.suffix(STOPPED_AT, CONSTRAINTS)
+    if last_x is None or not np.isfinite(last_x).all():
+        return answer
+    return Resumed.after(answer, WarmStart(last_x, np.zeros(solution.m) if last_duals is None else last_duals))
 
 
 def _notices(options: Options, start: WarmStart | None) -> list[str]:

@@ -61,3 +61,7 @@ def best_bound_multipliers(form: StandardForm, point: Point, lam: Vector) -> Vec
     force = form.lagrangian_gradient(point, lam)
     gap = np.where(force > 0, point.z - form.lower, form.upper - point.z)
     return np.where(gap * math.sqrt(2) <= np.abs(force), force, np.where(gap < math.inf, force / 2, 0.0))
+
+
+def with_best_bound_multipliers(form: StandardForm, point: Point, lam: Vector) -> Iterate:
+    return Iterate(point, lam, best_bound_multipliers(form, point, lam))

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from npasa_cli.algorithm.errors import Estimate
+from npasa_cli.algorithm.subproblems import Subproblems
 from npasa_cli.arrays import Vector
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.options.parameters import Parameters
@@ -18,6 +19,10 @@ class Subsolver(Protocol):
     first_penalty: float
     largest_penalty: float
     local_budget: int  # factorisations for one local step
+
+    @property
+    def subproblems(self) -> Subproblems:
+        """How the local steps that follow it solve theirs."""
 
     def minimise(self, current: Iterate, lam_bar: Vector, q: float) -> tuple[Iterate, float]:
         """x′ = argmin L_q(x, λ̄) over Ω, with λ′ = λ̄ + 2q·h(x′) and μ′; and the q that it came to use."""

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Protocol
 
 from npasa_cli.algorithm.errors import Estimate, estimate
 from npasa_cli.algorithm.global_step import Subsolver, global_step
-from npasa_cli.algorithm.local_step import Rejected, local_step
+from npasa_cli.algorithm.local_step import local_step
+from npasa_cli.algorithm.subproblems import Rejected
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.subproblem.workspace import OverBudget, Workspace
@@ -21,6 +23,9 @@ class Overseer(Protocol):
 
     def finished(self, iterate: Iterate, error: Estimate | None = None) -> bool:
         """The stopping test."""
+
+    def is_exact(self, iterate: Iterate, error: Estimate | None = None) -> bool:
+        """Whether, beyond that, each multiplier belongs to a bound that the point is on."""
 
     def record(self, phase: int, iterate: Iterate, error: Estimate, q: float, rejection: str = "") -> None:
         """A step has ended."""
@@ -41,11 +46,19 @@ class Npasa:
         self.q = parameters.q0 or subsolver.first_penalty
 
     def solve(self, warm: bool) -> Iterate:
-        solved = warm and (self.overseer.finished(self.current, self.error) or self._phase_two())
+        solved = warm and (self.overseer.finished(self.current, self.error) or self._phase_two(self.overseer.finished))
         while not solved:
             self.subsolver.enter_phase_one()
-            solved = self._phase_one() or self._phase_two()
-        return self.current
+            solved = self._phase_one() or self._phase_two(self.overseer.finished)
+        # A barrier's solution is only near its bounds. Phase two puts it on them, or else it stands.
+        answer = self.current
+        if (
+            self.overseer.is_exact(answer)
+            or self._phase_two(self.overseer.is_exact)
+            or self.overseer.finished(self.current)
+        ):
+            return self.current
+        return answer
 
     def _phase_one(self) -> bool:
         """True at a solution, and False to branch."""
@@ -63,16 +76,16 @@ class Npasa:
             if floor is not None and self.error.em1 <= self.parameters.theta * max(ec_before, floor):
                 return False
 
-    def _phase_two(self) -> bool:
+    def _phase_two(self, is_enough: Callable[..., bool]) -> bool:
         """True at a solution, and False to go back to phase one."""
         while True:
             try:
-                trial = self._local_step()
+                trial = self._local_step(is_enough)
             except (Rejected, OverBudget) as rejection:
                 self._record(phase=2, rejection=str(rejection))
                 return False
             error = estimate(self.work.form, trial)
-            finished = self.overseer.finished(trial, error)
+            finished = is_enough(trial, error)
             if not (finished or error.e1 < self.parameters.theta * self.error.e1):
                 self._record(phase=2, rejection=f"θ test: E_1 would be {error.e1:.1e}")
                 return False
@@ -81,10 +94,10 @@ class Npasa:
             if finished:
                 return True
 
-    def _local_step(self) -> Iterate:
+    def _local_step(self, is_enough: Callable[[Iterate], bool]) -> Iterate:
         floor = self.overseer.least_error**2
         with self.work.budgeted(self.subsolver.local_budget):
-            return local_step(self.work, self.current, self.parameters, floor, self.overseer.finished)
+            return local_step(self.subsolver.subproblems, self.current, self.parameters, floor, is_enough)
 
     def _update_penalty(self, ec_before: float) -> None:
         """q ← max(φ, 1/e)·q, within caps, unless the step brought ‖h‖ down to θ/2 of what it was."""

@@ -6,7 +6,7 @@ import math
 
 VIOLATION_MARGIN = 1e-5
 OBJECTIVE_MARGIN = 1e-8
-ARMIJO = 1e-8
+ARMIJO = 1e-4  # any less would let a bounded objective pass a step of 1e8 sizes
 SLOPE_POWER, VIOLATION_POWER = 2.3, 1.1  # a step whose slope outweighs the violation must lower the objective
 MAX_RISE = 100.0  # of the violation in one step, however much the objective gains
 HUGE = 1e100  # its powers do not overflow

@@ -15,6 +15,7 @@ import numpy as np
 from npasa_cli.arrays import Vector
 from npasa_cli.interior.centring import FIRST_KAPPA, Centring, Terrain
 from npasa_cli.interior.search import BarrierProblem, Direction, LineSearch, Taken
+from npasa_cli.interior.trend import Trend
 from npasa_cli.linalg.system import Blocks
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.native._kernels import Barrier, largest, total
@@ -38,6 +39,7 @@ class InteriorMethod:
         self.state = BarrierProblem(work, barrier, start.point, start.lam)
         self._step_size = math.inf
         self.leaving_saddle = False
+        self.trend = Trend(self.form)
         self._search, self._damping = LineSearch(self.state), Damping()
         self._softenings = self._failures = self._short_steps = self._tiny_steps = 0
 
@@ -145,6 +147,7 @@ class InteriorMethod:
         state, kappa, direction = self.state, self.centring.kappa, taken.direction
         state.move(taken)
         self.barrier.confine_products(kappa / PRODUCT_SPREAD, kappa * PRODUCT_SPREAD)
+        self.trend.record(state.point.z, self.barrier.signed_multipliers())
         size, share = largest(direction.dz), taken.length / direction.bounds.longest
         self.leaving_saddle = self.work.newton.shift > HARMLESS_SHIFT and size > max(0.9 * self._step_size, 1e-6)
         if self._failures:

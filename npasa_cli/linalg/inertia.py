@@ -16,7 +16,12 @@ LARGEST_SHIFT = 1e30
 LEAST_SHARE = 1e-2  # of the shift, for a variable whose own curvature is blameless
 EQUAL_TURN, UNEQUAL_TURN = 5, 20  # shifted solves
 UNSOLVED = 1e-3  # a residual this large means a singular matrix, which a shift may cure
+MOST_GAIN = 1e18  # and so does a step this much larger than its right-hand side: a pivot was only rounding
 RETRY_UNSHIFTED = 4  # in a streak of shifts the plain matrix nearly always fails, so it is tried this rarely
+
+
+def _shows_singular(solution: Solution, top: Vector, bottom: Vector) -> bool:
+    return not solution.error <= UNSOLVED or largest(solution.dz) > MOST_GAIN * max(largest(top), largest(bottom))
 
 
 class InertiaCorrection:
@@ -44,7 +49,7 @@ class InertiaCorrection:
                 blocks._replace(diagonal=blocks.diagonal + added) if isinstance(added, np.ndarray) or added else blocks
             )
             solution = self.system.solve(top, bottom, accuracy) if self.system.factor(damped) else None
-            if solution is None or (not solution.error <= UNSOLVED and (singular := singular + 1) < 3):
+            if solution is None or (_shows_singular(solution, top, bottom) and (singular := singular + 1) < 3):
                 failures += shift > 0
                 continue
             self.shift, self.added = shift, added

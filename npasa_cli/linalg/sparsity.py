@@ -30,6 +30,10 @@ class Sparsity:
         """The variables that enter some function nonlinearly."""
         return np.bincount(np.concatenate((self.hessian_rows, self.hessian_columns)), minlength=self.n) > 0
 
+    def affordable(self, flops: float, most: int) -> int:
+        """How many factorisations, each with its solves, these flops pay for."""
+        return min(most, int(flops / (self.structure.flops + 100 * self.structure.fill + 1)))
+
     def products(self, slack_rows: Indices) -> _kernels.Products:
         return _kernels.Products(self.n, self.m, *self.indices, slack_rows)
 

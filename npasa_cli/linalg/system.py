@@ -74,7 +74,7 @@ class KktSystem:
         self._threads = threads_for(structure.flops)
         self.has_factors = False  # with the right inertia
         self._pivoted = False
-        self._factored_face: Mask | None = None
+        self.factored: Blocks | None = None  # the last that `factor` was given
         self._usual_shift = self._shift = static_shift
         self._shift_shows = False  # refinement has found the static shift hard to take out
         self._static_tries, self._fine_tries, self._reuse_tries = Backoff(), Backoff(), Backoff()
@@ -82,7 +82,7 @@ class KktSystem:
     def factor(self, blocks: Blocks) -> bool:
         """True if W + D is positive definite where the rows leave room."""
         self._matrix.assemble(*blocks, False)
-        self._factored_face = blocks.held
+        self.factored = blocks
         return self._factor_statically() if self._static_tries.allows() else self._factor_with_pivots()
 
     def solve(self, top: Vector, bottom: Vector, accuracy: float = ACCURACY) -> Solution | None:
@@ -101,16 +101,23 @@ class KktSystem:
 
     def solve_with_old_factors(self, blocks: Blocks, top: Vector, bottom: Vector) -> Solution | None:
         """Solves with a new matrix if it is near enough to the last one factorised; its inertia goes unchecked."""
-        if not self.has_factors or self._factored_face is None or not self._reuse_tries.allows():
+        if not self.has_factors or self.factored is None or not self._reuse_tries.allows():
             return None
-        if (blocks.held & ~self._factored_face)[self._structure.n :].any():
+        if (blocks.held & ~self.factored.held)[self._structure.n :].any():
             return None  # a free slack left its row a tiny scale, which would hide that row's residual
         self._matrix.assemble(*blocks, True)
         solution, _ = self._refined(top, bottom, ACCURACY, MAX_REUSE_REFINEMENTS)
         return solution if self._reuse_tries.record(solution.error <= 100 * ACCURACY) else None
 
+    def border(self, places: Indices, columns: Indices, values: Vector, count: int) -> Vector:
+        """Appends columns to a matrix B, which is empty after `factor`. Gives the new rows of tril(Bᵀ K⁻¹ B).
+
+        `places` count the variables and then the rows. K is the matrix as factorised, with its static shift.
+        """
+        return self._matrix.border(places, columns, values, count, check_limits).reshape(count, -1)
+
     def near_factored_face(self, held: Mask) -> bool:
-        return self._factored_face is not None and (held != self._factored_face).sum() <= MAX_REUSE_FACE_CHANGES
+        return self.factored is not None and (held != self.factored.held).sum() <= MAX_REUSE_FACE_CHANGES
 
     def _refined(self, top: Vector, bottom: Vector, accuracy: float, max_steps: int) -> tuple[Solution, int]:
         dz, dy, error, steps = self._matrix.solve(top, bottom, accuracy, max_steps, check_limits)

@@ -10,7 +10,7 @@ from npasa_cli.arrays import Pattern, Vector
 from npasa_cli.exceptions import InputError
 from npasa_cli.model.complements import Complements
 from npasa_cli.model.problem import Problem, Scaling, extra
-from npasa_cli.model.result import Result, WarmStart
+from npasa_cli.model.result import Result, Resumed, WarmStart
 
 _VECTORS = ("x0", "x_lower", "x_upper", "c_lower", "c_upper")
 _REQUIRED = (
@@ -96,11 +96,13 @@ def _is_plainly_sound(problem: Any) -> bool:
 
 def checked_start(start: Result | WarmStart, problem: Problem) -> WarmStart:
     n, m = len(problem.x0), len(problem.c_lower)
-    return WarmStart(
+    given = WarmStart(
         finite_vector("warm_start.x", start.x, n),
         None if start.duals is None else finite_vector("warm_start.duals", start.duals, m),
         None if start.bound_duals is None else finite_vector("warm_start.bound_duals", start.bound_duals, n),
     )
+    stopped_at = start.stopped_at if isinstance(start, Result) else None
+    return given if stopped_at is None else Resumed.after(given, stopped_at)
 
 
 def vector(name: str, values: Any, size: int) -> Vector:

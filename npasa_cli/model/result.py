@@ -63,6 +63,18 @@ class WarmStart(NamedTuple):
         return self.duals is not None or self.bound_duals is not None
 
 
+class Resumed(WarmStart):
+    """Where a run was cut short. Its `answer` was a better point, which the next run should not fall behind."""
+
+    answer: WarmStart
+
+    @classmethod
+    def after(cls, answer: WarmStart, stopped_at: WarmStart) -> Resumed:
+        resumed = cls(*stopped_at)
+        resumed.answer = answer
+        return resumed
+
+
 @dataclass
 class Result:
     """At a solution, ∇f = Jᵀ·duals + bound_duals."""
@@ -85,6 +97,7 @@ class Result:
     sensitivity: dict[str, Sensitivity] = field(default_factory=dict)
     estimates: list[Estimate | None] = field(default_factory=list)  # after run_sens: one for each sens_state
     listing: Listing | None = field(default=None, repr=False, compare=False)
+    stopped_at: WarmStart | None = field(default=None, repr=False)  # after a limit, if that is not the answer
 
     __iter__ = None  # or `__getitem__` would make it look like a sequence
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from npasa_cli.formats.nl.header import Header
-from npasa_cli.formats.sol.solution import CONSTRAINTS, VARIABLES, Solution, Suffix
+from npasa_cli.formats.sol.solution import CONSTRAINTS, STOPPED_AT, VARIABLES, Solution, Suffix
 from npasa_cli.model.conflict import Conflict
 from npasa_cli.model.problem import Problem, extra
-from npasa_cli.model.result import Result
+from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.model.status import Code
 from npasa_cli.report.ipopt_words import sol_ending
 from npasa_cli.report.terminal import escaped
@@ -40,6 +40,8 @@ def answer(problem: Problem, result: Result, ignored: Sequence[str] = (), client
     header = getattr(problem, "header", None)
     header = header if isinstance(header, Header) else None
     suffixes = _bound_suffixes(problem, result)
+    if result.stopped_at:
+        suffixes += _stop_suffixes(result.stopped_at)
     if result.conflict:
         # Only AMPL writes binary, and only it can be sent a table: JuMP and classic Pyomo misread one.
         suffixes += _iis_suffixes(result.conflict, _IIS_TABLE if header and header.format != "g" else ())
@@ -108,6 +110,13 @@ def _bound_suffixes(problem: Problem, result: Result) -> list[Suffix]:
         ("rc", z, has_lower | has_upper),
     ]
     return [Suffix(name, VARIABLES, np.flatnonzero(listed), values[listed]) for name, values, listed in columns]
+
+
+def _stop_suffixes(stopped_at: WarmStart) -> list[Suffix]:
+    columns = (VARIABLES, stopped_at.x), (CONSTRAINTS, stopped_at.duals)
+    return [
+        Suffix(STOPPED_AT, on, np.arange(len(each)), each) for on, each in columns if each is not None and len(each)
+    ]
 
 
 def _iis_suffixes(conflict: Conflict, table: Sequence[str]) -> list[Suffix]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from enum import Enum
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import Iterate, StandardForm
 from npasa_cli.native._kernels import largest
 from npasa_cli.strategy.equations import root
+from npasa_cli.strategy.least_duals import with_least_duals
 from npasa_cli.strategy.oversight import Oversight
 from npasa_cli.strategy.polish import polished
 from npasa_cli.strategy.progress import Diverged, Outgrown, Progress
@@ -99,7 +101,8 @@ def attempt(
             continue
         verdict = _verdict(first, newton, progress)
         if verdict.doubt is None:
-            return found
+            is_read = progress.shown and progress.ledger.wants_least_duals
+            return Candidate(first.form, with_least_duals(first, newton)) if is_read else found
         progress.doubt(found, verdict)
         if verdict.better is None or not found.cost < to_beat:
             raise Unbacked(verdict.reason)
@@ -143,7 +146,7 @@ def _kkt_point(this: Round, progress: Progress, method: Method) -> tuple[FirstOr
     except Stalled as stalled:
         if oversight.nearest is None or isinstance(stalled, Diverged):
             raise
-        stall, iterate = stalled, oversight.nearest
+        stall, iterate = copy.copy(stalled), oversight.nearest
     finally:
         progress.end_attempt()
     first, newton = polished(work, iterate, Tolerances.wanted(parameters))
@@ -153,7 +156,7 @@ def _kkt_point(this: Round, progress: Progress, method: Method) -> tuple[FirstOr
         if oversight.has_settled and progress.acceptable:
             raise GoodEnough("the point is acceptable")
         if stall:
-            raise stall
+            raise copy.copy(stall)  # one that this frame holds would make a cycle, and keep the factors alive
     return first, newton
 
 

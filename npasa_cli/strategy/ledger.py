@@ -31,6 +31,7 @@ class Ledger:
         self.parameters, self.observer = parameters, observer
         self.counts = Counts()
         self.steps: list[Step] = []
+        self.wants_least_duals = True  # where they are not unique
         self.started = time.monotonic()
 
     def in_force(self) -> AbstractContextManager[None]:

@@ -18,6 +18,7 @@ from npasa_cli.verdict.rows import row_terms, violations
 NEAR = 1e-3  # E_1 above this, relative to the multipliers, makes the stopping test not worth running
 LEVEL = 1e-6  # an error that has stopped falling below this is left to the last Newton steps
 LEVEL_TESTS = 3
+ROW_ROUNDING = 1e-13  # a row, unlike a variable, cannot be put exactly on its bound
 MAX_FUTILE_STEPS = 4  # global steps under a large penalty that leave ‖h‖ as it was
 MAX_IDLE_STEPS = 20  # global steps that do not lower e
 
@@ -50,6 +51,14 @@ class Oversight:
             self._count_if_acceptable(miss, self._form.objective_of(iterate.point))
             self._tested, self._passed = iterate, miss <= self._tol or levelled_off or self.has_settled
         return self._passed
+
+    def is_exact(self, iterate: Iterate, error: Estimate | None = None) -> bool:
+        if not self.finished(iterate, error):
+            return False
+        form, forces, z = self._form, Forces(self._form, iterate), iterate.point.z
+        off_bound = np.where(forces.force > 0, z > form.lower, z < form.upper)
+        off_bound[form.n :] &= forces.room[form.n :] > ROW_ROUNDING
+        return self.has_settled or self._level >= LEVEL_TESTS or largest(forces.relative * off_bound) <= self._tol
 
     def record(self, phase: int, iterate: Iterate, error: Estimate, q: float, rejection: str = "") -> None:
         self._progress.step(phase, Candidate(self._form, iterate), error, q, rejection)

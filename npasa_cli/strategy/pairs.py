@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from npasa_cli.arrays import Mask
+from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.model.status import Code
@@ -53,14 +53,21 @@ class _Search:
 
     def run(self, start: WarmStart) -> Result:
         sides = self._sides
-        if start.has_multipliers and sides.misses(start.x).max() <= TOUCH and (answer := self._from_piece(start)):
+        if (
+            start.has_multipliers
+            and sides.misses(start.x).max() <= TOUCH
+            and (answer := self._from_piece(start, start.x))
+        ):
             return answer
         for path in (self._capped, self._penalised):
             for result in path(start):
                 if result.code == Code.PROVED_INFEASIBLE:
                     return narrowed(result, self._paired)
                 is_clear = result.status != "infeasible" and sides.misses(result.x).max() <= CLEAR
-                if is_clear and (answer := self._from_piece(warm(narrowed(result, self._paired)))):
+                reached = warm(narrowed(result, self._paired))
+                # Where a stand-in has run away it shows the sides, but is no place to start from.
+                origin = reached if result.status != "unbounded" else WarmStart(start.x)
+                if is_clear and (answer := self._from_piece(origin, reached.x)):
                     return answer if start.has_multipliers else self._or_better(answer)
             self._keep(self._ending_of_path(result))
         assert self._best is not None
@@ -104,9 +111,9 @@ class _Search:
                 return
             start = warm(result) if result.status == "solved" else start
 
-    def _from_piece(self, start: WarmStart) -> Result | None:
-        """An answer from the sides that are nearest to `start`, or from better ones beside them."""
-        held = self._sides.nearest(start.x)
+    def _from_piece(self, start: WarmStart, x: Vector) -> Result | None:
+        """An answer from the sides that are nearest to x, or from better ones beside them."""
+        held = self._sides.nearest(x)
         if held.tobytes() in self._tried:
             return None
         self._tried.add(held.tobytes())

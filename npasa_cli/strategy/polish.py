@@ -27,8 +27,7 @@ CANCELLED = 1e-9  # a step that leaves less than this of a variable was meant to
 
 def polished(work: Workspace, iterate: Iterate, tolerances: Tolerances) -> tuple[FirstOrder, NewtonStep]:
     """The best point reached, and a Newton step that was computed there or a negligible way off."""
-    structure = work.form.sparsity.structure
-    spare = min(MOST_STEPS, int(SPARE_FLOPS / (structure.flops + 100 * structure.fill + 1)))
+    spare = work.form.sparsity.affordable(SPARE_FLOPS, MOST_STEPS)
     if not iterate.point.gradient.any():  # then zero multipliers are exact, and others are the method's noise
         iterate = Iterate(iterate.point, work.row_zeros, work.zeros)
     path = _newton_path(work, FirstOrder(work.form, iterate, tolerances), spare)
@@ -39,7 +38,7 @@ def polished(work: Workspace, iterate: Iterate, tolerances: Tolerances) -> tuple
             first, newton = last
     if first is not last[0]:  # the factors are a later point's
         newton = NewtonStep(work, first)
-    if first.holds and largest(first.exact_misses) > NOISY:
+    if first.holds and _is_noisy(newton, first):
         first = _quietest(newton, first, spare)
     return _onto_rows(newton, first), newton
 
@@ -68,12 +67,18 @@ def _newton_path(work: Workspace, first: FirstOrder, spare: int) -> Iterator[tup
         first, last_length = following, newton.length
 
 
+def _is_noisy(newton: NewtonStep, first: FirstOrder) -> bool:
+    if largest(first.exact_misses) > NOISY:
+        return True
+    return first.relative_slope > first.tolerances.optimality and abs(first.iterate.point.f) > newton.noise / NOISY
+
+
 def _quietest(newton: NewtonStep, first: FirstOrder, tries: int) -> FirstOrder:
     """Where rounding is all that is left of the slopes, further steps land on neighbours, some with less of it."""
     form, best = first.form, first
     for draw in range(tries if newton.dz is not None else 0):
         point, lam, mu = first.iterate
-        dz, dy, _ = newton.work.newton.system.resolve(-first.forces.force, -point.h)
+        dz, dy, _ = newton.solve(-first.forces.force, -point.h)
         if not 0 < largest(dz / newton.reach) < first.tolerances.optimality:
             break
         if (
@@ -81,19 +86,19 @@ def _quietest(newton: NewtonStep, first: FirstOrder, tries: int) -> FirstOrder:
         ) is None or not form.differentiate(trial):
             break
         first = FirstOrder(form, Iterate(trial, lam + dy, mu), first.tolerances)
-        if first.forces.error < best.forces.error and first.holds and (best := first).error <= NOISY:
+        if first.forces.error < best.forces.error and first.holds and not _is_noisy(newton, best := first):
             break
     return best
 
 
 def _onto_rows(newton: NewtonStep, first: FirstOrder) -> FirstOrder:
-    """Along flat directions a Newton step is long enough to spoil the rows. These steps, by its factors, only mend them."""
+    """Along flat directions a Newton step is long enough to spoil the rows. Its factors mend them here."""
     form, best = first.form, first
     for _ in range(FEWEST_STEPS if newton.dz is not None else 0):
         point, lam, mu = first.iterate
         if not _shows_a_miss(best):
             break
-        trial = form.evaluate(form.clip(point.z + newton.work.newton.system.resolve(newton.work.zeros, -point.h).dz))
+        trial = form.evaluate(form.clip(point.z + newton.solve(newton.work.zeros, -point.h).dz))
         if trial is None or not e_c(trial) < 4 * e_c(point) or not form.differentiate(trial):
             break
         if (first := FirstOrder(form, Iterate(trial, lam, mu), first.tolerances)).holds:
@@ -115,6 +120,8 @@ def _is_settled(newton: NewtonStep, last_length: float, tol: float) -> bool:
     """Whether the step is too short to matter, or is short and no longer shrinks fast."""
     z = newton.first.iterate.point.z
     assert newton.dz is not None
+    if newton.gain > 0.01 * newton.objective_size + 10 * newton.noise:  # its sizes may be far too large
+        return False
     if newton.length > 0.1 * last_length:
         return newton.length < 0.1 * math.sqrt(tol)
     return largest(newton.dz / (np.abs(z) + 1e-6 * newton.reach)) < 10 * tol

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -55,10 +56,10 @@ class Situation:
         if self.stall is None and self.best.form.first is not self.form.first:  # an undefined start gave no sizes
             self.form = self.estimated = self.best.form.rescaled(self.best.form.first)
         if self.budget == math.inf and not (self.was_slow or method.is_newton):
-            structure = self.form.sparsity.structure
-            cheap = min(MOST_SPARE_FACTORIZATIONS, SPARE_FLOPS / (structure.flops + 100 * structure.fill + 1))
+            cheap = self.form.sparsity.affordable(SPARE_FLOPS, MOST_SPARE_FACTORIZATIONS)
             self.budget = max(2 * self._counts.factorizations, cheap)
-        self.stall, self.was_slow = stall, self.was_slow or isinstance(stall, Slow)
+        self.stall = copy.copy(stall)  # without the traceback, whose frames hold the factors
+        self.was_slow = self.was_slow or isinstance(stall, Slow)
 
     def may_start_afresh(self) -> bool:
         """Fresh starts share a few attempts' worth of work, counted from the first of them."""

@@ -10,6 +10,7 @@ from npasa_cli.arrays import Vector
 from npasa_cli.model.problem import Problem, constraint_name, variable_name
 from npasa_cli.model.result import Errors, Result, WarmStart
 from npasa_cli.model.status import Code
+from npasa_cli.native._kernels import largest
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.strategy.endings import Ending
 from npasa_cli.strategy.ledger import Ledger
@@ -17,6 +18,7 @@ from npasa_cli.strategy.progress import Progress
 from npasa_cli.strategy.search import search
 from npasa_cli.verdict.candidate import Candidate
 from npasa_cli.verdict.first_order import FirstOrder
+from npasa_cli.verdict.judge import LOUD
 from npasa_cli.verdict.tolerances import Tolerances
 from npasa_cli.views.presolve import Presolve
 
@@ -27,8 +29,12 @@ def solve_smooth(problem: Problem, ledger: Ledger, start: WarmStart, shown: bool
     if ending := _crossed_bounds(problem):
         return _result(problem, ending, start.x, ledger.parameters)
     presolve = Presolve(problem)
-    ending = search(presolve.problem, Progress(ledger, shown), presolve.start_for(start))
-    return presolve.undone(_result(presolve.problem, ending, start.x, ledger.parameters))
+    progress = Progress(ledger, shown)
+    ending = search(presolve.problem, progress, presolve.start_for(start))
+    result = presolve.undone(_result(presolve.problem, ending, start.x, ledger.parameters))
+    if result.status == "limit" and progress.last and not np.array_equal(progress.last.x, result.x):
+        result.stopped_at = progress.last.warm_start
+    return result
 
 
 def crossed(lower: Vector, upper: Vector) -> int | None:
@@ -74,6 +80,8 @@ def _result(problem: Problem, ending: Ending, start: Vector, parameters: Paramet
     assert duals is not None
     if code == Code.SOLVED and first.error > parameters.tol:
         message += f" as far as rounding allows, to {first.error:.1e}"
+        if largest(first.exact_misses) > LOUD and first.relative_slope > parameters.acceptable_tol:
+            code = Code.NEARLY_SOLVED
     bound_duals = np.where(forces.on_bound, forces.force * form.units / form.weight, 0.0)[: form.n]
     c = point.c / form.scale.rows
     return Result(code, message, form.objective_of(point), x, c, duals, bound_duals, first.errors)

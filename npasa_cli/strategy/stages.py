@@ -49,6 +49,7 @@ class Stages:
         last = int(min(whole.max_iter, ledger.counts.iterations + iterations))
         ledger.parameters = replace(whole, max_iter=last, tol=max(whole.tol, ROUGH * rough))
         ledger.observer, self._relay.stuck = self._relay, False
+        ledger.wants_least_duals = False  # a stage's multipliers are chosen to certify a tip or a pair
         result = solve_smooth(problem, ledger, start)
         if result.code == Code.INTERRUPTED and self._relay.stuck:
             raise Stuck(result)

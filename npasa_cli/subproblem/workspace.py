@@ -12,6 +12,7 @@ import numpy as np
 from npasa_cli.arrays import Vector
 from npasa_cli.linalg.inertia import InertiaCorrection
 from npasa_cli.linalg.system import FINE_SHIFT, STATIC_SHIFT, KktSystem
+from npasa_cli.model.result import Counts
 from npasa_cli.model.standard_form import Point, StandardForm
 
 STRAIGHT_SHARE = 1e-6  # of a shift, for a variable that enters nothing nonlinearly and so cannot be to blame
@@ -38,12 +39,26 @@ class Monitor:
         """The method has changed course."""
 
 
+class _Purse:
+    """Apart from the workspace, so that its systems do not refer back to it and their factors die with it."""
+
+    def __init__(self, counts: Counts, monitor: Monitor) -> None:
+        self._counts, self._monitor, self.left = counts, monitor, math.inf
+
+    def spend(self) -> None:
+        self._monitor.check_clock()
+        if self.left < 1:
+            raise OverBudget("it needs too many factorisations")
+        self.left -= 1
+        self._counts.factorizations += 1
+
+
 class Workspace:
     """Two sets of factors share one ordering, so that each can outlast a use of the other."""
 
     def __init__(self, form: StandardForm, monitor: Monitor) -> None:
         self.form, self.monitor = form, monitor
-        self._budget = math.inf
+        self._purse = _Purse(form.counts, monitor)
         self.zeros: Vector = np.zeros(form.size)
         self.ones: Vector = np.ones(form.size)
         self.row_zeros: Vector = np.zeros(form.m)
@@ -63,21 +78,14 @@ class Workspace:
     @contextmanager
     def budgeted(self, factorizations: int) -> Iterator[None]:
         """One more factorisation than this raises `OverBudget`."""
-        self._budget = factorizations
+        self._purse.left = factorizations
         try:
             yield
         finally:
-            self._budget = math.inf
+            self._purse.left = math.inf
 
     def moved(self, point: Point, lam: Vector) -> None:
         self.monitor.moved(self.form, point, lam)
 
     def _new_system(self, static_shift: float) -> KktSystem:
-        return KktSystem(self.form.sparsity.structure, self.form.slack_rows, self._count_factorization, static_shift)
-
-    def _count_factorization(self) -> None:
-        self.monitor.check_clock()
-        if self._budget < 1:
-            raise OverBudget("it needs too many factorisations")
-        self._budget -= 1
-        self.form.counts.factorizations += 1
+        return KktSystem(self.form.sparsity.structure, self.form.slack_rows, self._purse.spend, static_shift)

@@ -10,6 +10,7 @@ from npasa_cli.active_set.lagrangian import PenalisedLagrangian
 from npasa_cli.active_set.pasa import Pasa
 from npasa_cli.active_set.projection import Polyhedron, project
 from npasa_cli.algorithm.errors import Estimate, e_c
+from npasa_cli.algorithm.subproblems import Subproblems
 from npasa_cli.arrays import Vector
 from npasa_cli.model.standard_form import Iterate, Point
 from npasa_cli.native._kernels import largest
@@ -31,6 +32,7 @@ class ActiveSetSubsolver:
         self._work, self._theta = work, theta
         self._floor = self._next_floor = FIRST_FLOOR
         self._failures = 0
+        self.subproblems = Subproblems(work)
 
     def minimise(self, current: Iterate, lam_bar: Vector, q: float) -> tuple[Iterate, float]:
         start, self._floor = self._into_omega(current.point), self._next_floor

@@ -8,15 +8,17 @@ from npasa_cli.algorithm.errors import Estimate, e_1
 from npasa_cli.arrays import Vector
 from npasa_cli.interior.method import InteriorMethod
 from npasa_cli.interior.start import cold_start, warm_start
+from npasa_cli.interior.trend import Trend
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.native._kernels import largest
 from npasa_cli.subproblem.workspace import Stalled, Workspace
+from npasa_cli.subsolvers.one_factor import OneFactor
 from npasa_cli.subsolvers.quadratic import QuadraticSteps
 
 STIFF_PENALTY = 5e15  # long horizons need the rows to act as plain constraints
 MAX_STEPS_AT_LEAST_KAPPA = 8
 LOCAL_KAPPA, LOCAL_VIOLATION = 2e-4, 1e-2  # further out than this, an interior step gains more than a local one
-UNDECIDED_RATIO, MAX_UNDECIDED = 100.0, 5  # each bound that is neither clearly on nor off may cost a factorisation
+MAX_UNDECIDED = 5  # bounds: with more, the iterate is usually too far out
 
 
 class InteriorSubsolver:
@@ -32,10 +34,12 @@ class InteriorSubsolver:
         self._own: Iterate | None = None
         self._steps_at_least_kappa = 0
         self._offer_below = math.inf
+        self._undecided = 0
+        self.subproblems = OneFactor(work)
 
     def minimise(self, current: Iterate, lam_bar: Vector, q: float) -> tuple[Iterate, float]:
         if self._quadratic and (found := self._quadratic.next(current.point)):
-            return found, q
+            return self._offered(found, self._quadratic.trend), q
         self._quadratic = None
         if self._method is None:
             self._method = self._start(current)
@@ -46,7 +50,7 @@ class InteriorSubsolver:
         if self._steps_at_least_kappa > MAX_STEPS_AT_LEAST_KAPPA:
             raise Stalled("the barrier has vanished")
         self._own = method.minimise(lam_bar, q)
-        return self._own, method.state.q
+        return self._offered(self._own, method.trend), method.state.q
 
     def resume_from(self, current: Iterate) -> Iterate:
         return self._own or current
@@ -57,7 +61,7 @@ class InteriorSubsolver:
         barrier, violation = method.barrier, largest(method.state.point.h)
         if barrier.mean_product() > LOCAL_KAPPA or violation > LOCAL_VIOLATION or method.leaving_saddle:
             return None
-        if barrier.undecided(UNDECIDED_RATIO) > MAX_UNDECIDED or method.last_error > self._offer_below:
+        if self._undecided > MAX_UNDECIDED or method.last_error > self._offer_below:
             return None
         return 1e-5 * (1 + barrier.count)
 
@@ -69,8 +73,13 @@ class InteriorSubsolver:
     def blames_penalty(self, error: Estimate) -> bool:
         return True  # its E_m1 is mostly the barrier's, and says nothing of q
 
+    def _offered(self, iterate: Iterate, trend: Trend) -> Iterate:
+        face, self._undecided = trend.sides()
+        self.subproblems.take_over(iterate.point, face)
+        return iterate
+
     def _start(self, current: Iterate) -> InteriorMethod:
         if not self._warm:
             return cold_start(self._work, current.point, self._least)
-        kappa = min(1e-4, max(1e-3 * e_1(self._work.form, current), 1e-7))
+        kappa = min(1e-3, max(1e-2 * e_1(self._work.form, current), 1e-7))
         return warm_start(self._work, current, kappa, self._least)

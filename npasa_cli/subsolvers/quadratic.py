@@ -6,11 +6,11 @@ import math
 
 from npasa_cli.interior.quadratic.method import QuadraticMethod
 from npasa_cli.interior.quadratic.recognition import NotQuadratic, constant_hessian
+from npasa_cli.interior.trend import Trend
 from npasa_cli.model.standard_form import Iterate, Point
 from npasa_cli.subproblem.workspace import Stalled, Workspace
 
 NEARLY = 1e-6
-LANDING = 1e-8  # from this error on, the active bounds are usually plain
 GAIN = 100.0  # of each further global step
 
 
@@ -18,6 +18,11 @@ class QuadraticSteps:
     def __init__(self, work: Workspace, least_error: float) -> None:
         self._work, self._goal = work, least_error
         self._method: QuadraticMethod | None = None
+
+    @property
+    def trend(self) -> Trend:
+        assert self._method is not None
+        return self._method.trend
 
     def next(self, point: Point) -> Iterate | None:
         """None if the model needs the general method. Only the first step looks at `point`."""
@@ -41,7 +46,5 @@ class QuadraticSteps:
                 best, least = method.iterate, at.error
             if least > NEARLY and (at.has_no_room or (method.is_stuck and at.errors.primal > NEARLY)):
                 raise Stalled("the violation has stopped falling")
-            if at.error <= LANDING and (landed := method.landed()):
-                return landed, at.error
             if least <= self._goal or method.is_stuck:
                 return best, least

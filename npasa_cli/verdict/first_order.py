@@ -49,6 +49,13 @@ class FirstOrder:
         return max(errors) if math.isfinite(sum(errors)) else math.inf
 
     @property
+    def relative_slope(self) -> float:
+        """The largest share of the objective that a slope promises over its own variable's value, in any units."""
+        point, forces = self.iterate.point, self.forces
+        size = abs(point.f) + float(forces.terms @ np.abs(point.z))
+        return largest(forces.force * np.minimum(forces.gap, np.abs(point.z))) / size if size else 0.0
+
+    @property
     def errors(self) -> Errors:
         near, misses = self.forces.on_bound, self.exact_misses
         return Errors(largest(self.row_misses), largest(np.where(near, 0, misses)), largest(np.where(near, misses, 0)))

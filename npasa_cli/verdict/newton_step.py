@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from npasa_cli.arrays import Mask, Vector
-from npasa_cli.linalg.system import EXACT, Blocks
+from npasa_cli.linalg.system import ACCURACY, EXACT, Blocks, Solution
 from npasa_cli.model.problem import extra
 from npasa_cli.native._kernels import largest
 from npasa_cli.subproblem.workspace import Workspace
@@ -48,8 +49,9 @@ class NewtonStep:
         self._relaxation = EXACT * np.minimum(form.products.row_norms(point.jacobian), 1) ** 2 + 1e-100
         self.dz: Vector | None = None
         self.dy, self.gain, self.length = work.row_zeros, 0.0, 0.0
-        if self.is_positive(self._slight, self.face) or self.is_positive(self.margin, self.face):
-            self._solve()
+        if any(self.is_positive(added, self.face) for added in self._dampings()):
+            self._blocks = work.newton.system.factored
+            self._find_step()
 
     @cached_property
     def margin(self) -> Vector:
@@ -58,11 +60,31 @@ class NewtonStep:
         rows = self.work.form.products.hessian_times_absolute(self.hessian, reach) / reach
         return FLAT * rows + LEAST_CURVATURE * min(1.0, self.objective_size) / reach**2 + self._slight
 
+    def _dampings(self) -> Iterator[Vector]:
+        yield self._slight
+        # Beside a variable that has shrunk far below its size, the margin would smother the whole step.
+        dominant = 2 * self._bending / np.abs(self.first.iterate.point.z) + self._slight
+        if ((self._bending > 0) & (dominant < self.margin / 100) & ~self.face).any():
+            yield np.fmin(dominant, self.margin)
+        yield self.margin
+
     def is_positive(self, added: Vector, face: Mask) -> bool:
         """Whether the matrix with this added to its diagonal is positive definite on the face."""
         jacobian = self.first.iterate.point.jacobian
         blocks = Blocks(self.hessian, jacobian, self._pressure + added, self._relaxation, face)
         return self.work.newton.system.factor(blocks)
+
+    def solve(self, top: Vector, bottom: Vector, accuracy: float = ACCURACY) -> Solution:
+        """With this step's matrix, where there is a step. Another step may have taken the factors since."""
+        assert self._blocks is not None
+        system = self.work.newton.system
+        if (system.factored is self._blocks and system.has_factors) or system.factor(self._blocks):
+            return system.resolve(top, bottom, accuracy)
+        return Solution(self.work.zeros, self.work.row_zeros, math.inf)
+
+    def cancelling(self, lam: Vector) -> Vector:
+        """Roughly the part of these multipliers that exerts no force on the face. Only the relaxation answers it."""
+        return -self.solve(self.work.zeros, self._relaxation * lam, 1e-2).dy
 
     def is_isolated(self) -> bool:
         """Whether every direction curves up by more than rounding."""
@@ -83,13 +105,13 @@ class NewtonStep:
         bound = UNIT_ROUNDOFF * bounds[0] * self.work.form.scale.objective if bounds else 0.0
         return max(estimate, bound) if bound < math.inf else estimate
 
-    def _solve(self) -> None:
+    def _find_step(self) -> None:
         products, point, force = self.work.form.products, self.first.iterate.point, self.first.forces.force
         top, bottom = -force, -point.h
         if self._sent is not self.work.zeros:
             top = top - products.hessian_times(self.hessian, self._sent)
             bottom = bottom - products.times(point.jacobian, self._sent)
-        dz, self.dy, _ = self.work.newton.system.resolve(top, bottom)
+        dz, self.dy, _ = self.solve(top, bottom)
         if not largest(dz) + largest(self.dy) < math.inf:
             dz, self.dy = self.work.zeros, self.work.row_zeros
         self.dz = dz + self._sent

@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from npasa_cli.algorithm.errors import e_c
-from npasa_cli.algorithm.local_step import least_correction
+from npasa_cli.algorithm.subproblems import Subproblems
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.standard_form import Point
 from npasa_cli.native._kernels import largest
@@ -22,7 +22,7 @@ from npasa_cli.verdict.rows import row_errors, row_terms
 from npasa_cli.verdict.tolerances import ROUNDING
 
 MAX_CORRECTIONS, CORRECTION_BUDGET = 10, 12  # steps, and factorisations for each
-BETA = 1e8  # of those corrections, which must not stop short
+PENALTY = 1e16  # of those corrections, which must not stop short
 FLAT = 1e-6  # a variable is flat if a change by its own size moves nothing by this share
 NUDGE = 0.1
 MOST_REPAIRS = 5
@@ -34,7 +34,7 @@ def corrected(work: Workspace, point: Point) -> Point | None:
     form = work.form
     with suppress(Stalled), work.budgeted(CORRECTION_BUDGET):
         if e_c(point) > 0:
-            step, _ = least_correction(work, point, form.fixed, BETA)
+            step = Subproblems(work).least_correction(point, work.row_zeros, max(PENALTY, 1 / e_c(point))).step
             return form.at(form.x_of(form.moved(point.z, step)))
     return None
 

@@ -107,6 +107,8 @@ def narrowed(result: Result, problem: Problem) -> Result:
     n, m = len(problem.x0), len(problem.c_lower)
     x, duals, bound_duals = result.x[:n], result.duals[:m], result.bound_duals[:n]
     result = replace(result, x=x, duals=duals, bound_duals=bound_duals, constraints=result.constraints[:m])
+    if (last := result.stopped_at) and last.duals is not None:
+        result.stopped_at = WarmStart(last.x[:n], last.duals[:m])
     if np.isnan(result.objective):
         return result
     return replace(result, objective=float(problem.objective(x)), constraints=problem.constraints(x) if m else duals)

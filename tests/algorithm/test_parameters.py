@@ -11,7 +11,8 @@ from maths_support import KNOWN, Path, model, point_at, workspace
 import npasa_cli
 from npasa_cli.algorithm import npasa
 from npasa_cli.algorithm.errors import e_c, e_m1
-from npasa_cli.algorithm.local_step import Rejected, constraint_step, local_step, multiplier_step
+from npasa_cli.algorithm.local_step import constraint_step, local_step, multiplier_step
+from npasa_cli.algorithm.subproblems import Rejected, Subproblems
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.options.parameters import Parameters
@@ -32,20 +33,20 @@ def never(iterate):
 def first_constraint_pass(row, start, upper=".inf", **parameters):
     work = workspace(model(f"{{variables: {{x: {{upper: {upper}}}}}, constraints: [{row}]}}"))
     point = point_at(work.form, [start])
-    constraint_step(work, point, work.form.fixed, work.row_zeros, 0.999 * e_c(point), Parameters(**parameters))
+    constraint_step(Subproblems(work), point, work.row_zeros, Parameters(**parameters), 0.999 * e_c(point))
     return work.monitor.points[0].z[0]
 
 
 def multiplier_step_on_the_circle(angle, floor=1e-20, centre=0.5, **parameters):
     work = workspace(model(CIRCLE))
     point = point_at(work.form, [math.cos(angle), math.sin(angle)])
-    return multiplier_step(work, point, np.array([centre]), Parameters(**parameters), floor, never)
+    return multiplier_step(Subproblems(work), point, np.array([centre]), Parameters(**parameters), floor, never)
 
 
 @pytest.mark.parametrize(("theta", "accepted"), [(0.31, True), (0.29, False)])
 def test_theta_is_the_factor_by_which_a_local_step_must_lower_e1(monkeypatch, theta, accepted):
-    def remove_seven_tenths(work, current, *_):
-        return current._replace(point=point_at(work.form, 0.3 * current.point.z))
+    def remove_seven_tenths(solver, current, *_):
+        return current._replace(point=point_at(solver.work.form, 0.3 * current.point.z))
 
     monkeypatch.setattr(npasa, "local_step", remove_seven_tenths)
     result = solve(model("{variables: [x], minimize: x^2}"), warm_start=WarmStart(np.ones(1), np.zeros(0)), theta=theta)
@@ -73,7 +74,7 @@ def test_theta_sets_how_far_the_constraint_step_goes():
     for theta in (0.5, 1e-3, 1e-9):
         work = workspace(model("{variables: [x], minimize: x, constraints: [exp(x) == 1]}"))
         start = Iterate(point_at(work.form, [0.5]), work.row_zeros, work.zeros)
-        violations.append(e_c(local_step(work, start, Parameters(theta=theta), 1e-26, never).point))
+        violations.append(e_c(local_step(Subproblems(work), start, Parameters(theta=theta), 1e-26, never).point))
         assert violations[-1] <= theta * e_m1(work.form, start)
     assert violations[0] > violations[1] > violations[2]
 
@@ -89,7 +90,9 @@ def test_theta_sets_how_far_the_multiplier_step_goes():
     for theta in (0.5, 1e-9):
         work = workspace(model("{variables: [x, y], minimize: y^4, constraints: [sin(x) == 0]}"))
         w = point_at(work.form, [0.5, 1])
-        errors.append(e_m1(work.form, multiplier_step(work, w, work.row_zeros, Parameters(theta=theta), 0, never)))
+        errors.append(
+            e_m1(work.form, multiplier_step(Subproblems(work), w, work.row_zeros, Parameters(theta=theta), 0, never))
+        )
         assert errors[-1] <= theta * e_c(w)
     assert errors[0] > errors[1]
 
@@ -142,7 +145,12 @@ def test_p_holds_the_multiplier_step_to_the_level_of_h():
         work = workspace(model(CIRCLE))
         start = point_at(work.form, [0.8, 0.6])
         multiplier_step(
-            work, start, np.array([0.4]), Parameters(p=p, theta=1e-12, delta=1 - 1e-9), 1e-16, lambda iterate: True
+            Subproblems(work),
+            start,
+            np.array([0.4]),
+            Parameters(p=p, theta=1e-12, delta=1 - 1e-9),
+            1e-16,
+            lambda iterate: True,
         )
         # A length t along the tangent changes h by t², and L_p by −0.6t + 0.4t² + p·t⁴.
         t = np.linalg.norm(work.monitor.points[-1].z - start.z)
@@ -196,7 +204,7 @@ def test_lambda_max_bounds_the_updated_multiplier_that_the_next_global_step_uses
 def test_lambda_max_holds_when_phase_two_hands_back_another_iterate(monkeypatch, subsolver):
     real_step = npasa.global_step
     monkeypatch.setattr(npasa, "global_step", lambda own, current, *rest: real_step(own, Iterate(*current), *rest))
-    monkeypatch.setattr(npasa.Npasa, "_phase_two", lambda self: False)
+    monkeypatch.setattr(npasa.Npasa, "_phase_two", lambda *_: False)
     _, second, *_ = solve(model(PULLED), subsolver=subsolver, q0=1, lambda_max=0.5).steps
     assert math.sqrt(second.ec) == pytest.approx(2 - (4 * second.q + 0.5) / (2 * second.q + 2))
 

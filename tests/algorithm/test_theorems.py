@@ -9,10 +9,12 @@ from scipy.linalg import null_space
 
 from npasa_cli import solve
 from npasa_cli.algorithm.errors import e_1, e_c, e_m1
-from npasa_cli.algorithm.local_step import constraint_step, estimate_multipliers, local_step, multiplier_step
+from npasa_cli.algorithm.local_step import constraint_step, local_step, multiplier_step
+from npasa_cli.algorithm.subproblems import Subproblems
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.options.parameters import Parameters
+from npasa_cli.subsolvers.one_factor import OneFactor
 
 # A whole run switches NumPy's warnings off, and these tests call its parts.
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -40,6 +42,10 @@ def never(iterate):
     return False
 
 
+def onto_the_rows(work, start, lam):
+    return constraint_step(Subproblems(work), start, lam, Parameters(theta=1e-30), ROUNDING**2)[0]
+
+
 def assert_quadratic(errors, floor=ROUNDING):
     assert len(errors) > 1
     for before, after in itertools.pairwise(errors):
@@ -63,7 +69,7 @@ def test_the_models_meet_the_theorems_assumptions(name):
 
 def test_each_pass_of_the_constraint_step_squares_the_violation(known):
     for work, (start, lam, _) in starts(known):
-        end = constraint_step(work, start, work.form.fixed, lam, ROUNDING**2, Parameters())
+        end = onto_the_rows(work, start, lam)
         violations = [np.linalg.norm(point.h) for point in (start, *work.monitor.points)]
         assert_quadratic(violations)
         assert e_c(end) <= ROUNDING**2
@@ -72,15 +78,15 @@ def test_each_pass_of_the_constraint_step_squares_the_violation(known):
 
 def test_the_multiplier_estimate_is_as_good_as_the_point(known):
     for work, (point, _, _) in starts(known):
-        estimate = estimate_multipliers(work, point, work.row_zeros, Parameters().gamma)
+        estimate = Subproblems(work).estimate_multipliers(point, work.row_zeros, Parameters().gamma)
         assert distance(known, estimate) <= C * np.linalg.norm(point.z)
 
 
 def test_the_multiplier_step_squares_the_distance_from_a_feasible_point(known):
     for work, (start, lam, _) in starts(known):
-        w = constraint_step(work, start, work.form.fixed, lam, ROUNDING**2, Parameters())
+        w = onto_the_rows(work, start, lam)
         work.monitor.points.clear()
-        end = multiplier_step(work, w, lam, Parameters(), ROUNDING**2, never)
+        end = multiplier_step(Subproblems(work), w, lam, Parameters(), ROUNDING**2, never)
         squared = C * np.linalg.norm(w.z) ** 2
         assert distance(known, end) <= squared
         assert e_m1(work.form, end) <= max(e_c(end.point), ROUNDING**2)
@@ -88,9 +94,10 @@ def test_the_multiplier_step_squares_the_distance_from_a_feasible_point(known):
         assert np.linalg.norm(work.monitor.points[0].z) <= squared
 
 
-def test_a_local_step_squares_both_the_error_and_the_distance(known):
+@pytest.mark.parametrize("solver", [Subproblems, OneFactor])
+def test_a_local_step_squares_both_the_error_and_the_distance(known, solver):
     for work, start in starts(known):
-        end = local_step(work, start, Parameters(), ROUNDING**2, never)
+        end = local_step(solver(work), start, Parameters(), ROUNDING**2, never)
         assert_quadratic([e_1(work.form, start), e_1(work.form, end)])
         assert_quadratic([np.linalg.norm(start.point.z), np.linalg.norm(end.point.z)])
 

@@ -46,7 +46,6 @@ def test_values_at_a_point(rng):
     assert_allclose(barrier.diagonal(), np.abs(normals).T @ (mu / gaps))
     assert_allclose(barrier.signed_multipliers(), normals.T @ mu, atol=1e-14)
     assert barrier.mean_product() == pytest.approx(np.mean(gaps * mu))
-    assert barrier.undecided(3.0) == np.sum(np.abs(np.log(gaps / mu)) < np.log(3))
     stationarity = np.abs(case.gradient - normals.T @ mu)[1:].max()  # the first variable is fixed
     assert barrier.errors(case.gradient, 0.1) == pytest.approx((stationarity, np.abs(gaps * mu - 0.1).max(), mu.sum()))
 

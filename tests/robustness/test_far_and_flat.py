@@ -94,3 +94,8 @@ def test_a_tolerance_below_rounding_is_owned_up_to():
     result = solve(model("min sum(exp(x[i]) - (3 + i)*x[i] + x[i]^2/7 for i in range(20))", x=var(size=20)), tol=1e-300)
     assert result.code == 0
     assert "as far as rounding allows" in result.message
+
+
+def test_a_start_without_any_curvature_does_not_send_the_run_far_away():
+    result = solve(model("min sin(x / 4) * cos(y / 5)", "4 * x == 3 * y", x=0, y=0))
+    assert result.code == 0 and abs(result.x).max() < 1e5

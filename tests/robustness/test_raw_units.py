@@ -200,3 +200,11 @@ def test_a_start_that_is_dust_from_an_earlier_solve_is_no_size():
 def test_a_bound_that_stands_in_for_zero_does_not_make_a_model_infeasible():
     problem = model("min (x - 2)^2 + a*log(a) + b", "a + b == 0", x=0, a=var(0.5, 1e-12), b=var(0.5, 1e-12))
     assert solve(problem).code == Code.SOLVED
+
+
+@pytest.mark.parametrize(("a", "k"), [(1, 1), (2, 0.3), (1, 3), (10, 0.01)])
+def test_a_fit_is_right_however_far_its_amplitude_is_below_the_start(a, k):
+    for amplitude in (5 * 10.0**-e for e in range(3, 20)):
+        result = solve(model(DECAY.format(amplitude), a=a, k=k))
+        assert result.code == Code.SOLVED
+        assert result.x == pytest.approx([amplitude, 0.4], rel=1e-6, abs=0)

@@ -12,6 +12,7 @@ from npasa_cli.arrays import Indices, Vector
 VARIABLES, CONSTRAINTS, OBJECTIVES, PROBLEM = range(4)  # what a suffix is on
 REAL = 4  # added to that if its values are not integers
 USUAL_OPTIONS = (1, 1, 0)
+STOPPED_AT = "npasa_stopped_at"  # on the variables their values, and on the rows their duals
 VBTOL_FOLLOWS = 3  # as the second option integer
 
 _BOUND_DUAL_SUFFIXES = (

@@ -16,6 +16,7 @@ from npasa_cli.interior.quadratic.newton import Newton
 from npasa_cli.interior.quadratic.recognition import point_after
 from npasa_cli.interior.quadratic.residuals import SLIGHT, Residuals
 from npasa_cli.interior.quadratic.start import Bounds, Program, Start, Variables, first_iterate
+from npasa_cli.interior.trend import Trend
 from npasa_cli.model.standard_form import Iterate, Point
 from npasa_cli.native._kernels import largest
 from npasa_cli.subproblem.workspace import Workspace
@@ -38,7 +39,7 @@ class QuadraticMethod:
         self.work, self.form, self._hessian, self._bounds = work, work.form, hessian, Bounds(work.form)
         self._program = Program(self.form, self._bounds, balanced(self.form, point), hessian)
         self._newton = Newton(work, self._program, point.jacobian)
-        self._origin, self._restarts = point, 0
+        self._origin, self._restarts, self.trend = point, 0, Trend(self.form)
         structure = self.form.sparsity.structure
         self._corrections = min(MOST_CORRECTIONS, int(structure.flops / (CORRECTION_PAYS * structure.fill + 1)))
         self._begin(0.0)
@@ -63,6 +64,7 @@ class QuadraticMethod:
             self._advance(direction)
         else:
             self._idle = PATIENCE
+        self.trend.record(self.at.point.z, self._bounds.net(self.at.now.multipliers))
         self.work.moved(self.at.point, self.at.now.y)
 
     def landed(self) -> Iterate | None:

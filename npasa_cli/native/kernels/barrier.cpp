@@ -152,14 +152,6 @@ class Barrier {
     return nb::make_tuple(stationarity, complementarity, total);
   }
 
-  // How many bounds have a gap and a multiplier within `ratio` of each other.
-  int undecided(double ratio) const {
-    int found = 0;
-    for (std::size_t k = 0; k < count(); ++k)
-      found += gaps_[k] < ratio * multipliers_[k] && multipliers_[k] < ratio * gaps_[k];
-    return found;
-  }
-
  private:
   struct Bound {
     double value;
@@ -203,8 +195,7 @@ void bind_barrier(nb::module_& module) {
       .def("advance", &Barrier::advance)
       .def("confine_products", &Barrier::confine_products)
       .def("set_multipliers", &Barrier::set_multipliers)
-      .def("errors", &Barrier::errors)
-      .def("undecided", &Barrier::undecided);
+      .def("errors", &Barrier::errors);
 }
 
 }  // namespace npasa

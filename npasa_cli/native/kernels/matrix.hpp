@@ -30,6 +30,8 @@ class Matrix {
   void condense(const double* top, const double* bottom, Dense& rhs);
   void expand(const Dense& solution, const double* top, const double* bottom, double* dz, double* dy);
 
+  // What multiplies a right-hand side's entry at this pivot.
+  double weight(int pivot) const { return dropped_[pivot] ? 0 : scale_[pivot]; }
   int slacks() const { return static_cast<int>(slack_rows_.size()); }
   const Structure& structure;
 

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "../ldl/border.hpp"
 #include "../ldl/fixed_order.hpp"
 #include "../ldl/pivoting.hpp"
 #include "../ldl/subnormals.hpp"
@@ -52,6 +53,7 @@ class System {
     nb::gil_scoped_release unlocked;
     usable_ = false;
     pivoted_ = pivot;
+    border_.reset();
     if (pivot && !pivoting_) pivoting_.emplace(s.lower, s.layout, dense_);
     if (!pivot && !fixed_) fixed_.emplace(s.lower, s.layout, dense_);
     const Entries entries = matrix_.shifted(shift);
@@ -79,6 +81,32 @@ class System {
     return nb::make_tuple(dz, dy, error, refinement_.steps);
   }
 
+  // Appends `count` columns to B, given entry by entry over the variables and then the rows. B starts empty at each
+  // factorisation. Gives the new rows of the lower triangle of Bᵀ K⁻¹ B, each padded to B's new width.
+  Out<double> border(const In<int>& places, const In<int>& columns, const In<double>& values, int count,
+                     nb::handle check) {
+    const Structure& s = matrix_.structure;
+    if (!usable_) throw std::logic_error("there are no factors to solve with");
+    const int *const place = below(places, s.order()), *const column = below(columns, count);
+    const double* const value = sized(values, places.size());
+    sized(columns, places.size());
+    std::vector<SparseVector> added(count);
+    for (std::size_t k = 0; k < places.size(); ++k)
+      if (const int pivot = s.position[place[k]]; matrix_.weight(pivot) != 0) {
+        added[column[k]].places.push_back(pivot);
+        added[column[k]].values.push_back(value[k] * matrix_.weight(pivot));
+      }
+    if (!border_) border_.emplace(s.order());
+    const std::size_t width = border_->size() + count;
+    Out<double> products = zeros(width * count);
+    Watch watch = watching(check);
+    const FlushSubnormals flushing(true);
+    for (int k = 0; k < count; ++k)
+      if (pivoted_) border_->append(added[k], *pivoting_, products.data() + k * width, watch);
+      else border_->append(added[k], *fixed_, products.data() + k * width, watch);
+    return products;
+  }
+
  private:
   Matrix matrix_;
   std::size_t size_;
@@ -86,6 +114,7 @@ class System {
   Refinement refinement_;
   std::optional<FixedOrderLdl> fixed_;
   std::optional<PivotingLdl> pivoting_;
+  std::optional<Border> border_;
   bool usable_ = false, pivoted_ = false;
 };
 
@@ -120,7 +149,8 @@ void bind_system(nb::module_& module) {
       .def("assemble", &System::assemble, "hessian"_a.none(), "jacobian"_a, "diagonal"_a, "relaxation"_a,
            "held"_a, "keep_scaling"_a)
       .def("factor", &System::factor)
-      .def("solve", &System::solve);
+      .def("solve", &System::solve)
+      .def("border", &System::border);
 }
 
 }  // namespace npasa

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
+#include <queue>
 
 #include "lanes.hpp"
 
@@ -78,6 +80,27 @@ int FixedOrderLdl::factor_thin(int most, Watch& watch) {
 
 Trapezoid FixedOrderLdl::trapezoid(const Panel& p) const {
   return {values_.get() + layout_.diagonals[p.first], layout_.rows.data() + p.rows, p.width, p.height};
+}
+
+std::vector<int> FixedOrderLdl::forward_along_paths(const std::vector<int>& places, double* x) {
+  std::priority_queue<int, std::vector<int>, std::greater<>> waiting;
+  for (const int place : places) waiting.push(layout_.block_of(place));
+  std::vector<int> reached;
+  while (!waiting.empty()) {
+    const int block = waiting.top();
+    while (!waiting.empty() && waiting.top() == block) waiting.pop();
+    const Panel p = layout_.block(block);
+    if (block >= layout_.thin) {
+      dense_.forward(trapezoid(p), x, work_.data());
+    } else {
+      const double* const column = values_.get() + p.rows;
+      for (int i = 1; i < p.height; ++i) x[layout_.rows[p.rows + i]] -= column[i] * x[block];
+    }
+    for (int k = p.first; k < p.first + p.width; ++k)
+      if (x[k] != 0) reached.push_back(k);
+    if (const int parent = layout_.parent(block); parent >= 0) waiting.push(parent);
+  }
+  return reached;
 }
 
 void FixedOrderLdl::solve_in_place(double* x) {

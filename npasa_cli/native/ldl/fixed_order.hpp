@@ -13,6 +13,11 @@ class FixedOrderLdl {
   // Counts the negative pivots, but may stop once there are more than `most`. `threads` changes no bit.
   int factor(Entries entries, int most, int threads, Watch& watch);
   void solve_in_place(double* x);
+  // x ← L⁻¹x for an x that is zero outside `places`. Gives the places where it need not be zero now.
+  std::vector<int> forward_along_paths(const std::vector<int>& places, double* x);
+  double inverse_pivot(int k) const {
+    return k < layout_.thin ? values_[layout_.diagonals[k]] : 1 / pivots_[k - layout_.thin];
+  }
 
  private:
   void load(Entries entries, Watch& watch);
