@@ -13,8 +13,9 @@ import math
 import numpy as np
 
 from npasa_cli.arrays import Vector
+from npasa_cli.interior.barrier_problem import BarrierProblem, Direction, Taken, Target
 from npasa_cli.interior.centring import FIRST_KAPPA, Centring, Terrain
-from npasa_cli.interior.search import BarrierProblem, Direction, LineSearch, Taken
+from npasa_cli.interior.search import LineSearch
 from npasa_cli.interior.trend import Trend
 from npasa_cli.linalg.system import Blocks
 from npasa_cli.model.standard_form import Iterate
@@ -24,6 +25,7 @@ from npasa_cli.subproblem.workspace import Stalled, Workspace
 
 STIFF_PENALTY = 1e8  # above this the rows act as plain constraints
 SOFT_PENALTY = 1e5  # what a failure lowers q to
+USUAL_SLOPES = 1e3
 MAX_SOFTENINGS = 5
 HUGE_MULTIPLIER = 1e12  # such a step means that the linearised rows cannot be met
 SHORT_STEP = 1e-2
@@ -31,6 +33,7 @@ SHORT_STEPS_TO_SOFTEN, SHORT_STEPS_TO_STALL = 15, 50
 PRODUCT_SPREAD = 1e10  # how far gap times multiplier may stray from κ
 PREDICTOR_ACCURACY = 1e-3
 HARMLESS_SHIFT = 1e-7
+MOST_RECENTRINGS, LONG_ENOUGH = 2, 0.7
 
 
 class InteriorMethod:
@@ -109,7 +112,7 @@ class InteriorMethod:
         state, point, adaptive = self.state, self.state.point, self.centring.adaptive
         hessian = self.form.hessian(point, state.y)
         blocks = Blocks(hessian, point.jacobian, self.barrier.diagonal(), state.relaxation, self.form.fixed)
-        target = (0.0 if adaptive else self.centring.kappa, 0.0, None)
+        target = Target(0.0 if adaptive else self.centring.kappa)
         top, bottom = self.barrier.net_force(state.gradient, *target), state.implied_r() - point.h
         accuracy = PREDICTOR_ACCURACY if adaptive else state.accuracy
         solution = self.work.newton.solve(blocks, top, bottom, self._damping.value, accuracy)
@@ -134,14 +137,34 @@ class InteriorMethod:
         self._search.filter.clear()
         kappa = self.centring.kappa
         for weight in (0.0,) if newton.shift else (math.sqrt(reach.longest * reach.longest_dual), 0.0):
-            top = barrier.net_force(state.gradient, kappa, weight, reach)
-            if (solution := newton.system.solve(top, bottom, state.accuracy)) is None:
+            if (direction := self._towards(Target(kappa, barrier.second_order(reach, weight)), bottom)) is None:
                 return None
-            direction = state.direction(solution, (kappa, weight, reach), top)
-            descends = state.slope(direction, kappa) < 1e3 * total(state.point.h)
-            if descends and direction.bounds.longest >= 0.9 * reach.longest:
+            if self._descends(direction) and direction.bounds.longest >= 0.9 * reach.longest:
                 break
+        return direction and self._recentred(direction, bottom)
+
+    def _recentred(self, direction: Direction, bottom: Vector) -> Direction | None:
+        """Gondzio's corrections, for as long as they lengthen a short step."""
+        for _ in range(MOST_RECENTRINGS):
+            lengths, (kappa, _) = (direction.bounds.longest, direction.bounds.longest_dual), direction.target
+            if min(lengths) > LONG_ENOUGH:
+                break
+            primal, dual = (min(1.0, 1.5 * length + 0.1) for length in lengths)
+            offsets = self.barrier.recentred(direction.bounds, primal, dual, *direction.target)
+            if (trial := self._towards(Target(kappa, offsets), bottom)) is None:
+                return None
+            if not (trial.bounds.longest + trial.bounds.longest_dual > 1.05 * sum(lengths) and self._descends(trial)):
+                break
+            direction = trial
         return direction
+
+    def _towards(self, target: Target, bottom: Vector) -> Direction | None:
+        top = self.barrier.net_force(self.state.gradient, *target)
+        solution = self.work.newton.system.solve(top, bottom, self.state.accuracy)
+        return solution and self.state.direction(solution, target, top)
+
+    def _descends(self, direction: Direction) -> bool:
+        return self.state.slope(direction, self.centring.kappa) < 1e3 * total(self.state.point.h)
 
     def _take(self, taken: Taken) -> None:
         state, kappa, direction = self.state, self.centring.kappa, taken.direction
@@ -178,9 +201,10 @@ class InteriorMethod:
         self._search.filter.clear()
         if violation < 1e-6 and self._error() < 1e-5:
             return
-        q = min(state.q, SOFT_PENALTY / min(1.0, max(violation, 1e-5)))
+        weight = max(1.0, total(state.point.gradient) / USUAL_SLOPES)  # a sum of many terms pulls harder on the rows
+        q = min(state.q, weight * SOFT_PENALTY / min(1.0, max(violation, 1e-5)))
         if q < state.q:
-            self.work.monitor.note(f"{reason}: lowering the penalty")
+            self.work.monitor.softened(reason)
         state.set_penalty(self.work.row_zeros, q)
         centring.hold(max(centring.kappa, min(FIRST_KAPPA, violation)))
         self.barrier.confine_products(1e-2 * centring.kappa, 1e2 * centring.kappa)

@@ -1,105 +1,34 @@
-"""The interior method's iterate, and the filter line search that moves it."""
+"""The filter line search that moves the interior method's iterate."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
-from npasa_cli.arrays import Vector
+from npasa_cli.interior.barrier_problem import BarrierProblem, Direction, Taken
 from npasa_cli.interior.filter import Filter
-from npasa_cli.linalg.system import Solution
-from npasa_cli.model.standard_form import Point
-from npasa_cli.native._kernels import Barrier, BoundStep, moves, total
-from npasa_cli.subproblem.workspace import Workspace
+from npasa_cli.interior.parabola import along_parabola
+from npasa_cli.native._kernels import moves, total
 
-LOOSEST, TIGHTEST = 3e-5, 1e-8  # the relative residual of a Newton system
-FORCING = 1e-2  # which need be no smaller than this share of the error, as in an inexact Newton method
-CHEAP_FILL = 1e4  # with a smaller factor, refining costs less than the rest of a step
 MAX_CORRECTIONS = 4
 MAX_DOUBLINGS = 6
+CRAWLING = 25  # steps, after which a model with linear rows may be in a curved valley
+SLIGHT_VIOLATION = 1e-6
 NOISE = 1e-10  # a predicted change below this share of the objective may be lost in rounding
-
-Target: TypeAlias = tuple[float, float, BoundStep | None]  # κ, and a predictor with its weight
-
-
-class Direction(NamedTuple):
-    dz: Vector
-    dy: Vector
-    dr: Vector
-    bounds: BoundStep
-    target: Target
-    top: Vector  # of the right-hand side that gave it
-
-
-class Taken(NamedTuple):
-    direction: Direction
-    length: float
-    point: Point
-    r: Vector
-    barrier_value: float
-    violation: float  # ‖h − r‖₁
-    tiny: bool = False  # too short to change z
-
-
-class BarrierProblem:
-    """The point (z, r), the multipliers y of h(z) = r, and the penalty that ties r to λ̄."""
-
-    def __init__(self, work: Workspace, barrier: Barrier, point: Point, y: Vector) -> None:
-        self.work, self.form, self.barrier, self.point = work, work.form, barrier, point
-        self.r = work.row_zeros
-        self.error = math.inf  # of the KKT conditions, after the last step
-        self.barrier_value = barrier.value(point.z)
-        self.set_penalty(work.row_zeros, 1.0)
-        self.set_multipliers(y)
-
-    @property
-    def accuracy(self) -> float:
-        if self.form.sparsity.structure.fill < CHEAP_FILL:
-            return TIGHTEST
-        return min(LOOSEST, max(TIGHTEST, FORCING * self.error))
-
-    def set_penalty(self, lam_bar: Vector, q: float) -> None:
-        self.lam_bar, self.q, self.relaxation = lam_bar, q, np.full(self.form.m, 0.5 / q)
-
-    def set_multipliers(self, y: Vector) -> None:
-        self.y, self.gradient = y, self.form.lagrangian_gradient(self.point, y)
-
-    def implied_r(self) -> Vector:
-        """The r for which y = λ̄ + 2q·r."""
-        return (self.y - self.lam_bar) * self.relaxation
-
-    def direction(self, solution: Solution, target: Target, top: Vector) -> Direction:
-        dz, dy, _ = solution
-        dr = (self.y + dy - self.lam_bar) * self.relaxation - self.r
-        return Direction(dz, dy, dr, self.barrier.step(dz, max(0.99, 1 - max(target[0], 1e-12)), *target), target, top)
-
-    def objective(self, point: Point, r: Vector, kappa: float, barrier_value: float) -> float:
-        return point.f + float(r.dot(self.lam_bar) + self.q * r.dot(r)) + kappa * barrier_value
-
-    def slope(self, direction: Direction, kappa: float) -> float:
-        penalty = self.lam_bar.dot(direction.dr) + 2 * self.q * self.r.dot(direction.dr)
-        return float(self.point.gradient.dot(direction.dz) + penalty) + kappa * direction.bounds.slope
-
-    def move(self, taken: Taken) -> None:
-        self.point, self.r, self.barrier_value = taken.point, taken.r, taken.barrier_value
-        bounds = taken.direction.bounds
-        self.barrier.advance(taken.point.z, bounds, max(bounds.longest_dual, taken.length))
-        self.set_multipliers(self.y + taken.length * taken.direction.dy)
 
 
 class LineSearch:
     def __init__(self, state: BarrierProblem) -> None:
         self.state, self.form = state, state.form
         self.filter = Filter(total(state.point.h))
-        self._kappa = 0.0
+        self._kappa = self._violation = self._objective = 0.0  # where the present search began
+        self._steps = 0
 
     def along(self, direction: Direction, kappa: float, shifted: bool) -> Taken | None:
         state, self._kappa = self.state, kappa
         violation, slope = total(state.point.h - state.r), state.slope(direction, kappa)
         objective = state.objective(state.point, state.r, kappa, state.barrier_value)
         noise = NOISE * max(1.0, abs(objective))
+        self._violation, self._objective = violation, objective
         self.filter.begin_search(violation, objective, slope, noise if abs(slope) < noise else 0.0)
         tiny = violation < 1e-4 and not moves(state.point.z, direction.dz, 1e-14)
         length = longest = direction.bounds.longest
@@ -109,7 +38,8 @@ class LineSearch:
                 if tiny and self.form.differentiate(trial.point):
                     return trial._replace(tiny=True)
                 if self._accepts(trial, length):
-                    return self._extended(trial, violation) if shifted and length == 1 else trial
+                    self._steps += 1
+                    return self._bent(trial) or (self._extended(trial) if shifted and length == 1 else trial)
                 if length == longest and trial.violation > violation and (corrected := self._corrected(trial)):
                     return corrected
             length /= 2
@@ -125,12 +55,20 @@ class LineSearch:
 
     def _accepts(self, trial: Taken, judged_length: float) -> bool:
         objective = self.state.objective(trial.point, trial.r, self._kappa, trial.barrier_value)
+        if trial.violation > max(self._violation, SLIGHT_VIOLATION) and self._leans_on_rows(trial, objective):
+            return False
         return self.filter.accepts(judged_length, trial.violation, objective) and self.form.differentiate(trial.point)
 
-    def _extended(self, taken: Taken, violation: float) -> Taken:
+    def _leans_on_rows(self, trial: Taken, objective: float) -> bool:
+        """Whether the objective's gain would be lost again in going back to the rows, as the Lagrangian foretells."""
+        state = self.state
+        price = (state.y + trial.direction.dy).dot(trial.point.h - trial.r - state.point.h + state.r)
+        return bool(objective + price > self._objective + NOISE * max(1.0, abs(objective)))
+
+    def _extended(self, taken: Taken) -> Taken:
         """A shift makes a step too short where the curvature is negative, so it is doubled while that pays."""
         state, direction, best = self.state, taken.direction, taken
-        allowed = max(violation, taken.violation, 1e-8)
+        allowed = max(self._violation, taken.violation, 1e-8)
         value = state.objective(taken.point, taken.r, self._kappa, taken.barrier_value)
         for _ in range(MAX_DOUBLINGS):
             longer = 2 * best.length
@@ -143,6 +81,11 @@ class LineSearch:
                 break
             best, value = trial, lower
         return best._replace(length=1.0) if best is not taken and self.form.differentiate(best.point) else taken
+
+    def _bent(self, taken: Taken) -> Taken | None:
+        if self._steps < CRAWLING or self._violation > 1e-8 or not self.form.linear.all():
+            return None
+        return along_parabola(self.state, taken, self._kappa)
 
     def _corrected(self, spoilt: Taken) -> Taken | None:
         """Second-order corrections, for a step that the rows' curvature spoilt."""

@@ -19,7 +19,7 @@ from npasa_cli.model.standard_form import Scale
 from npasa_cli.native._kernels import spread_sizes
 
 OBJECTIVE = 6  # its slopes come out as 2⁶ in all
-LEAST_TERM = -2  # unless the largest would then be below this, and lost beside the barrier of its own bounds
+LEAST_TERM = 3  # unless the largest would then be below this, and lost beside the barrier of its own bounds
 CURVATURE_WEIGHT = -2  # curvature counts too, or a start near the minimum would magnify the objective
 FURTHEST_ROW = 10  # a row's distance from its bound comes out as at most 2¹⁰
 NEGLIGIBLE = -4  # a start that is this small a part of everything it enters says little of its variable

@@ -38,6 +38,9 @@ class Monitor:
     def note(self, text: str) -> None:
         """The method has changed course."""
 
+    def softened(self, reason: str) -> None:
+        """A failure has made the method lower its penalty."""
+
 
 class _Purse:
     """Apart from the workspace, so that its systems do not refer back to it and their factors die with it."""

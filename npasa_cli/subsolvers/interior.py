@@ -30,7 +30,7 @@ class InteriorSubsolver:
     def __init__(self, work: Workspace, least_error: float, warm: bool, first_penalty: float = STIFF_PENALTY) -> None:
         self._work, self._least, self._warm, self.first_penalty = work, least_error, warm, first_penalty
         self._method: InteriorMethod | None = None
-        self._quadratic = None if warm else QuadraticSteps(work, least_error)
+        self._quadratic = None if warm or first_penalty < STIFF_PENALTY else QuadraticSteps(work, least_error)
         self._own: Iterate | None = None
         self._steps_at_least_kappa = 0
         self._offer_below = math.inf

@@ -55,15 +55,20 @@ def test_values_at_a_point(rng):
 def test_a_step(corrected, rng):
     case, kappa, weight, fraction = Case(rng), 0.1, 0.7, 0.99
     barrier, (affine, dz) = case.barrier, rng.normal(size=(2, len(case.z)))
-    predictor = barrier.step(affine, 1.0, 0.0, 0.0, None) if corrected else None
+    offsets = barrier.second_order(barrier.step(affine, 1.0, 0.0, None), weight) if corrected else None
     products = kappa - corrected * weight * np.multiply(*case.changes(affine, 0))
     push = case.normals.T @ (products / case.gaps - kappa * case.damping)
-    assert_allclose(barrier.net_force(case.gradient, kappa, weight, predictor), push - case.gradient)
+    assert_allclose(barrier.net_force(case.gradient, kappa, offsets), push - case.gradient)
 
-    step, (gaps, mu) = barrier.step(dz, fraction, kappa, weight, predictor), case.changes(dz, products)
+    step, (gaps, mu) = barrier.step(dz, fraction, kappa, offsets), case.changes(dz, products)
     assert step.longest == pytest.approx(longest(case.gaps, gaps, fraction))
     assert step.longest_dual == pytest.approx(longest(case.mu, mu, fraction))
     assert step.slope == pytest.approx((case.damping - 1 / case.gaps) @ gaps)
+
+    reached = (case.gaps + 0.5 * gaps) * (case.mu + 0.25 * mu)
+    drawn_back = np.maximum(np.clip(reached, kappa / 10, 10 * kappa) - reached, -10 * kappa)
+    recentred = barrier.recentred(step, 0.5, 0.25, kappa, offsets)  # in the barrier's own order of the bounds
+    assert_allclose(np.sort(recentred), np.sort(products - kappa + drawn_back), atol=1e-12)
 
     gaps, mu = case.gaps + step.longest * gaps, case.mu + step.longest_dual * mu
     assert barrier.mean_product(step) == pytest.approx(np.mean(gaps * mu))

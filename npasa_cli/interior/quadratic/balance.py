@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npasa_cli.arrays import Indices, Vector
+from npasa_cli.arrays import Indices, Mask, Vector
 from npasa_cli.model.standard_form import Point, StandardForm
 from npasa_cli.native._kernels import largest
 
@@ -14,6 +14,7 @@ OBJECTIVE_WEIGHT = 0.1  # it ties together the parts that share no row
 PRIOR_WEIGHT = 1e-3  # of the estimated sizes, which settle what is left and keep a long chain from drifting
 MOST_STEPS = 60
 SETTLED = 0.05
+NEGLIGIBLE = 1e-6
 
 
 class Balance(NamedTuple):
@@ -32,6 +33,7 @@ def balanced(form: StandardForm, point: Point) -> Balance:
     slopes = np.concatenate((point.jacobian, point.gradient[:n], np.ones(n)))
     weights = np.repeat((1, OBJECTIVE_WEIGHT, PRIOR_WEIGHT), counts)
     kept = (slopes != 0) & ~form.fixed[columns]
+    kept[: counts[0]] &= ~_negligible(form, np.abs(point.jacobian))
     rows, columns, weights, logarithms = rows[kept], columns[kept], weights[kept], np.log(np.abs(slopes[kept]))
     in_row, in_column = np.bincount(rows, weights, m + 2) + 1e-300, np.bincount(columns, weights, n) + 1e-300
 
@@ -52,3 +54,12 @@ def balanced(form: StandardForm, point: Point) -> Balance:
         sizes, residual = sizes + length * direction, residual - length * response
     row_sizes = np.exp(row_means(logarithms + sizes[columns])[:m])
     return Balance(np.concatenate((np.exp(sizes), row_sizes[form.slack_rows])), row_sizes)
+
+
+def _negligible(form: StandardForm, slopes: Vector) -> Mask:
+    """Entries such as t¹⁹, dwarfed in their row and in their column, whose logarithms would outvote all the others."""
+    rows, columns = form.sparsity.jacobian_rows, form.sparsity.jacobian_columns
+    in_row, in_column = np.zeros(form.m), np.zeros(form.n)
+    np.maximum.at(in_row, rows, slopes)
+    np.maximum.at(in_column, columns, slopes)
+    return slopes < NEGLIGIBLE * np.minimum(in_row[rows], in_column[columns])

@@ -28,7 +28,9 @@ CORRECTION_PAYS = 20  # flops for each entry of the factor, from which one more 
 SHORT = 0.5  # a step this short is always worth correcting
 LANDED = 1e-10
 PATIENCE = 10  # steps in which an error must halve
-OUTGROWN, MOST_RESTARTS = 1e4, 6  # a start so many times too small would jam at the bounds
+OUTGROWN, JAMMED = 1e4, 1e2  # the growth of z, or of multipliers that have stopped helping, which asks for a new start
+MOST_RESTARTS = 6
+FEASIBLE = 1e-6
 
 
 class QuadraticMethod:
@@ -42,7 +44,7 @@ class QuadraticMethod:
         self._origin, self._restarts, self.trend = point, 0, Trend(self.form)
         structure = self.form.sparsity.structure
         self._corrections = min(MOST_CORRECTIONS, int(structure.flops / (CORRECTION_PAYS * structure.fill + 1)))
-        self._begin(0.0)
+        self._begin(0.0, 0.0)
 
     @property
     def iterate(self) -> Iterate:
@@ -57,9 +59,8 @@ class QuadraticMethod:
         return self._idle >= (PATIENCE if error > 1e-6 else PATIENCE // 2 if error > 1e-9 else 2)
 
     def step(self) -> None:
-        if self.at.extent > OUTGROWN * self._start.reach and self._restarts < MOST_RESTARTS:
-            self._restarts += 1
-            self._begin(self.at.extent)
+        if self._restarts < MOST_RESTARTS and self.at.errors.primal > FEASIBLE:
+            self._restart_if_outgrown()
         if self._factor(self.form.fixed) and largest((direction := self._corrector()).z) < math.inf:
             self._advance(direction)
         else:
@@ -87,8 +88,19 @@ class QuadraticMethod:
         miss = np.abs(force - mu) + wrong_way - bounds.summed(now.multipliers)
         return Iterate(point, now.y + dy, mu) if (miss <= max(LANDED, 10 * at.errors.dual) * at.slopes).all() else None
 
-    def _begin(self, reach: float) -> None:
-        self._start: Start = first_iterate(self.work, self._program, self._origin, reach)
+    def _restart_if_outgrown(self) -> None:
+        """Until the rows are met, a start that is much smaller than the solution jams the steps at the bounds."""
+        reach, force = self.at.extent, self._largest_multiplier(self.at.now)
+        jammed = self._idle >= PATIENCE // 2 and force > JAMMED * self._largest_multiplier(self._start.variables)
+        if jammed or reach > OUTGROWN * self._start.reach:
+            self._restarts += 1
+            self._begin(reach, jammed * JAMMED * force)
+
+    def _largest_multiplier(self, variables: Variables) -> float:
+        return largest(variables.multipliers * self._program.balance.sizes[self._bounds.index])
+
+    def _begin(self, reach: float, force: float) -> None:
+        self._start: Start = first_iterate(self.work, self._program, self._origin, reach, force)
         self._before: Variables = self._start.variables
         self.at = Residuals(self._program, self._start, self._before, self._origin)
         # A lone bound attracts, or the barrier would push a costless variable to infinity.

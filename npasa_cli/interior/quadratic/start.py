@@ -58,7 +58,7 @@ class Start(NamedTuple):
     slope: float  # and of the gradient
 
 
-def first_iterate(work: Workspace, program: Program, point: Point, least_reach: float) -> Start:
+def first_iterate(work: Workspace, program: Program, point: Point, least_reach: float, least_force: float) -> Start:
     (form, bounds, (sizes, row_sizes), hessian), system = program, work.newton.system
     jacobian = point.jacobian * sizes[form.sparsity.jacobian_columns] / row_sizes[form.sparsity.jacobian_rows]
     if not system.factor(Blocks(None, jacobian, work.ones, work.row_zeros + 1e-8, form.fixed)):
@@ -76,7 +76,7 @@ def first_iterate(work: Workspace, program: Program, point: Point, least_reach: 
     reach = max(largest(z / sizes * ~form.fixed), -gaps.min(initial=0), least_reach) or 1.0
     slope = largest(gradient * sizes * ~form.fixed) or 1 / reach
     gaps += max(-1.5 * gaps.min(initial=0), LEAST_OPENING * reach, least_reach)
-    multipliers += max(-1.5 * multipliers.min(initial=0), LEAST_OPENING * slope)
+    multipliers += max(-1.5 * multipliers.min(initial=0), LEAST_OPENING * slope, least_force)
     typical = reach * slope
     if (near := gaps <= FAR * reach).any():
         product = float(gaps[near] @ multipliers[near])

@@ -1,10 +1,15 @@
 // The interior method's passes over the finite bounds, each of which has a gap and a multiplier.
+#include <nanobind/stl/optional.h>
+
 #include <cmath>
+#include <optional>
 
 #include "arrays.hpp"
 
 namespace npasa {
 namespace {
+
+constexpr double kBlockedShare = 0.99;
 
 struct BoundStep {
   std::vector<double> gaps, multipliers;
@@ -12,14 +17,14 @@ struct BoundStep {
   double slope;                  // of the barrier
 };
 
-// Each gap times its multiplier is asked to be kappa, less `weight` times the product of a predictor's changes.
-struct Target {
-  double kappa, weight;
-  const BoundStep* predictor;
+using Offsets = std::optional<In<double>>;
 
-  double operator[](std::size_t k) const {
-    return predictor ? kappa - weight * predictor->gaps[k] * predictor->multipliers[k] : kappa;
-  }
+// Each gap times its multiplier is asked to be kappa, plus its offset if there are any.
+struct Target {
+  double kappa;
+  const double* offsets;
+
+  double operator[](std::size_t k) const { return offsets ? kappa + offsets[k] : kappa; }
 };
 
 class Barrier {
@@ -68,8 +73,8 @@ class Barrier {
   }
 
   // The barrier's push less the gradient: the top of the Newton system's right-hand side.
-  Out<double> net_force(const In<double>& gradient, double kappa, double weight, const BoundStep* predictor) const {
-    const Target target = checked({kappa, weight, predictor});
+  Out<double> net_force(const In<double>& gradient, double kappa, const Offsets& offsets) const {
+    const Target target = target_of(kappa, offsets);
     const double* g = sized(gradient, size_);
     Out<double> result = new_array<double>(size_);
     double* out = result.data();
@@ -79,9 +84,8 @@ class Barrier {
     return result;
   }
 
-  BoundStep step(const In<double>& direction, double fraction, double kappa, double weight,
-                 const BoundStep* predictor) const {
-    const Target target = checked({kappa, weight, predictor});
+  BoundStep step(const In<double>& direction, double fraction, double kappa, const Offsets& offsets) const {
+    const Target target = target_of(kappa, offsets);
     const double* dz = sized(direction, size_);
     BoundStep step{std::vector<double>(count()), std::vector<double>(count()), 1, 1, 0};
     for (std::size_t k = 0; k < count(); ++k) {
@@ -95,12 +99,38 @@ class Barrier {
       if (-dual_change * step.longest_dual > fraction * multipliers_[k])
         step.longest_dual = fraction * multipliers_[k] / -dual_change;
     }
+    // A step that is blocked stops well short, or its bound would be left far from the centre and block the next.
+    for (double* longest : {&step.longest, &step.longest_dual})
+      if (*longest < 1) *longest *= std::min(1.0, std::max(kBlockedShare, *longest) / fraction);
     return step;
+  }
+
+  // Mehrotra's offsets, which cancel this share of the products of a predictor's changes.
+  Out<double> second_order(const BoundStep& predictor, double weight) const {
+    check(predictor);
+    Out<double> result = new_array<double>(count());
+    double* out = result.data();
+    for (std::size_t k = 0; k < count(); ++k) out[k] = -weight * predictor.gaps[k] * predictor.multipliers[k];
+    return result;
+  }
+
+  // Gondzio's offsets: the step's own, changed to draw back each product that these lengths would send far from kappa.
+  Out<double> recentred(const BoundStep& step, double length, double dual_length, double kappa,
+                        const Offsets& offsets) const {
+    check(step);
+    const Target old = target_of(0, offsets);
+    Out<double> result = new_array<double>(count());
+    double* out = result.data();
+    for (std::size_t k = 0; k < count(); ++k) {
+      const double product = (gaps_[k] + length * step.gaps[k]) * (multipliers_[k] + dual_length * step.multipliers[k]);
+      out[k] = old[k] + std::max(std::clamp(product, kappa / 10, 10 * kappa) - product, -10 * kappa);
+    }
+    return result;
   }
 
   // The mean of gap times multiplier, now or at the end of a step.
   double mean_product(const BoundStep* step) const {
-    checked({0, 0, step});
+    if (step) check(*step);
     double sum = 0;
     for (std::size_t k = 0; k < count(); ++k)
       sum += step ? std::max(gaps_[k] + step->longest * step->gaps[k], 0.0) *
@@ -111,7 +141,7 @@ class Barrier {
 
   // Each multiplier goes the given length unless that would leave it less than a hundredth of itself.
   void advance(const In<double>& point, const BoundStep& step, double dual_length) {
-    checked({0, 0, &step});
+    check(step);
     const double* z = sized(point, size_);
     for (std::size_t k = 0; k < count(); ++k) {
       gaps_[k] = bounds_[k].gap(z);
@@ -163,10 +193,12 @@ class Barrier {
     double gap(const double* z) const { return std::max(sign * (z[index] - value), least_gap()); }
   };
 
-  Target checked(Target target) const {
-    if (target.predictor && target.predictor->gaps.size() != count())
-      throw std::invalid_argument("the step belongs to other bounds");
-    return target;
+  Target target_of(double kappa, const Offsets& offsets) const {
+    return {kappa, offsets ? sized(*offsets, count()) : nullptr};
+  }
+
+  void check(const BoundStep& step) const {
+    if (step.gaps.size() != count()) throw std::invalid_argument("the step belongs to other bounds");
   }
 
   std::size_t size_;
@@ -189,8 +221,10 @@ void bind_barrier(nb::module_& module) {
       .def("value", &Barrier::value)
       .def("diagonal", &Barrier::diagonal)
       .def("signed_multipliers", &Barrier::signed_multipliers)
-      .def("net_force", &Barrier::net_force, "gradient"_a, "kappa"_a, "weight"_a, "predictor"_a.none())
-      .def("step", &Barrier::step, "dz"_a, "fraction"_a, "kappa"_a, "weight"_a, "predictor"_a.none())
+      .def("net_force", &Barrier::net_force, "gradient"_a, "kappa"_a, "offsets"_a.none())
+      .def("second_order", &Barrier::second_order)
+      .def("recentred", &Barrier::recentred, "step"_a, "length"_a, "dual_length"_a, "kappa"_a, "offsets"_a.none())
+      .def("step", &Barrier::step, "dz"_a, "fraction"_a, "kappa"_a, "offsets"_a.none())
       .def("mean_product", &Barrier::mean_product, "step"_a.none() = nb::none())
       .def("advance", &Barrier::advance)
       .def("confine_products", &Barrier::confine_products)
