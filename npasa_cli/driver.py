@@ -11,7 +11,6 @@ import numpy as np
 from npasa_cli.analysis.afterwards import Afterwards
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.models import recipe_of, warnings_of
-from npasa_cli.formats.sol.reader import read_sol
 from npasa_cli.formats.sol.solution import CONSTRAINTS, STOPPED_AT
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem
@@ -72,6 +71,8 @@ def choose_start(problem: Problem, options: Options) -> WarmStart | None:
 
 
 def _start_from_sol(problem: Problem, path: Path) -> WarmStart:
+    from npasa_cli.formats.sol.reader import read_sol
+
     solution = read_sol(path, (len(problem.x0), len(problem.c_lower)))
     if solution.x is None:
         raise InputError(f"{path} has no values of the variables to start from")

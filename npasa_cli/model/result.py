@@ -24,6 +24,8 @@ class Errors(NamedTuple):
 
 @dataclass
 class Counts:
+    """The work of a run."""
+
     iterations: int = 0  # steps that move x, inner steps included
     evaluations: int = 0  # of the objective
     factorizations: int = 0

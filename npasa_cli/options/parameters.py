@@ -10,6 +10,8 @@ from npasa_cli.options.declaration import option
 
 @dataclass(frozen=True)
 class Parameters:
+    """Each field is an option. A dataclass without a docstring is slow to import."""
+
     tol: float = option(1e-8, float, "ε: the largest relative KKT error accepted.", above=0, at_most=1e20)
     theta: float = option(
         0.5, float, "θ: the factor by which a local step must reduce E_1, and the branching ratio.", above=0, below=1

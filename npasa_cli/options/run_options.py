@@ -15,6 +15,8 @@ OUTPUTS = ("sol", "json", "log", "plot", "plot_solution", "table")
 
 @dataclass(frozen=True)
 class Options(Parameters):
+    """The parameters, and what happens around the algorithm."""
+
     warm_start: Path | None = option(None, Path, "Start from the point and multipliers in this .sol, any solver's.")
     warm_start_init_point: bool | None = option(
         None, bool, "Start from the multipliers in the .nl file. By default they are used if any is not zero."

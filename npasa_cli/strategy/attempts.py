@@ -20,7 +20,6 @@ from npasa_cli.strategy.polish import polished
 from npasa_cli.strategy.progress import Diverged, Outgrown, Progress
 from npasa_cli.strategy.start import measured_again, nearby_points, off_the_bounds
 from npasa_cli.subproblem.workspace import Stalled, Workspace
-from npasa_cli.subsolvers.active_set import ActiveSetSubsolver
 from npasa_cli.subsolvers.interior import InteriorSubsolver
 from npasa_cli.verdict.candidate import Candidate, candidate_at, scaled_form
 from npasa_cli.verdict.first_order import FirstOrder
@@ -189,6 +188,8 @@ def _first_iterate(form: StandardForm, progress: Progress, start: WarmStart, ins
 
 def _subsolver(work: Workspace, method: Method, theta: float, least_error: float, warm: bool) -> Subsolver:
     if method is Method.ACTIVE_SET:
+        from npasa_cli.subsolvers.active_set import ActiveSetSubsolver
+
         return ActiveSetSubsolver(work, theta)
     if method is Method.SOFT_INTERIOR:
         return InteriorSubsolver(work, least_error, warm, MODERATE_PENALTY)

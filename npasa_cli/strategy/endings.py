@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,13 +11,15 @@ from npasa_cli.model.problem import Problem, constraint_name, extra, variable_na
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import StandardForm
 from npasa_cli.model.status import Code
-from npasa_cli.strategy.feasibility import LeastMiss
 from npasa_cli.strategy.progress import Doubted, Progress
 from npasa_cli.verdict.candidate import Candidate, candidate_at
 from npasa_cli.verdict.judge import Doubt
 from npasa_cli.verdict.tolerances import Tolerances
 from npasa_cli.verdict.unbounded import Runaway
 from npasa_cli.verdict.wording import worst_miss, worst_row
+
+if TYPE_CHECKING:
+    from npasa_cli.strategy.feasibility import LeastMiss
 
 MOST_NAMES = 5
 LINEAR_PROOF = "no point meets the linear rows and the bounds"

@@ -13,7 +13,6 @@ from npasa_cli.model.result import WarmStart
 from npasa_cli.strategy.attempts import Method, Unbacked, Undefined
 from npasa_cli.strategy.endings import Settled, solved
 from npasa_cli.strategy.equations import is_square
-from npasa_cli.strategy.kinks import across_kinks
 from npasa_cli.strategy.progress import Diverged, Idle, Slow
 from npasa_cli.strategy.shut_off import switched_on
 from npasa_cli.strategy.situation import Situation
@@ -58,6 +57,8 @@ def with_everything_switched_on(now: Situation) -> Iterator[Try]:
 
 def with_kinks_rounded(now: Situation) -> Iterator[Try]:
     if has_kinks(now.form.problem):
+        from npasa_cli.strategy.kinks import across_kinks
+
         now.progress.note(f"stalled, as {now.stall}: rounding the model's kinks")
         for method in now.methods:
             if ending := across_kinks(now.form, now.progress, method, now.start.x, 4 * now.budget):

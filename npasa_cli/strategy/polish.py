@@ -86,7 +86,7 @@ def _quietest(newton: NewtonStep, first: FirstOrder, tries: int) -> FirstOrder:
         ) is None or not form.differentiate(trial):
             break
         first = FirstOrder(form, Iterate(trial, lam + dy, mu), first.tolerances)
-        if first.forces.error < best.forces.error and first.holds and not _is_noisy(newton, best := first):
+        if first.error < best.error and first.holds and not _is_noisy(newton, best := first):
             break
     return best
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import copy
 import math
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +15,13 @@ from npasa_cli.model.result import WarmStart
 from npasa_cli.native._kernels import largest
 from npasa_cli.strategy.attempts import METHODS, Method
 from npasa_cli.strategy.progress import Progress, Slow
-from npasa_cli.strategy.restoration import Restoration
 from npasa_cli.strategy.start import as_the_user_scales
 from npasa_cli.subproblem.workspace import Stalled
 from npasa_cli.verdict.candidate import Candidate, scaled_form
 from npasa_cli.verdict.unbounded import INFINITE
+
+if TYPE_CHECKING:
+    from npasa_cli.strategy.restoration import Restoration
 
 SPARE_FLOPS, MOST_SPARE_FACTORIZATIONS = 3e9, 3000  # for a further attempt, however little the first one took
 
@@ -31,12 +35,17 @@ class Situation:
         measured = cold if start.has_multipliers and is_defined(problem, cold) else start.x
         self.estimated = scaled_form(problem, measured, self._counts)
         self.form = as_the_user_scales(self.estimated, progress.ledger.parameters)
-        self.restoration = Restoration(progress)
         self.stall: Stalled | None = None  # why the last attempt ended
         self.shut_off: Candidate | None = None  # a first answer, which one more start may beat
         self.was_slow = False
         self.budget = math.inf  # factorisations for one attempt
         self._last_factorization = math.inf
+
+    @cached_property
+    def restoration(self) -> Restoration:
+        from npasa_cli.strategy.restoration import Restoration  # most runs never need it, and start sooner without
+
+        return Restoration(self.progress)
 
     @property
     def last(self) -> Candidate:

@@ -13,7 +13,6 @@ from npasa_cli.model.standard_form import Iterate
 from npasa_cli.native._kernels import largest
 from npasa_cli.subproblem.workspace import Stalled, Workspace
 from npasa_cli.subsolvers.one_factor import OneFactor
-from npasa_cli.subsolvers.quadratic import QuadraticSteps
 
 STIFF_PENALTY = 5e15  # long horizons need the rows to act as plain constraints
 MAX_STEPS_AT_LEAST_KAPPA = 8
@@ -30,7 +29,11 @@ class InteriorSubsolver:
     def __init__(self, work: Workspace, least_error: float, warm: bool, first_penalty: float = STIFF_PENALTY) -> None:
         self._work, self._least, self._warm, self.first_penalty = work, least_error, warm, first_penalty
         self._method: InteriorMethod | None = None
-        self._quadratic = None if warm or first_penalty < STIFF_PENALTY else QuadraticSteps(work, least_error)
+        self._quadratic = None
+        if work.form.m and work.form.linear.all() and not warm and first_penalty == STIFF_PENALTY:
+            from npasa_cli.subsolvers.quadratic import QuadraticSteps
+
+            self._quadratic = QuadraticSteps(work, least_error)
         self._own: Iterate | None = None
         self._steps_at_least_kappa = 0
         self._offer_below = math.inf

@@ -102,3 +102,27 @@ def test_an_objective_that_is_not_a_convex_quadratic_is_not_taken_for_one(goal, 
 def test_a_costless_ray_does_not_carry_the_answer_away():
     result = solve(model("min z", "z + x - y >= 1", "x - y <= 0.5", x=var(0, 0), y=var(0, 0), z=var(0, 0)))
     assert (result.code, result.objective) == (0, pytest.approx(0.5)) and result.x.max() < 1e3
+
+
+def test_rows_that_need_huge_multipliers_do_not_jam_the_steps():
+    """The convex curve nearest to a concave one is a line, which takes multipliers of about n² times the slopes."""
+    n = 3000
+    problem = model(
+        f"min sum((x[i] - sin(9 * i / {n}))^2 for i in range({n}))",
+        f"x[i] - 2*x[i + 1] + x[i + 2] >= 0 for i in range({n - 2})",
+        x=var(0, size=n),
+    )
+    recorder = Recorder()
+    result = solve(problem, observer=recorder)
+    assert result.code == 0 and result.counts.iterations < 100
+    assert not any("stalled" in note for note in recorder.notes)
+
+
+def test_powers_that_all_but_vanish_do_not_distort_the_sizes():
+    problem = model(
+        "min sum((x[j]^2 / 2 + x[j]) / (j + 1) for j in range(25))",
+        "sum(x[j] * (i / 400)^j for j in range(25)) >= cos(i / 200) for i in range(1, 401)",
+        x=var(1, size=25),
+    )
+    result = solve(problem)
+    assert result.code == 0 and result.counts.factorizations < 60
