@@ -26,7 +26,6 @@ from npasa_cli.subproblem.workspace import Stalled, Workspace
 STIFF_PENALTY = 1e8  # above this the rows act as plain constraints
 SOFT_PENALTY = 1e5  # what a failure lowers q to
 USUAL_SLOPES = 1e3
-BLOCKED, BLOCKED_STEPS_TO_RECENTRE, PIN = 0.2, 10, 1e3
 MAX_SOFTENINGS = 5
 HUGE_MULTIPLIER = 1e12  # such a step means that the linearised rows cannot be met
 SHORT_STEP = 1e-2
@@ -45,7 +44,7 @@ class InteriorMethod:
         self.leaving_saddle = False
         self.trend = Trend(self.form)
         self._search, self._damping = LineSearch(self.state), Damping()
-        self._softenings = self._failures = self._short_steps = self._blocked_steps = self._tiny_steps = 0
+        self._softenings = self._failures = self._short_steps = self._tiny_steps = 0
 
     @property
     def last_error(self) -> float:
@@ -181,12 +180,6 @@ class InteriorMethod:
         self._tiny_steps = self._tiny_steps + 1 if taken.tiny else 0
         self._short_steps = self._short_steps + 1 if taken.length < SHORT_STEP and taken.violation > 1e-6 else 0
         self.work.moved(state.point, state.y)
-        self._blocked_steps = self._blocked_steps + 1 if direction.bounds.longest < BLOCKED else 0
-        pinned = self._blocked_steps >= BLOCKED_STEPS_TO_RECENTRE and self.last_error > PIN * kappa
-        if pinned and not self.centring.adaptive:
-            self._blocked_steps = 0
-            self.centring.hold(min(100 * kappa, FIRST_KAPPA))
-            self._search.filter.clear()
         if self.centring.adaptive and share < 0.2:
             self._hold_kappa()
 
