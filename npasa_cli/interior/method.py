@@ -25,7 +25,7 @@ from npasa_cli.subproblem.workspace import Stalled, Workspace
 
 STIFF_PENALTY = 1e8  # above this the rows act as plain constraints
 SOFT_PENALTY = 1e5  # what a failure lowers q to
-USUAL_SLOPES = 1e3
+USUAL_SLOPES = 1e3  # the sum of the objective's slopes up to which that is enough
 MAX_SOFTENINGS = 5
 HUGE_MULTIPLIER = 1e12  # such a step means that the linearised rows cannot be met
 SHORT_STEP = 1e-2

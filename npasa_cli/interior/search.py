@@ -6,11 +6,10 @@ import math
 
 from npasa_cli.interior.barrier_problem import BarrierProblem, Direction, Taken
 from npasa_cli.interior.filter import Filter
-from npasa_cli.interior.parabola import along_parabola
+from npasa_cli.interior.parabola import MAX_DOUBLINGS, along_parabola
 from npasa_cli.native._kernels import moves, total
 
 MAX_CORRECTIONS = 4
-MAX_DOUBLINGS = 6
 CRAWLING = 25  # steps, after which a model with linear rows may be in a curved valley
 SLIGHT_VIOLATION = 1e-6
 NOISE = 1e-10  # a predicted change below this share of the objective may be lost in rounding

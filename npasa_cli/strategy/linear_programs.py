@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from npasa_cli.arrays import Vector
-from npasa_cli.interior.quadratic.method import QuadraticMethod
+from npasa_cli.interior.quadratic.method import NEARLY, QuadraticMethod
 from npasa_cli.interior.quadratic.recognition import NotQuadratic
 from npasa_cli.model.standard_form import Point, StandardForm
 from npasa_cli.strategy.ledger import Ledger
@@ -17,7 +17,6 @@ from npasa_cli.subproblem.workspace import Monitor, Stalled, Workspace
 from npasa_cli.verdict.candidate import Candidate
 
 ANSWER, EXACT = 1e-8, 1e-16
-NEARLY = 1e-6
 MOST_STEPS = 200
 
 

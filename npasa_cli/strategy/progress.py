@@ -64,7 +64,7 @@ class Progress(Monitor):
         self._feasible = Tolerances.feasible(ledger.parameters)
         self._best_rank = (math.inf, math.inf)
         self._factorization_limit = self._iteration_limit = math.inf
-        self._on_probation, self._probation_ends = False, 0.0
+        self._probation_ends = 0.0  # an iteration, or zero if there is no probation
         self._marks = (math.inf, math.inf)
         self._idle = 0
         self._bottom, self._horizon = -INFINITE, INFINITE
@@ -78,8 +78,8 @@ class Progress(Monitor):
         return Progress(self.ledger, shown=False)
 
     def begin_attempt(self, start: Candidate, factorizations: float, on_probation: bool = False) -> None:
-        self._on_probation = on_probation and largest(start.iterate.point.z[: start.form.n]) < OUTGROWN / 10
-        self._probation_ends = self.ledger.counts.iterations + PROBATION * self._on_probation
+        on_probation = on_probation and largest(start.iterate.point.z[: start.form.n]) < OUTGROWN / 10
+        self._probation_ends = self.ledger.counts.iterations + PROBATION if on_probation else 0
         self._factorization_limit = self.ledger.counts.factorizations + factorizations
         self._marks, self._idle = (math.inf, math.inf), 0
         self._iteration_limit = self.ledger.counts.iterations + TURN
@@ -153,7 +153,7 @@ class Progress(Monitor):
     def softened(self, reason: str) -> None:
         """A moderate penalty only holds the rows if the sizes are right, so from now on they stay on probation."""
         self.note(f"{reason}: lowering the penalty")
-        if self._on_probation:
+        if self._probation_ends:
             self._probation_ends = math.inf
 
     def step(self, phase: int, candidate: Candidate, estimate: Estimate, q: float, rejection: str = "") -> None:

@@ -31,7 +31,7 @@ class InteriorSubsolver:
         self._method: InteriorMethod | None = None
         self._quadratic = None
         if work.form.m and work.form.linear.all() and not warm and first_penalty == STIFF_PENALTY:
-            from npasa_cli.subsolvers.quadratic import QuadraticSteps
+            from npasa_cli.subsolvers.quadratic import QuadraticSteps  # other models start sooner without
 
             self._quadratic = QuadraticSteps(work, least_error)
         self._own: Iterate | None = None

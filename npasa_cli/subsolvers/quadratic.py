@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 
-from npasa_cli.interior.quadratic.method import QuadraticMethod
+from npasa_cli.interior.quadratic.method import NEARLY, QuadraticMethod
 from npasa_cli.interior.quadratic.recognition import NotQuadratic, constant_hessian
 from npasa_cli.interior.trend import Trend
 from npasa_cli.model.standard_form import Iterate, Point
 from npasa_cli.subproblem.workspace import Stalled, Workspace
 
-NEARLY = 1e-6
 GAIN = 100.0  # of each further global step
 
 

@@ -76,6 +76,12 @@ def test_a_step(corrected, rng):
     assert_allclose(barrier.diagonal(), np.abs(case.normals).T @ (mu / gaps))
 
 
+@pytest.mark.parametrize(("dz", "length"), [(-0.5, 1), (-1.001, 0.9999 / 1.001**2), (-4, 0.99 / 4)])
+def test_the_more_a_step_is_blocked_the_more_of_its_gap_it_leaves(dz, length):
+    barrier = Barrier(np.zeros(1), np.full(1, np.inf), np.ones(1), 0.0)
+    assert barrier.step(np.array([dz], float), 0.9999, 0.0, None).longest == pytest.approx(length)
+
+
 @pytest.mark.parametrize("gap", [1e-30, 1e30])
 def test_the_product_of_many_gaps_does_not_leave_the_range_of_floats(gap):
     z = np.full(100, gap)

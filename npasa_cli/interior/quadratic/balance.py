@@ -33,7 +33,7 @@ def balanced(form: StandardForm, point: Point) -> Balance:
     slopes = np.concatenate((point.jacobian, point.gradient[:n], np.ones(n)))
     weights = np.repeat((1, OBJECTIVE_WEIGHT, PRIOR_WEIGHT), counts)
     kept = (slopes != 0) & ~form.fixed[columns]
-    kept[: counts[0]] &= ~_negligible(form, np.abs(point.jacobian))
+    kept[: counts[0]] &= ~_negligible(form, point.jacobian)
     rows, columns, weights, logarithms = rows[kept], columns[kept], weights[kept], np.log(np.abs(slopes[kept]))
     in_row, in_column = np.bincount(rows, weights, m + 2) + 1e-300, np.bincount(columns, weights, n) + 1e-300
 
@@ -56,10 +56,9 @@ def balanced(form: StandardForm, point: Point) -> Balance:
     return Balance(np.concatenate((np.exp(sizes), row_sizes[form.slack_rows])), row_sizes)
 
 
-def _negligible(form: StandardForm, slopes: Vector) -> Mask:
+def _negligible(form: StandardForm, jacobian: Vector) -> Mask:
     """Entries such as t¹⁹, dwarfed in their row and in their column, whose logarithms would outvote all the others."""
     rows, columns = form.sparsity.jacobian_rows, form.sparsity.jacobian_columns
-    in_row, in_column = np.zeros(form.m), np.zeros(form.n)
-    np.maximum.at(in_row, rows, slopes)
+    slopes, in_row, in_column = np.abs(jacobian), form.products.row_norms(jacobian), np.zeros(form.n)
     np.maximum.at(in_column, columns, slopes)
     return slopes < NEGLIGIBLE * np.minimum(in_row[rows], in_column[columns])

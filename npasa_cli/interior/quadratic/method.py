@@ -30,7 +30,7 @@ LANDED = 1e-10
 PATIENCE = 10  # steps in which an error must halve
 OUTGROWN, JAMMED = 1e4, 1e2  # the growth of z, or of multipliers that have stopped helping, which asks for a new start
 MOST_RESTARTS = 6
-FEASIBLE = 1e-6
+NEARLY = 1e-6  # an error below which only the last digits are missing
 
 
 class QuadraticMethod:
@@ -56,10 +56,10 @@ class QuadraticMethod:
     def is_stuck(self) -> bool:
         """With the last digits in sight, rounding is the likely cause, and waiting only makes it worse."""
         error = self.at.error
-        return self._idle >= (PATIENCE if error > 1e-6 else PATIENCE // 2 if error > 1e-9 else 2)
+        return self._idle >= (PATIENCE if error > NEARLY else PATIENCE // 2 if error > 1e-9 else 2)
 
     def step(self) -> None:
-        if self._restarts < MOST_RESTARTS and self.at.errors.primal > FEASIBLE:
+        if self._restarts < MOST_RESTARTS and self.at.errors.primal > NEARLY:
             self._restart_if_outgrown()
         if self._factor(self.form.fixed) and largest((direction := self._corrector()).z) < math.inf:
             self._advance(direction)
