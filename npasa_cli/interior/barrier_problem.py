@@ -73,10 +73,14 @@ class BarrierProblem:
 
     def direction(self, solution: Solution, target: Target, top: Vector) -> Direction:
         dz, dy, _ = solution
-        dr = (self.y + dy - self.lam_bar) * self.relaxation - self.r
-        return Direction(
-            dz, dy, dr, self.barrier.step(dz, max(0.99, 1 - max(target.kappa, 1e-12)), *target), target, top
-        )
+        dr = self.y + dy
+        dr -= self.lam_bar
+        dr *= self.relaxation
+        dr -= self.r
+        return Direction(dz, dy, dr, self.bound_step(dz, target), target, top)
+
+    def bound_step(self, dz: Vector, target: Target) -> BoundStep:
+        return self.barrier.step(dz, max(0.99, 1 - max(target.kappa, 1e-12)), *target)
 
     def objective(self, point: Point, r: Vector, kappa: float, barrier_value: float) -> float:
         return point.f + float(r.dot(self.lam_bar) + self.q * r.dot(r)) + kappa * barrier_value

@@ -19,7 +19,7 @@ from npasa_cli.interior.search import LineSearch
 from npasa_cli.interior.trend import Trend
 from npasa_cli.linalg.system import Blocks
 from npasa_cli.model.standard_form import Iterate
-from npasa_cli.native._kernels import Barrier, largest, total
+from npasa_cli.native._kernels import Barrier, BoundStep, largest, total
 from npasa_cli.subproblem.damping import Damping
 from npasa_cli.subproblem.workspace import Stalled, Workspace
 
@@ -120,12 +120,13 @@ class InteriorMethod:
             return None
         if state.q > STIFF_PENALTY and largest(solution.dy) > HUGE_MULTIPLIER * max(1.0, largest(point.gradient)):
             return None
-        direction = state.direction(solution, target, top)
-        return self._corrector(direction, bottom) if adaptive else direction
+        if not adaptive:
+            return state.direction(solution, target, top)
+        return self._corrector(state.bound_step(solution.dz, target), bottom)
 
-    def _corrector(self, predictor: Direction, bottom: Vector) -> Direction | None:
+    def _corrector(self, reach: BoundStep, bottom: Vector) -> Direction | None:
         """Chooses κ from a step towards κ = 0, and corrects for that step's second-order term unless that harms."""
-        state, barrier, newton, reach = self.state, self.barrier, self.work.newton, predictor.bounds
+        state, barrier, newton = self.state, self.barrier, self.work.newton
         terrain = Terrain.INDEFINITE if newton.shift else Terrain.CONVEX
         self.centring.predict(
             barrier.mean_product(),
@@ -150,7 +151,7 @@ class InteriorMethod:
             if min(lengths) > LONG_ENOUGH:
                 break
             primal, dual = (min(1.0, 1.5 * length + 0.1) for length in lengths)
-            offsets = self.barrier.recentred(direction.bounds, primal, dual, *direction.target)
+            offsets = self.barrier.recentred(direction.bounds, primal, dual)
             if (trial := self._towards(Target(kappa, offsets), bottom)) is None:
                 return None
             if not (trial.bounds.longest + trial.bounds.longest_dual > 1.05 * sum(lengths) and self._descends(trial)):
@@ -160,7 +161,7 @@ class InteriorMethod:
 
     def _towards(self, target: Target, bottom: Vector) -> Direction | None:
         top = self.barrier.net_force(self.state.gradient, *target)
-        solution = self.work.newton.system.solve(top, bottom, self.state.accuracy)
+        solution = self.work.newton.system.solve_again(top, bottom, self.state.accuracy)
         return solution and self.state.direction(solution, target, top)
 
     def _descends(self, direction: Direction) -> bool:

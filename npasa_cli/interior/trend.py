@@ -6,6 +6,7 @@ This is Tapia's indicator. Unlike a comparison of multiplier and gap, it holds i
 from __future__ import annotations
 
 from collections import deque
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,9 @@ class Trend:
 
     def record(self, z: Vector, mu: Vector) -> None:
         self._past.appendleft((z, mu))
+        vars(self).pop("sides", None)
 
+    @cached_property
     def sides(self) -> Sides:
         """Each bound is read from the fewest of the last steps that tell, or else from its multiplier's size."""
         form, ((z, mu), *earlier) = self._form, self._past

@@ -8,6 +8,7 @@ z is the variables and then the slacks, so J stands for [J −I]. D and R are di
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ EXACT = 1e-13  # the relaxation of a row that must hold, which keeps dependent r
 
 ACCURACY = 1e-10  # the relative residual that refinement aims at
 POOR_ACCURACY = 1e-6  # and the one that makes it ask for better factors
+TRUST = 1
 SLOW_REFINEMENT, MAX_REFINEMENTS = 4, 15
 MAX_REUSE_REFINEMENTS = 8  # beyond this, new factors are cheaper than old ones
 MAX_REUSE_FACE_CHANGES = 3  # each costs two refinements
@@ -74,6 +76,7 @@ class KktSystem:
         self._threads = threads_for(structure.flops)
         self.has_factors = False  # with the right inertia
         self._pivoted = False
+        self._unaided_error = math.inf  # of the last solve, before refinement
         self.factored: Blocks | None = None  # the last that `factor` was given
         self._usual_shift = self._shift = static_shift
         self._shift_shows = False  # refinement has found the static shift hard to take out
@@ -92,6 +95,12 @@ class KktSystem:
             return solution
         self._static_tries.record(worked=False)
         return self.resolve(top, bottom, accuracy) if self._factor_with_pivots() else None
+
+    def solve_again(self, top: Vector, bottom: Vector, accuracy: float) -> Solution | None:
+        """As `solve`, for a right-hand side like the last. Factors that met that one unaided go unchecked."""
+        if accuracy > POOR_ACCURACY and self._unaided_error * TRUST <= accuracy:
+            return Solution(*self._matrix.solve_unchecked(top, bottom), self._unaided_error)
+        return self.solve(top, bottom, accuracy)
 
     def resolve(self, top: Vector, bottom: Vector, accuracy: float = ACCURACY) -> Solution:
         """Solves as well as the present factors allow."""
@@ -120,14 +129,14 @@ class KktSystem:
         return self.factored is not None and (held != self.factored.held).sum() <= MAX_REUSE_FACE_CHANGES
 
     def _refined(self, top: Vector, bottom: Vector, accuracy: float, max_steps: int) -> tuple[Solution, int]:
-        dz, dy, error, steps = self._matrix.solve(top, bottom, accuracy, max_steps, check_limits)
+        dz, dy, error, steps, self._unaided_error = self._matrix.solve(top, bottom, accuracy, max_steps, check_limits)
         return Solution(dz, dy, error), steps
 
     def _factor_statically(self) -> bool:
         self._shift = max(self._usual_shift, self._shift / 1.5)
         surplus = self._factor(self._shift)
-        # No W can cause too few negative pivots, so that is rounding, which a larger static shift tames.
-        while surplus is not None and surplus < 0 and self._shift < LARGEST_STATIC_SHIFT:
+        # No W can cause too few negative pivots, or a zero among shifted ones. That is rounding, which more shift tames.
+        while (self._structure.m if surplus is None else surplus < 0) and self._shift < LARGEST_STATIC_SHIFT:
             self._shift *= 10
             surplus = self._factor(self._shift)
         # Too many may be the shift's own doing: it loosens the rows, and lets in curvature that they shut out.
@@ -141,7 +150,7 @@ class KktSystem:
 
     def _factor(self, shift: float, pivot: bool = False) -> int | None:
         """The negative eigenvalues less the rows, of which only the sign is exact; None if the matrix is singular."""
-        self.has_factors, self._pivoted = False, pivot
+        self.has_factors, self._pivoted, self._unaided_error = False, pivot, math.inf
         self._on_factor()
         negative = self._matrix.factor(shift, pivot, self._threads, check_limits)
         self.has_factors = negative == self._structure.m

@@ -36,14 +36,16 @@ class Slopes(NamedTuple):
     rows: Vector  # each one's nearest bound, or its distance from that
 
 
-def estimate_scale(problem: Problem, sparsity: Sparsity, x: Vector) -> Scale:
-    """The reciprocals of the sizes at x, which must lie within the bounds."""
+def estimate_scale(problem: Problem, sparsity: Sparsity, x: Vector, least: Vector | None = None) -> Scale:
+    """The reciprocals of the sizes at x, which must lie within the bounds. No variable's is below `least`."""
     survey = _Survey(problem, sparsity, x)
     slopes = survey.without_dust(survey.slopes_at(x))
     sizes = survey.fit(slopes, x)
     if survey.blank.any():
         sizes, slopes = survey.look_further(sizes, slopes)
     sizes = np.where(np.isnan(sizes) | ~survey.free, 0.0, np.rint(sizes))
+    if least is not None:
+        sizes = np.maximum(sizes, _log(least))
     steepest = survey.largest_terms(slopes, sizes)
     rows = np.fmax(np.where(np.isnan(steepest), slopes.rows, steepest), slopes.rows - FURTHEST_ROW)
     terms = np.fmax(slopes.gradient + sizes, slopes.curvature + 2 * sizes + CURVATURE_WEIGHT)

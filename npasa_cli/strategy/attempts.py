@@ -18,7 +18,7 @@ from npasa_cli.strategy.least_duals import with_least_duals
 from npasa_cli.strategy.oversight import Oversight
 from npasa_cli.strategy.polish import polished
 from npasa_cli.strategy.progress import Diverged, Outgrown, Progress
-from npasa_cli.strategy.start import measured_again, nearby_points, off_the_bounds
+from npasa_cli.strategy.start import grown_to, measured_again, nearby_points, off_the_bounds
 from npasa_cli.subproblem.workspace import Stalled, Workspace
 from npasa_cli.subsolvers.interior import InteriorSubsolver
 from npasa_cli.verdict.candidate import Candidate, candidate_at, scaled_form
@@ -87,7 +87,7 @@ def attempt(
         try:
             first, newton = _kkt_point(this, progress, method)
         except Outgrown as outgrown:
-            this = Round(measured_again(outgrown.at.form, outgrown.at.x), WarmStart(outgrown.at.x), budget)
+            this = Round(grown_to(outgrown.at.form, outgrown.at.x), WarmStart(outgrown.at.x), budget)
             continue
         found = Candidate(first.form, first.iterate)
         if not first.holds:

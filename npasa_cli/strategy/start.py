@@ -15,6 +15,7 @@ from npasa_cli.options.parameters import Parameters
 
 NUDGES = (1e-2, 0.1, 1.0, 10.0, 100.0, 1e4)
 RANDOM_NUDGES = 8
+MOST_SHRUNK = 2.0**-6
 MOST_MAGNIFIED = 1e7  # beyond this, the rounding of the objective's slopes would show in the stopping test
 
 
@@ -35,6 +36,11 @@ def measured_again(form: StandardForm, x: Vector, objective: float = 0.0) -> Sta
     scale = estimate_scale(form.problem, form.sparsity, x)
     magnified = min(max(scale.objective, objective), MOST_MAGNIFIED * scale.objective)
     return form.rescaled(scale._replace(objective=power_of_two(magnified)))
+
+
+def grown_to(form: StandardForm, x: Vector) -> StandardForm:
+    """In sizes that x fits. A variable that is small there may only be passing zero, so none shrinks much."""
+    return form.rescaled(estimate_scale(form.problem, form.sparsity, x, MOST_SHRUNK / form.scale.variables))
 
 
 def off_the_bounds(form: StandardForm, x: Vector) -> Vector:

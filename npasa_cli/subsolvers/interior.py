@@ -37,7 +37,6 @@ class InteriorSubsolver:
         self._own: Iterate | None = None
         self._steps_at_least_kappa = 0
         self._offer_below = math.inf
-        self._undecided = 0
         self.subproblems = OneFactor(work)
 
     def minimise(self, current: Iterate, lam_bar: Vector, q: float) -> tuple[Iterate, float]:
@@ -64,7 +63,11 @@ class InteriorSubsolver:
         barrier, violation = method.barrier, largest(method.state.point.h)
         if barrier.mean_product() > LOCAL_KAPPA or violation > LOCAL_VIOLATION or method.leaving_saddle:
             return None
-        if self._undecided > MAX_UNDECIDED or method.last_error > self._offer_below:
+        if method.last_error > self._offer_below:
+            return None
+        # An undecided bound may cost a solve, so more can be risked where a factorisation costs many solves.
+        structure = self._work.form.sparsity.structure
+        if method.trend.sides.undecided > max(MAX_UNDECIDED, 2 * structure.flops / (structure.fill + 1)):
             return None
         return 1e-5 * (1 + barrier.count)
 
@@ -77,8 +80,7 @@ class InteriorSubsolver:
         return True  # its E_m1 is mostly the barrier's, and says nothing of q
 
     def _offered(self, iterate: Iterate, trend: Trend) -> Iterate:
-        face, self._undecided = trend.sides()
-        self.subproblems.take_over(iterate.point, face)
+        self.subproblems.take_over(iterate.point, trend)
         return iterate
 
     def _start(self, current: Iterate) -> InteriorMethod:

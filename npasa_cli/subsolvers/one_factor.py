@@ -15,8 +15,8 @@ from npasa_cli.active_set.faces import Faces, Program, Step
 from npasa_cli.active_set.lagrangian import PenalisedLagrangian
 from npasa_cli.algorithm.errors import e_m1, with_best_bound_multipliers
 from npasa_cli.algorithm.subproblems import Correction, Rejected, Subproblems, share_removed, suggested_face
-from npasa_cli.arrays import Mask, Vector
-from npasa_cli.interior.trend import NEAR
+from npasa_cli.arrays import Vector
+from npasa_cli.interior.trend import NEAR, Trend
 from npasa_cli.linalg.system import EXACT, Blocks
 from npasa_cli.model.standard_form import Iterate, Point
 from npasa_cli.native._kernels import largest
@@ -38,17 +38,20 @@ class OneFactor(Subproblems):
     def __init__(self, work: Workspace) -> None:
         super().__init__(work)
         self._faces: Faces | None = None
+        self._trend: Trend | None = None  # whose face has yet to be read
         self._factored_at: Point | None = None
         self._faced_at: Point | None = None  # the point that `face` belongs to
         self._damping, self._loose = Damping(), False
         self._least_error, self._next_error = 0.0, math.inf
 
-    def take_over(self, point: Point, face: Mask) -> None:
+    def take_over(self, point: Point, trend: Trend) -> None:
         """From a barrier method, which has also used the factors. It holds every bound that binds, needed or not."""
-        self.face, self._faced_at, self._faces, self._loose = face, point, None, True
+        self._trend, self._faced_at, self._faces, self._loose = trend, point, None, True
 
     def begin(self, current: Iterate, floor: float) -> Point:
         form, (point, _, mu) = self.work.form, current
+        if self._trend:
+            self.face, self._trend = self._trend.sides.active, None
         if point is not self._faced_at:
             gap = np.where(mu > 0, point.z - form.lower, form.upper - point.z)
             near = gap <= np.minimum(NEAR * np.maximum(1, np.abs(point.z)), (form.upper - form.lower) / 2)

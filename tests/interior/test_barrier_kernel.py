@@ -67,7 +67,7 @@ def test_a_step(corrected, rng):
 
     reached = (case.gaps + 0.5 * gaps) * (case.mu + 0.25 * mu)
     drawn_back = np.maximum(np.clip(reached, kappa / 10, 10 * kappa) - reached, -10 * kappa)
-    recentred = barrier.recentred(step, 0.5, 0.25, kappa, offsets)  # in the barrier's own order of the bounds
+    recentred = barrier.recentred(step, 0.5, 0.25)  # in the barrier's own order of the bounds
     assert_allclose(np.sort(recentred), np.sort(products - kappa + drawn_back), atol=1e-12)
 
     gaps, mu = case.gaps + step.longest * gaps, case.mu + step.longest_dual * mu

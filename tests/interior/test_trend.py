@@ -13,5 +13,5 @@ def test_the_sides_do_not_depend_on_the_size_of_the_multipliers(force):
     for kappa in (1e-5, 1e-7):
         gaps = np.array([kappa, 1e-3, kappa**0.5])  # active, idle though near, and degenerate
         trend.record(gaps, force * kappa / gaps)
-    active, undecided = trend.sides()
+    active, undecided = trend.sides
     assert (active.tolist(), undecided) == ([True, False, False], 1)

@@ -11,12 +11,6 @@ namespace {
 
 constexpr double kBlockedShare = 0.99;
 
-struct BoundStep {
-  std::vector<double> gaps, multipliers;
-  double longest, longest_dual;  // the steps that keep the gaps, and the multipliers, positive
-  double slope;                  // of the barrier
-};
-
 using Offsets = std::optional<In<double>>;
 
 // Each gap times its multiplier is asked to be kappa, plus its offset if there are any.
@@ -27,11 +21,22 @@ struct Target {
   double operator[](std::size_t k) const { return offsets ? kappa + offsets[k] : kappa; }
 };
 
+// It holds until the barrier moves. Its changes of the gaps and multipliers cost less to find again than to store.
+struct BoundStep {
+  In<double> dz;
+  double kappa;
+  Offsets offsets;
+  double longest, longest_dual;  // the steps that keep the gaps, and the multipliers, positive
+  double slope;                  // of the barrier
+};
+
 class Barrier {
  public:
   // A lone bound attracts with `damping`, or the barrier would push a costless variable to infinity.
   Barrier(const In<double>& lower, const In<double>& upper, const In<double>& z, double damping) : size_(z.size()) {
     const double *low = sized(lower, size_), *high = sized(upper, size_);
+    const auto finite = [&](const double* ends) { return std::count_if(ends, ends + size_, [](double end) { return std::isfinite(end); }); };
+    bounds_.reserve(finite(low) + finite(high));
     for (std::size_t j = 0; j < size_; ++j) {
       const bool has_lower = std::isfinite(low[j]), has_upper = std::isfinite(high[j]);
       const float pull = has_lower != has_upper ? damping : 0;
@@ -40,6 +45,7 @@ class Barrier {
       if (low[j] < high[j] && has_upper) bounds_.push_back({high[j], static_cast<int>(j), -1, pull});
     }
     multipliers_.assign(count(), 1.0);
+    gaps_.reserve(count());
     for (const Bound& bound : bounds_) gaps_.push_back(bound.gap(z.data()));
   }
 
@@ -85,69 +91,61 @@ class Barrier {
   }
 
   BoundStep step(const In<double>& direction, double fraction, double kappa, const Offsets& offsets) const {
-    const Target target = target_of(kappa, offsets);
-    const double* dz = sized(direction, size_);
-    BoundStep step{std::vector<double>(count()), std::vector<double>(count()), 1, 1, 0};
-    for (std::size_t k = 0; k < count(); ++k) {
-      const double change = bounds_[k].sign * dz[bounds_[k].index], inverse = 1 / gaps_[k];
-      const double dual_change = (target[k] - multipliers_[k] * change) * inverse - multipliers_[k];
-      step.gaps[k] = change;
-      step.multipliers[k] = dual_change;
-      step.slope += (bounds_[k].damping - inverse) * change;
-      if (-change * step.longest > fraction * gaps_[k] && gaps_[k] > bounds_[k].least_gap())
-        step.longest = fraction * gaps_[k] / -change;
-      if (-dual_change * step.longest_dual > fraction * multipliers_[k])
-        step.longest_dual = fraction * multipliers_[k] / -dual_change;
-    }
+    BoundStep step{direction, kappa, offsets, 1, 1, 0};
+    double longest = 1, longest_dual = 1, slope = 0;
+    each_change(step, [&](std::size_t k, double change, double dual_change) {
+      slope += (bounds_[k].damping - 1 / gaps_[k]) * change;
+      if (-change * longest > fraction * gaps_[k] && gaps_[k] > bounds_[k].least_gap())
+        longest = fraction * gaps_[k] / -change;
+      if (-dual_change * longest_dual > fraction * multipliers_[k]) longest_dual = fraction * multipliers_[k] / -dual_change;
+    });
     // A step that is blocked stops well short, or its bound would be left far from the centre and block the next.
-    for (double* longest : {&step.longest, &step.longest_dual})
-      if (*longest < 1) *longest *= std::min(1.0, std::max(kBlockedShare, *longest) / fraction);
+    const auto short_of = [&](double end) { return end < 1 ? end * std::min(1.0, std::max(kBlockedShare, end) / fraction) : end; };
+    step.longest = short_of(longest), step.longest_dual = short_of(longest_dual), step.slope = slope;
     return step;
   }
 
   // Mehrotra's offsets, which cancel this share of the products of a predictor's changes.
   Out<double> second_order(const BoundStep& predictor, double weight) const {
-    check(predictor);
     Out<double> result = new_array<double>(count());
     double* out = result.data();
-    for (std::size_t k = 0; k < count(); ++k) out[k] = -weight * predictor.gaps[k] * predictor.multipliers[k];
+    each_change(predictor, [&](std::size_t k, double change, double dual_change) { out[k] = -weight * change * dual_change; });
     return result;
   }
 
   // Gondzio's offsets: the step's own, changed to draw back each product that these lengths would send far from kappa.
-  Out<double> recentred(const BoundStep& step, double length, double dual_length, double kappa,
-                        const Offsets& offsets) const {
-    check(step);
-    const Target old = target_of(0, offsets);
+  Out<double> recentred(const BoundStep& step, double length, double dual_length) const {
+    const Target old = target_of(0, step.offsets);
+    const double kappa = step.kappa;
     Out<double> result = new_array<double>(count());
     double* out = result.data();
-    for (std::size_t k = 0; k < count(); ++k) {
-      const double product = (gaps_[k] + length * step.gaps[k]) * (multipliers_[k] + dual_length * step.multipliers[k]);
-      out[k] = old[k] + std::max(std::clamp(product, kappa / 10, 10 * kappa) - product, -10 * kappa);
-    }
+    each_change(step, [&](std::size_t k, double change, double dual_change) {
+      const double product = (gaps_[k] + length * change) * (multipliers_[k] + dual_length * dual_change);
+      out[k] = old[k] + std::max(std::min(std::max(product, kappa / 10), 10 * kappa) - product, -10 * kappa);
+    });
     return result;
   }
 
   // The mean of gap times multiplier, now or at the end of a step.
   double mean_product(const BoundStep* step) const {
-    if (step) check(*step);
     double sum = 0;
-    for (std::size_t k = 0; k < count(); ++k)
-      sum += step ? std::max(gaps_[k] + step->longest * step->gaps[k], 0.0) *
-                        (multipliers_[k] + step->longest_dual * step->multipliers[k])
-                  : gaps_[k] * multipliers_[k];
+    if (step)
+      each_change(*step, [&](std::size_t k, double change, double dual_change) {
+        sum += std::max(gaps_[k] + step->longest * change, 0.0) * (multipliers_[k] + step->longest_dual * dual_change);
+      });
+    else
+      for (std::size_t k = 0; k < count(); ++k) sum += gaps_[k] * multipliers_[k];
     return count() ? sum / count() : 0;
   }
 
   // Each multiplier goes the given length unless that would leave it less than a hundredth of itself.
   void advance(const In<double>& point, const BoundStep& step, double dual_length) {
-    check(step);
     const double* z = sized(point, size_);
-    for (std::size_t k = 0; k < count(); ++k) {
+    each_change(step, [&](std::size_t k, double, double dual_change) {
       gaps_[k] = bounds_[k].gap(z);
-      const double common = multipliers_[k] + step.longest_dual * step.multipliers[k];
-      multipliers_[k] = std::max(multipliers_[k] + dual_length * step.multipliers[k], std::min(common, 0.01 * multipliers_[k]));
-    }
+      const double common = multipliers_[k] + step.longest_dual * dual_change;
+      multipliers_[k] = std::max(multipliers_[k] + dual_length * dual_change, std::min(common, 0.01 * multipliers_[k]));
+    });
   }
 
   // Changes each multiplier as little as will bring its product with the gap between the limits.
@@ -197,8 +195,15 @@ class Barrier {
     return {kappa, offsets ? sized(*offsets, count()) : nullptr};
   }
 
-  void check(const BoundStep& step) const {
-    if (step.gaps.size() != count()) throw std::invalid_argument("the step belongs to other bounds");
+  // Visits each bound's number, and what a whole step would add to its gap and to its multiplier.
+  template <class Visit>
+  void each_change(const BoundStep& step, Visit visit) const {
+    const Target target = target_of(step.kappa, step.offsets);
+    const double* dz = sized(step.dz, size_);
+    for (std::size_t k = 0, end = count(); k < end; ++k) {
+      const double change = bounds_[k].sign * dz[bounds_[k].index];
+      visit(k, change, (target[k] - multipliers_[k] * change) * (1 / gaps_[k]) - multipliers_[k]);
+    }
   }
 
   std::size_t size_;
@@ -223,7 +228,7 @@ void bind_barrier(nb::module_& module) {
       .def("signed_multipliers", &Barrier::signed_multipliers)
       .def("net_force", &Barrier::net_force, "gradient"_a, "kappa"_a, "offsets"_a.none())
       .def("second_order", &Barrier::second_order)
-      .def("recentred", &Barrier::recentred, "step"_a, "length"_a, "dual_length"_a, "kappa"_a, "offsets"_a.none())
+      .def("recentred", &Barrier::recentred)
       .def("step", &Barrier::step, "dz"_a, "fraction"_a, "kappa"_a, "offsets"_a.none())
       .def("mean_product", &Barrier::mean_product, "step"_a.none() = nb::none())
       .def("advance", &Barrier::advance)

@@ -4,35 +4,50 @@
 #include <cmath>
 #include <utility>
 
+#include "../ldl/lanes.hpp"
+
 namespace npasa {
 namespace {
 
-constexpr int kRuizPasses = 2;
 // Eliminating a row first leaves errors of the rounding unit over the shift in W, which must not pass for curvature.
 constexpr double kPrimalShare = 10;
 constexpr double kLeastSlackDiagonal = 1e-40;  // a free slack has none, which frees its row
 
+// Leaves `largest` zero for the next pass.
+NPASA_WIDE void divide_by_roots(double* scale, double* largest, int count) {
+  for (int k = 0; k < count; ++k) {
+    scale[k] /= std::sqrt(largest[k]);
+    largest[k] = 0;
+  }
+}
+
 }  // namespace
 
-Matrix::Matrix(const Structure& s, std::vector<int> slack_rows)
-    : structure(s), slack_rows_(std::move(slack_rows)), values_(s.order() + s.lower.items.size()), is_row_(s.order()),
-      dropped_(s.order()), scale_(s.order(), 1.0), slack_inverse_(slacks()),
-      slack_relaxation_(slacks()), work_(s.order()) {
+Matrix::Matrix(const Structure& s, const std::vector<int>& slack_rows)
+    : structure(s), values_(s.order() + s.lower.items.size()), is_row_(s.order()), dropped_(s.order()),
+      scale_(s.order(), 1.0), work_(s.order()) {
   for (int i = 0; i < s.m; ++i) is_row_[s.position[s.n + i]] = true;
-  for (const int row : slack_rows_) slack_pivots_.push_back(s.position[s.n + row]);
+  slacks_.reserve(slack_rows.size());
+  for (const int row : slack_rows) slacks_.push_back({row, s.position[s.n + row], 0, false, 0, 0, 0});
   if (slacks() > 0) find_slack_entries();
 }
 
 void Matrix::find_slack_entries() {
   const Lists& lower = structure.lower;
-  std::vector<char> has_slack(lower.size());
-  for (const int pivot : slack_pivots_) has_slack[pivot] = true;
-  for (int k = 0; k < lower.size(); ++k)
-    for (int slot = lower.starts[k]; slot < lower.starts[k + 1]; ++slot) {
-      if (has_slack[k]) slack_entries_.push_back({k, lower.items[slot], slot});
-      else if (has_slack[lower.items[slot]]) slack_entries_.push_back({lower.items[slot], k, slot});
-    }
-  slack_entries_.shrink_to_fit();
+  std::vector<int> slack_at(lower.size(), -1);
+  for (int k = 0; k < slacks(); ++k) slack_at[slacks_[k].pivot] = k;
+  const auto each_entry = [&](auto visit) {
+    for (int k = 0; k < lower.size(); ++k)
+      for (int slot = lower.starts[k]; slot < lower.starts[k + 1]; ++slot) {
+        if (slack_at[k] >= 0) visit(slacks_[slack_at[k]], lower.items[slot], slot);
+        else if (const int slack = slack_at[lower.items[slot]]; slack >= 0) visit(slacks_[slack], k, slot);
+      }
+  };
+  each_entry([](Slack& slack, int, int) { ++slack.end; });
+  int count = 0;
+  for (Slack& slack : slacks_) count += std::exchange(slack.end, count);
+  slack_entries_.resize(count);
+  each_entry([&](Slack& slack, int variable, int slot) { slack_entries_[slack.end++] = {variable, slot, 0}; });
 }
 
 void Matrix::assemble(const Blocks& blocks, bool keep_scaling) {
@@ -53,10 +68,10 @@ void Matrix::assemble(const Blocks& blocks, bool keep_scaling) {
     any_dropped |= dropped_[s.position[s.n + i]] = std::isinf(blocks.relaxation[i]);
   }
   for (int k = 0; k < slacks(); ++k) {
-    const double diagonal = std::max(blocks.diagonal[s.n + k], kLeastSlackDiagonal);
-    slack_inverse_[k] = blocks.held[s.n + k] ? 0 : 1 / diagonal;
-    slack_relaxation_[k] = blocks.relaxation[slack_rows_[k]];
-    values_[slack_pivots_[k]] -= slack_inverse_[k];
+    Slack& slack = slacks_[k];
+    slack.inverse = blocks.held[s.n + k] ? 0 : 1 / std::max(blocks.diagonal[s.n + k], kLeastSlackDiagonal);
+    slack.relaxation = blocks.relaxation[slack.row];
+    values_[slack.pivot] -= slack.inverse;
   }
   if (any_dropped) drop_entries();
 
@@ -69,6 +84,7 @@ void Matrix::assemble(const Blocks& blocks, bool keep_scaling) {
     equilibrate();
   }
   apply_scaling();
+  update_slacks();
 }
 
 void Matrix::drop_entries() {
@@ -81,29 +97,31 @@ void Matrix::drop_entries() {
   }
 }
 
-// Ruiz's passes, and a last one that brings each row of J to norm one outright: rows do not meet each other.
-// No later column touches row k, so each pass can change its scale as soon as it has seen column k.
+// Two of Ruiz's passes, and a last one that brings each row of J to norm one outright: rows do not meet each other.
 void Matrix::equilibrate() {
   const int order = structure.order(), *const starts = structure.lower.starts.data();
   const int* const rows = structure.lower.items.data();
   const double* const entries = below();
   double *const scale = scale_.data(), *const row_largest = work_.data();
-  std::fill_n(scale, order, 1.0);
-  std::fill_n(row_largest, order, 0.0);
-  for (int pass = 0; pass < kRuizPasses + (structure.m > 0); ++pass)
+  const auto pass = [&](auto first, auto last) {
     for (int k = 0; k < order; ++k) {
-      const double own = scale[k];
-      double largest = std::exchange(row_largest[k], 0.0);
+      const double own = first ? 1 : scale[k];
+      double largest = row_largest[k];  // no later column touches row k
       for (int slot = starts[k]; slot < starts[k + 1]; ++slot) {
-        const double size = std::abs(entries[slot]) * own * scale[rows[slot]];
+        const double size = std::abs(entries[slot]) * own * (first ? 1 : scale[rows[slot]]);
         largest = std::max(largest, size);
         row_largest[rows[slot]] = std::max(row_largest[rows[slot]], size);
       }
-      const bool last = pass == kRuizPasses;
-      if (last && !is_row_[k]) continue;
       largest = std::max(std::abs(values_[k]) * own * own, last ? largest * largest : largest);
-      if (largest > 1e-200) scale[k] = own / std::sqrt(largest);
+      row_largest[k] = largest > 1e-200 && (!last || is_row_[k]) ? largest : 1;
     }
+    divide_by_roots(scale, row_largest, order);
+  };
+  std::fill_n(scale, order, 1.0);
+  std::fill_n(row_largest, order, 0.0);
+  pass(std::true_type{}, std::false_type{});
+  pass(std::false_type{}, std::false_type{});
+  if (structure.m > 0) pass(std::false_type{}, std::true_type{});
 }
 
 void Matrix::apply_scaling() {
@@ -115,6 +133,14 @@ void Matrix::apply_scaling() {
     for (int slot = lower.starts[k]; slot < lower.starts[k + 1]; ++slot)
       entries[slot] *= own * scale_[lower.items[slot]];
   }
+}
+
+void Matrix::update_slacks() {
+  for (Slack& slack : slacks_) {
+    slack.weight = weight(slack.pivot);
+    slack.is_loose = slack.weight != 0 && (slack.is_free() || slack.inverse * slack.weight * slack.weight > 0.5);
+  }
+  for (SlackEntry& entry : slack_entries_) entry.value = below()[entry.slot];
 }
 
 Entries Matrix::shifted(double shift) {
@@ -141,45 +167,42 @@ void Matrix::times(const Dense& x, Dense& out) const {
 
 // A slack obeys D·ds − dy = top. A free one therefore fixes dy = −top, and that part is moved to the right-hand
 // side, where dividing by its D would swamp everything else.
-void Matrix::condense(const double* top, const double* bottom, Dense& rhs) {
+void Matrix::condense(const double* top, const double* bottom, Dense& rhs) const {
   const Structure& s = structure;
-  for (int j = 0; j < s.n; ++j) rhs[s.position[j]] = top[j];
-  for (int i = 0; i < s.m; ++i) rhs[s.position[s.n + i]] = bottom[i];
-  bool any_free = false;
-  for (int k = 0; k < slacks(); ++k) {
-    const int pivot = slack_pivots_[k];
-    if (slack_inverse_[k] == 0 || top[s.n + k] == 0 || dropped_[pivot]) continue;
-    if (!is_free(k)) {
-      rhs[pivot] += slack_inverse_[k] * top[s.n + k];
-      continue;
-    }
-    if (!std::exchange(any_free, true)) std::fill(work_.begin(), work_.end(), 0.0);
-    work_[pivot] = -top[s.n + k] / scale_[pivot];
-    rhs[pivot] -= slack_relaxation_[k] * top[s.n + k];
+  const double* const parts[] = {top, bottom};
+  for (int k = 0; k < s.order(); ++k) {
+    const int node = s.node_at[k], part = node >= s.n;
+    rhs[k] = dropped_[k] ? 0 : parts[part][node - part * s.n] * scale_[k];
   }
-  for (int k = 0; k < s.order(); ++k) rhs[k] = dropped_[k] ? 0 : rhs[k] * scale_[k];
-  if (!any_free) return;
-  for (const SlackEntry& entry : slack_entries_) rhs[entry.variable] -= below()[entry.slot] * work_[entry.row];
+  for (int k = 0; k < slacks(); ++k) {
+    const Slack& slack = slacks_[k];
+    const double push = top[s.n + k];
+    if (slack.inverse == 0 || push == 0 || slack.weight == 0) continue;
+    rhs[slack.pivot] = (bottom[slack.row] + (slack.is_free() ? -slack.relaxation : slack.inverse) * push) * slack.weight;
+    if (!slack.is_free()) continue;
+    for (int e = k ? slacks_[k - 1].end : 0; e < slack.end; ++e)
+      rhs[slack_entries_[e].variable] += slack_entries_[e].value * (push / slack.weight);
+  }
 }
 
-void Matrix::expand(const Dense& solution, const double* top, const double* bottom, double* dz, double* dy) {
+void Matrix::expand(Dense& solution, const double* top, const double* bottom, double* dz, double* dy) const {
   const Structure& s = structure;
-  const auto unscaled = [&](int pivot) { return dropped_[pivot] ? 0 : solution[pivot] * scale_[pivot]; };
-  for (int j = 0; j < s.n; ++j) dz[j] = unscaled(s.position[j]);
-  for (int i = 0; i < s.m; ++i) dy[i] = unscaled(s.position[s.n + i]);
-  for (const int pivot : slack_pivots_) work_[pivot] = 0;
-  for (const SlackEntry& entry : slack_entries_) work_[entry.row] += below()[entry.slot] * solution[entry.variable];
+  double* const ds = dz + s.n;
+  for (int k = 0, e = 0; k < slacks(); ++k) {
+    double sum = 0;
+    for (; e < slacks_[k].end; ++e) sum += slack_entries_[e].value * solution[slack_entries_[e].variable];
+    ds[k] = sum;
+  }
+  for (int k = 0; k < s.order(); ++k) solution[k] = dropped_[k] ? 0 : solution[k] * scale_[k];
+  for (int j = 0; j < s.n; ++j) dz[j] = solution[s.position[j]];
+  for (int i = 0; i < s.m; ++i) dy[i] = solution[s.position[s.n + i]];
   for (int k = 0; k < slacks(); ++k) {
-    const int row = slack_rows_[k], pivot = slack_pivots_[k];
-    double& ds = dz[s.n + k];
-    if (slack_inverse_[k] == 0) {
-      ds = 0;
-    } else if (!dropped_[pivot] && (is_free(k) || slack_inverse_[k] * scale_[pivot] * scale_[pivot] > 0.5)) {
-      // A loose slack is read off its row, since dividing by its small D would magnify errors.
-      if (is_free(k)) dy[row] -= top[s.n + k];
-      ds = work_[pivot] / scale_[pivot] - slack_relaxation_[k] * dy[row] - bottom[row];
+    const Slack& slack = slacks_[k];
+    if (slack.is_loose) {
+      if (slack.is_free()) dy[slack.row] -= top[s.n + k];
+      ds[k] = ds[k] / slack.weight - slack.relaxation * dy[slack.row] - bottom[slack.row];
     } else {
-      ds = (top[s.n + k] + dy[row]) * slack_inverse_[k];
+      ds[k] = slack.inverse == 0 ? 0 : (top[s.n + k] + dy[slack.row]) * slack.inverse;
     }
   }
 }

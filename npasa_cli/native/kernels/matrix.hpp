@@ -19,7 +19,7 @@ struct Blocks {
 
 class Matrix {
  public:
-  Matrix(const Structure& structure, std::vector<int> slack_rows);
+  Matrix(const Structure& structure, const std::vector<int>& slack_rows);
 
   // Keeping the last scaling lets the last factors precondition the new values.
   void assemble(const Blocks& blocks, bool keep_scaling);
@@ -27,32 +27,44 @@ class Matrix {
   Entries shifted(double shift);
   void times(const Dense& x, Dense& out) const;
 
-  void condense(const double* top, const double* bottom, Dense& rhs);
-  void expand(const Dense& solution, const double* top, const double* bottom, double* dz, double* dy);
+  void condense(const double* top, const double* bottom, Dense& rhs) const;
+  // Overwrites the solution.
+  void expand(Dense& solution, const double* top, const double* bottom, double* dz, double* dy) const;
 
   // What multiplies a right-hand side's entry at this pivot.
   double weight(int pivot) const { return dropped_[pivot] ? 0 : scale_[pivot]; }
-  int slacks() const { return static_cast<int>(slack_rows_.size()); }
+  int slacks() const { return static_cast<int>(slacks_.size()); }
   const Structure& structure;
 
  private:
+  struct Slack {
+    int row, pivot;
+    int end;                    // of its row's entries
+    bool is_loose;              // so its step is read off its row, since dividing by its small D would magnify errors
+    double inverse, relaxation;  // of its D, which is zero if it is held; and of its row
+    double weight;
+
+    bool is_free() const { return inverse > 1e12; }
+  };
+
   // An entry of J in a row that has a slack.
   struct SlackEntry {
-    int row, variable, slot;
+    int variable, slot;
+    double value;
   };
 
   void find_slack_entries();
-  bool is_free(int slack) const { return slack_inverse_[slack] > 1e12; }
   double* below() { return values_.data() + structure.order(); }
   void drop_entries();
   void equilibrate();
   void apply_scaling();
+  void update_slacks();
 
-  std::vector<int> slack_rows_, slack_pivots_;
+  std::vector<Slack> slacks_;
   std::vector<SlackEntry> slack_entries_;
   Dense values_;                        // the diagonal, and then the entries below it
   std::vector<char> is_row_, dropped_;  // in pivot order
-  Dense scale_, slack_inverse_, slack_relaxation_, work_;
+  Dense scale_, work_;
 };
 
 }  // namespace npasa

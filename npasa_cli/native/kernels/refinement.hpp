@@ -42,6 +42,7 @@ class Refinement {
   template <class Preconditioner>
   double run(const Matrix& matrix, Preconditioner precondition, double tolerance, int max_steps) {
     steps = 0;
+    first_error = INFINITY;
     const double initial = std::sqrt(dot(residual, residual));
     double norm = initial;
     const auto scale = [&](double size) { return std::clamp(kRounding * size / tolerance, initial, kMostGrowth * initial); };
@@ -56,6 +57,7 @@ class Refinement {
       ++steps;
       step.length = dot(step.image, residual) / step.square;
       const double before = std::exchange(norm, std::sqrt(add_and_dot(residual, -step.length, step.image, residual)));
+      if (steps == 1) first_error = norm / initial;
       slow_steps = norm > kSlow * before ? slow_steps + 1 : 0;
       if (norm <= tolerance * initial) break;
       step.size = std::sqrt(dot(step.direction, step.direction));
@@ -68,9 +70,10 @@ class Refinement {
 
   Dense residual, solution;
   int steps = 0;
+  double first_error = 0;  // what the factors alone left
 
  private:
-  static constexpr std::size_t kKeptSteps = 2;  // whose memory the next solve reuses
+  static constexpr std::size_t kKeptSteps = 1;  // whose memory the next solve reuses
   static constexpr int kPatience = 3;
   static constexpr double kSlow = 0.9;
   static constexpr double kRounding = 1e-16;

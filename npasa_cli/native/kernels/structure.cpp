@@ -41,6 +41,7 @@ Structure::Structure(int variables, int constraints, Triplets hessian, Triplets 
   for (int k = 0; k < order(); ++k) position[tree.order[k]] = k;
   compress(hessian, jacobian, watch);
   layout = Layout(tree, thin, lower, watch);
+  node_at = std::move(tree.order);
   fill = tree.fill;
   flops = tree.flops;
 }

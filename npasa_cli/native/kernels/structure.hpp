@@ -19,6 +19,7 @@ struct Structure {
 
   int n, m;
   std::vector<int> position;  // of each variable, then each row, in the pivot order
+  std::vector<int> node_at;   // the inverse of that
   Lists lower;                // the ordered pattern below the diagonal, by columns
   std::vector<int> hessian_slot, jacobian_slot;  // in the values: first the diagonal, and then `lower`
   Layout layout;

@@ -63,22 +63,24 @@ class System {
     return negative;
   }
 
+  // Gives dz, dy, the relative residual, the steps of refinement, and the residual after the first of them.
   nb::tuple solve(const In<double>& top, const In<double>& bottom, double tolerance, int max_steps, nb::handle check) {
-    const Structure& s = matrix_.structure;
-    if (!usable_) throw std::logic_error("there are no factors to solve with");
     Watch watch = watching(check);
-    const auto precondition = [&](Dense& x) {
-      watch.spend(s.fill);
-      pivoted_ ? pivoting_->solve_in_place(x.data()) : fixed_->solve_in_place(x.data());
-    };
-    matrix_.condense(sized(top, size_), sized(bottom, s.m), refinement_.residual);
-    const double error = [&] {
-      const FlushSubnormals flushing(true);
-      return refinement_.run(matrix_, precondition, tolerance, max_steps);
-    }();
-    Out<double> dz = new_array<double>(size_), dy = new_array<double>(s.m);
-    matrix_.expand(refinement_.solution, top.data(), bottom.data(), dz.data(), dy.data());
-    return nb::make_tuple(dz, dy, error, refinement_.steps);
+    double error = 0;
+    const auto [dz, dy] = solved(top, bottom, [&]() -> Dense& {
+      const auto precondition = [&](Dense& x) {
+        watch.spend(matrix_.structure.fill);
+        substitute(x);
+      };
+      error = refinement_.run(matrix_, precondition, tolerance, max_steps);
+      return refinement_.solution;
+    });
+    return nb::make_tuple(dz, dy, error, refinement_.steps, refinement_.first_error);
+  }
+
+  nb::tuple solve_unchecked(const In<double>& top, const In<double>& bottom) {
+    const auto [dz, dy] = solved(top, bottom, [&]() -> Dense& { return substitute(refinement_.residual); });
+    return nb::make_tuple(dz, dy);
   }
 
   // Appends `count` columns to B, given entry by entry over the variables and then the rows. B starts empty at each
@@ -108,6 +110,26 @@ class System {
   }
 
  private:
+  Dense& substitute(Dense& x) {
+    pivoted_ ? pivoting_->solve_in_place(x.data()) : fixed_->solve_in_place(x.data());
+    return x;
+  }
+
+  // `find` gives the solution for the condensed right-hand side, which is in the refinement's residual.
+  template <class Find>
+  std::pair<Out<double>, Out<double>> solved(const In<double>& top, const In<double>& bottom, Find find) {
+    if (!usable_) throw std::logic_error("there are no factors to solve with");
+    const int m = matrix_.structure.m;
+    matrix_.condense(sized(top, size_), sized(bottom, m), refinement_.residual);
+    Dense& solution = [&]() -> Dense& {
+      const FlushSubnormals flushing(true);
+      return find();
+    }();
+    Out<double> dz = new_array<double>(size_), dy = new_array<double>(m);
+    matrix_.expand(solution, top.data(), bottom.data(), dz.data(), dy.data());
+    return {dz, dy};
+  }
+
   Matrix matrix_;
   std::size_t size_;
   const DenseKernels& dense_;
@@ -150,6 +172,7 @@ void bind_system(nb::module_& module) {
            "held"_a, "keep_scaling"_a)
       .def("factor", &System::factor)
       .def("solve", &System::solve)
+      .def("solve_unchecked", &System::solve_unchecked)
       .def("border", &System::border);
 }
 

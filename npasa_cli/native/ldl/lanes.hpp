@@ -16,6 +16,13 @@
 #define NPASA_UNROLL
 #endif
 
+// Compiles a plain loop for AVX2 as well, where the loader can choose. Its results are the same.
+#if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__) && defined(__GLIBC__)
+#define NPASA_WIDE __attribute__((target_clones("avx2", "default")))
+#else
+#define NPASA_WIDE
+#endif
+
 namespace npasa {
 
 template <int Count>
