@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from npasa_cli.active_set.tableau import Tableau
-from npasa_cli.arrays import Indices, Mask, Vector
+from npasa_cli.arrays import Indices, Mask, Vector, uneven
 from npasa_cli.linalg.complement import Complement
 from npasa_cli.linalg.system import Blocks
 from npasa_cli.native._kernels import largest
@@ -149,7 +149,7 @@ class Faces:
             return False
         answers = np.where(held, self._force[j], self._dz[j]) + tableau.matrix @ self._unmet(j)
         # The path starts with each faulty answer where it was at d = 0, moved unevenly inside so that none tie.
-        margin = program.tolerance * (1 + np.sin(np.arange(1.0, len(j) + 1) ** 2) / 2)
+        margin = program.tolerance * (1 + uneven(len(j)) / 2)
         inward, side = np.minimum(margin, (upper - lower) / 4), np.where(self._ends[j] == lower, 1.0, -1.0)
         step = np.where((answers < lower) | (answers > upper), np.clip(0, lower + inward, upper - inward), answers)
         force = np.where(side * answers < 0, side * np.maximum(side * program.forces[j], margin), answers)

@@ -15,7 +15,6 @@ from npasa_cli.subproblem.workspace import Workspace
 
 LOOSEST, TIGHTEST = 3e-5, 1e-8  # the relative residual of a Newton system
 FORCING = 1e-2  # which need be no smaller than this share of the error, as in an inexact Newton method
-CHEAP_FILL = 1e4  # with a smaller factor, refining costs less than the rest of a step
 
 
 class Target(NamedTuple):
@@ -57,7 +56,7 @@ class BarrierProblem:
 
     @property
     def accuracy(self) -> float:
-        if self.form.sparsity.structure.fill < CHEAP_FILL:
+        if self.form.sparsity.is_cheap:
             return TIGHTEST
         return min(LOOSEST, max(TIGHTEST, FORCING * self.error))
 

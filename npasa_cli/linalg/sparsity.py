@@ -12,6 +12,8 @@ from npasa_cli.arrays import Indices, Mask, Pattern
 from npasa_cli.linalg.allowance import check_limits
 from npasa_cli.native import _kernels
 
+CHEAP_FILL = 1e4
+
 
 class Sparsity:
     """The patterns of an n-by-n Hessian and an m-by-n Jacobian. Bounds play no part, so new ones need no new order."""
@@ -29,6 +31,11 @@ class Sparsity:
     def curved(self) -> Mask:
         """The variables that enter some function nonlinearly."""
         return np.bincount(np.concatenate((self.hessian_rows, self.hessian_columns)), minlength=self.n) > 0
+
+    @cached_property
+    def is_cheap(self) -> bool:
+        """Whether refining a solve costs less than the Python around it."""
+        return self.structure.fill < CHEAP_FILL
 
     def affordable(self, flops: float, most: int) -> int:
         """How many factorisations, each with its solves, these flops pay for."""

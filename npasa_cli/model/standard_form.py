@@ -31,12 +31,13 @@ class Scale(NamedTuple):
 class Point:
     """z with its values, and with its derivatives once `StandardForm.differentiate` has accepted it."""
 
-    __slots__ = ("c", "f", "gradient", "h", "jacobian", "z")
+    __slots__ = ("c", "f", "gradient", "h", "jacobian", "judged", "z")
     gradient: Vector
     jacobian: Vector
 
     def __init__(self, z: Vector, f: float, c: Vector, h: Vector) -> None:
         self.z, self.f, self.c, self.h = z, f, c, h
+        self.judged: tuple[object, Vector] | None = None  # the tolerances that its rows last met or missed, and by what
 
 
 class Iterate(NamedTuple):
@@ -68,14 +69,15 @@ class StandardForm:
         self.lower = np.concatenate((problem.x_lower * x_units, self.c_lower[self.slack_rows]))
         self.upper = np.concatenate((problem.x_upper * x_units, self.c_upper[self.slack_rows]))
         self.size = len(self.lower)
+        self.zeros: Vector = np.zeros(self.size)
         self.fixed: Mask = self.lower == self.upper
         linear = extra(problem, "linear_rows")
         self.linear: Mask = np.zeros(self.m, bool) if linear is None else np.asarray(linear, bool)
         self.undefined_at: Vector | None = None  # the last x outside the domain, to explain a failure
         self.products = sparsity.products(self.slack_rows)
         self._gradient_scale = self.weight / x_units
-        self._jacobian_scale = scale.rows[sparsity.jacobian_rows] / x_units[sparsity.jacobian_columns]
-        self._hessian_scale = 1 / (x_units[sparsity.hessian_rows] * x_units[sparsity.hessian_columns])
+        self._jacobian_scale = scale.rows.take(sparsity.jacobian_rows) / x_units.take(sparsity.jacobian_columns)
+        self._hessian_scale = 1 / (x_units.take(sparsity.hessian_rows) * x_units.take(sparsity.hessian_columns))
 
     def rescaled(self, scale: Scale) -> StandardForm:
         return StandardForm(self.problem, self.sparsity, scale, self.counts, self.first)
@@ -136,9 +138,7 @@ class StandardForm:
 
     def stiffness(self, hessian: Vector) -> Vector:
         """The size of each diagonal entry, for all of z."""
-        rows = self.sparsity.hessian_rows
-        diagonal = (rows == self.sparsity.hessian_columns) & np.isfinite(hessian)
-        return np.abs(np.bincount(rows[diagonal], hessian[diagonal], self.size)).astype(float)
+        return self.products.diagonal_sizes(hessian)
 
     def lagrangian_gradient(self, point: Point, lam: Vector) -> Vector:
         """∇f + ∇hᵀλ."""
@@ -148,10 +148,7 @@ class StandardForm:
         return (z <= self.lower) | (z >= self.upper)
 
     def _point(self, z: Vector, f: float, c: Vector) -> Point:
-        h = c - self._rhs
-        if self.size > self.n:
-            h[self.slack_rows] -= z[self.n :]
-        return Point(z, f, c, h)
+        return Point(z, f, c, self.products.less_slacks(c, self._rhs, z))
 
     def _differentiate_at(self, x: Vector, point: Point) -> bool:
         gradient = np.zeros(self.size)

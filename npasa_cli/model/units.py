@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npasa_cli.arrays import Mask, Vector
+from npasa_cli.arrays import Mask, Vector, uneven
 from npasa_cli.linalg.sparsity import Sparsity
 from npasa_cli.model.problem import Problem, Scaling, is_defined
 from npasa_cli.model.residues import dust, without_residues
 from npasa_cli.model.standard_form import Scale
-from npasa_cli.native._kernels import spread_sizes
+from npasa_cli.native._kernels import largest_by, logarithms, spread_sizes
 
 OBJECTIVE = 6  # its slopes come out as 2⁶ in all
 LEAST_TERM = 3  # unless the largest would then be below this, and lost beside the barrier of its own bounds
@@ -45,7 +45,7 @@ def estimate_scale(problem: Problem, sparsity: Sparsity, x: Vector, least: Vecto
         sizes, slopes = survey.look_further(sizes, slopes)
     sizes = np.where(np.isnan(sizes) | ~survey.free, 0.0, np.rint(sizes))
     if least is not None:
-        sizes = np.maximum(sizes, _log(least))
+        sizes = np.maximum(sizes, logarithms(least))
     steepest = survey.largest_terms(slopes, sizes)
     rows = np.fmax(np.where(np.isnan(steepest), slopes.rows, steepest), slopes.rows - FURTHEST_ROW)
     terms = np.fmax(slopes.gradient + sizes, slopes.curvature + 2 * sizes + CURVATURE_WEIGHT)
@@ -72,10 +72,10 @@ class _Survey:
         self.free: Mask = problem.x_lower < problem.x_upper
         on_bound = (x == problem.x_lower) | (x == problem.x_upper)
         self.blank: Mask = self.free & (on_bound | (x == 0))
-        self._width = _log(problem.x_upper - problem.x_lower)
-        own = np.where(self._width < _log(x), self._width, _log(x))
+        self._width = logarithms(problem.x_upper - problem.x_lower)
+        own = np.where(self._width < logarithms(x), self._width, logarithms(x))
         self._given = np.where(self.free, np.where(on_bound, math.nan, own), 0.0)
-        self._bound_hint = np.fmin(_log(problem.x_upper - x), _log(x - problem.x_lower))
+        self._bound_hint = np.fmin(logarithms(problem.x_upper - x), logarithms(x - problem.x_lower))
         self._least = np.where(on_bound, own, math.nan)
 
     def slopes_at(self, x: Vector) -> Slopes:
@@ -88,19 +88,20 @@ class _Survey:
             )
             entries = problem.jacobian(x)
             bound = without_residues(problem, sparsity, bound, entries)
-            terms = np.nan_to_num(np.abs(entries * x[sparsity.jacobian_columns]), posinf=0)
+            terms = np.abs(entries * x.take(sparsity.jacobian_columns))
+            terms[~np.isfinite(terms)] = 0
             visible = ABOVE_ROUNDING * np.bincount(sparsity.jacobian_rows, terms, sparsity.m)
-            rows = _log(np.fmax(np.fmax(np.abs(c - bound), np.abs(bound)), visible))
-            jacobian = _log(entries * self.free[sparsity.jacobian_columns])
+            rows = logarithms(np.fmax(np.fmax(np.abs(c - bound), np.abs(bound)), visible))
+            jacobian = logarithms(entries if self.free.all() else entries * self.free[sparsity.jacobian_columns])
         curvature = self._curvature(x, 1.0, np.zeros(sparsity.m))
-        return Slopes(jacobian, _log(problem.gradient(x) * self.free), _log(curvature), curvature > 0, rows)
+        return Slopes(jacobian, logarithms(problem.gradient(x) * self.free), logarithms(curvature), curvature > 0, rows)
 
     def without_dust(self, slopes: Slopes) -> Slopes:
         """A start such as 3e-26 is left over from an earlier solve, and is as good as blank."""
         rows, columns = self._sparsity.jacobian_rows, self._sparsity.jacobian_columns
         terms = slopes.jacobian + self._given[columns]
         own = np.fmax(slopes.gradient + self._given, slopes.curvature + 2 * self._given)
-        shares = terms - np.fmax(_largest_by(rows, terms, self._sparsity.m), slopes.rows)[rows]
+        shares = terms - np.fmax(largest_by(rows, terms, self._sparsity.m), slopes.rows)[rows]
         if (found := dust(self._problem, self._sparsity, shares, own - np.fmax.reduce(own, initial=math.nan))) is None:
             return slopes
         variables, hollow_rows = found
@@ -113,7 +114,7 @@ class _Survey:
         if np.isnan(sizes).any():  # weaker evidence, in turn: a bound that the start is on, and the objective's value
             sizes = self._spread(slopes, np.where(np.isnan(sizes), self._least, sizes))
         if np.isnan(sizes).any():
-            filling = _filling_objective(slopes, float(_log(self._problem.objective(x))))
+            filling = _filling_objective(slopes, _log(self._problem.objective(x)))
             sizes = self._spread(slopes, np.where(np.isnan(sizes), filling, sizes))
         return self._without_false_hints(slopes, sizes, x)
 
@@ -133,7 +134,7 @@ class _Survey:
 
     def largest_terms(self, slopes: Slopes, sizes: Vector) -> Vector:
         terms = slopes.jacobian + sizes[self._sparsity.jacobian_columns]
-        return _largest_by(self._sparsity.jacobian_rows, terms, self._sparsity.m)
+        return largest_by(self._sparsity.jacobian_rows, terms, self._sparsity.m)
 
     def _spread(self, slopes: Slopes, sizes: Vector) -> Vector:
         entries = self._sparsity.jacobian_rows, self._sparsity.jacobian_columns, slopes.jacobian
@@ -152,25 +153,25 @@ class _Survey:
         """A start such as 1e-9 often stands for zero. It grows until it matters, or until its slopes would change."""
         sparsity = self._sparsity
         rows, objective = np.fmax(self.largest_terms(slopes, sizes), slopes.rows), _typical_term(slopes, sizes)
-        in_rows = _largest_by(sparsity.jacobian_columns, slopes.jacobian - rows[sparsity.jacobian_rows], sparsity.n)
+        in_rows = largest_by(sparsity.jacobian_columns, slopes.jacobian - rows[sparsity.jacobian_rows], sparsity.n)
         slope = np.fmax(in_rows, slopes.gradient - objective)
         negligible = (slope + sizes < NEGLIGIBLE) & ~self.blank
         if not (negligible | self.blank).any():
             return sizes
         weights = float(_reciprocal(objective)), _reciprocal(rows)
-        curvature = _log(self._curvature(x, *weights))
+        curvature = logarithms(self._curvature(x, *weights))
         straight = slope - curvature  # the way over which a slope doubles
         filling = np.fmax(straight, -curvature / 2)
         grown = np.where(negligible, np.fmax(sizes, np.fmin(np.fmin(-slope, filling), self._width)), sizes)
         if (bold := negligible & (grown > np.fmax(sizes, straight) + 1) & ~np.isnan(curvature)).any():
             # Near the vertex of a parabola the curvature stays as it is. In the tail of an exponential it does not.
-            further = _log(self._curvature(self._moved(x, np.where(bold, grown, -math.inf)), *weights))
+            further = logarithms(self._curvature(self._moved(x, np.where(bold, grown, -math.inf)), *weights))
             grown = np.where(bold & ~(np.abs(further - curvature) < 2), np.fmax(sizes, straight), grown)
         return np.where(self.blank & (filling < sizes), np.fmax(filling, self._least), grown)
 
     def _moved(self, x: Vector, sizes: Vector) -> Vector:
         """By an uneven part of each size, so that differences of equal variables do not stay zero."""
-        step = np.exp2(sizes) * (2 + np.sin(np.arange(1.0, len(x) + 1) ** 2)) / 6
+        step = np.exp2(sizes) * (2 + uneven(len(x))) / 6
         return np.maximum(np.where(x + step < self._problem.x_upper, x + step, x - step), self._problem.x_lower)
 
     def _curvature(self, x: Vector, weight: float, multipliers: Vector) -> Vector:
@@ -192,15 +193,8 @@ def _filling_objective(slopes: Slopes, objective: float) -> Vector:
     return np.fmin(objective - slopes.gradient, (objective - slopes.curvature) / 2)
 
 
-def _largest_by(owners: np.ndarray, values: Vector, count: int) -> Vector:
-    largest, known = np.full(count, -math.inf), ~np.isnan(values)
-    np.maximum.at(largest, owners[known], values[known])
-    return np.where(largest > -math.inf, largest, math.nan)
-
-
-def _log(values: Vector | float) -> Vector:
-    logarithms = np.log2(np.abs(values))
-    return np.where(np.isfinite(logarithms), logarithms, math.nan)
+def _log(value: float) -> float:
+    return float(logarithms(np.array([value], float))[0])
 
 
 def _reciprocal(sizes: Vector | float) -> Vector:

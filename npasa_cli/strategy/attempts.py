@@ -120,7 +120,7 @@ def attempt(
 
 def _verdict(first: FirstOrder, newton: NewtonStep, progress: Progress) -> Verdict:
     found, seen = Candidate(first.form, first.iterate), progress.best_feasible
-    verdict = judge(newton, first, seen.x if seen and seen.cost < found.cost else None)
+    verdict = judge(newton, first, seen if seen and seen.cost < found.cost else None)
     if verdict.doubt is None and progress.doubted and progress.is_on_doubted_level(found):
         return progress.doubted.verdict
     return verdict
@@ -128,20 +128,11 @@ def _verdict(first: FirstOrder, newton: NewtonStep, progress: Progress) -> Verdi
 
 def _kkt_point(this: Round, progress: Progress, method: Method) -> tuple[FirstOrder, NewtonStep]:
     """The point may fall short of the first-order test, which asks for more than Algorithm 3's own."""
-    parameters, warm = progress.ledger.parameters, this.start.has_multipliers
-    inside = not warm and not method.is_newton and method is not Method.ACTIVE_SET
-    form, iterate = begun = _first_iterate(this.form, progress, this.start, inside)
-    progress.begin_attempt(begun, this.budget, this.on_probation and not method.is_newton)
-    progress.ledger.check_clock()
+    parameters, form = progress.ledger.parameters, _begin(this, progress, method)
     work, oversight = Workspace(form, progress), Oversight(form, progress)
     stall = None
     try:
-        if method.is_newton:
-            point = root(work, iterate.point, Tolerances.wanted(parameters), method is Method.NEWTON_IN_TURN)
-            iterate = Iterate(point, work.row_zeros, work.zeros)
-        else:
-            subsolver = _subsolver(work, method, parameters.theta, oversight.least_error, warm)
-            iterate = Npasa(work, subsolver, oversight, parameters, iterate).solve(warm and this.local_first)
+        iterate = _iterated(work, oversight, progress, this, method)
     except Stalled as stalled:
         if oversight.nearest is None or isinstance(stalled, Diverged):
             raise
@@ -157,6 +148,25 @@ def _kkt_point(this: Round, progress: Progress, method: Method) -> tuple[FirstOr
         if stall:
             raise copy.copy(stall)  # one that this frame holds would make a cycle, and keep the factors alive
     return first, newton
+
+
+def _begin(this: Round, progress: Progress, method: Method) -> StandardForm:
+    """Leaves the first iterate in `progress` alone, so that its derivatives are freed as the method moves on."""
+    inside = not this.start.has_multipliers and not method.is_newton and method is not Method.ACTIVE_SET
+    begun = _first_iterate(this.form, progress, this.start, inside)
+    progress.begin_attempt(begun, this.budget, this.on_probation and not method.is_newton)
+    progress.ledger.check_clock()
+    return begun.form
+
+
+def _iterated(work: Workspace, oversight: Oversight, progress: Progress, this: Round, method: Method) -> Iterate:
+    parameters, warm = progress.ledger.parameters, this.start.has_multipliers
+    assert progress.last is not None
+    if method.is_newton:
+        point = root(work, progress.last.iterate.point, Tolerances.wanted(parameters), method is Method.NEWTON_IN_TURN)
+        return Iterate(point, work.row_zeros, work.zeros)
+    subsolver = _subsolver(work, method, parameters.theta, oversight.least_error, warm)
+    return Npasa(work, subsolver, oversight, parameters, progress.last.iterate).solve(warm and this.local_first)
 
 
 def _keep_if_acceptable(work: Workspace, progress: Progress, nearly: FirstOrder) -> None:

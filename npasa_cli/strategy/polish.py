@@ -52,6 +52,8 @@ def _newton_path(work: Workspace, first: FirstOrder, spare: int) -> Iterator[tup
         stuck = tol > newton.length > 0.9 * last_length
         if newton.dz is None or stuck or taken > max(spare, FEWEST_STEPS):
             return
+        if taken >= spare and first.holds and newton.length < tol and not _landings(newton)[1].any():
+            return
         settled = first.holds and (taken >= spare or _is_settled(newton, last_length, tol))
         sent = None
         if may_send and taken < spare and (targets := _creeping(newton)) is not None:
@@ -140,14 +142,21 @@ def _creeping(newton: NewtonStep) -> Vector | None:
     return np.where(heading, targets, math.nan) if creeping.any() else None
 
 
+def _landings(newton: NewtonStep) -> tuple[Vector, Mask]:
+    """The bound that each entry moves towards, and whether the step all but reaches it."""
+    form, z, dz = newton.work.form, newton.first.iterate.point.z, newton.dz
+    assert dz is not None
+    bound = np.where(dz < 0, form.lower, form.upper)
+    return bound, (np.abs(dz) >= LANDS * np.abs(bound - z)) & (dz != 0)
+
+
 def _improved(newton: NewtonStep, old: FirstOrder) -> FirstOrder | None:
     form, (point, lam, _), dz = old.form, old.iterate, newton.dz
     if dz is None:
         return None
-    bound = np.where(dz < 0, form.lower, form.upper)
-    lands = np.abs(dz) >= LANDS * np.abs(bound - point.z)
+    bound, lands = _landings(newton)
     free = form.clip(np.where(np.abs(point.z + dz) < CANCELLED * np.abs(dz), 0.0, point.z + dz))
-    landed = np.where(lands & (dz != 0) & (np.abs(bound - point.z) < NEAR * newton.reach), bound, free)
+    landed = np.where(lands & (np.abs(bound - point.z) < NEAR * newton.reach), bound, free)
     for z in (landed, np.where(lands, point.z + 0.99 * (free - point.z), free)):
         if (trial := form.evaluate(z)) and form.differentiate(trial):
             multipliers = lam + newton.dy if trial.gradient.any() else newton.work.row_zeros

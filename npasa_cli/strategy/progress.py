@@ -6,8 +6,6 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-import numpy as np
-
 from npasa_cli.algorithm.errors import Estimate
 from npasa_cli.arrays import Vector
 from npasa_cli.model.result import Step
@@ -127,7 +125,7 @@ class Progress(Monitor):
         ledger = self.ledger
         ledger.check_iterations()
         ledger.counts.iterations += 1
-        candidate = Candidate(form, Iterate(point, lam, np.zeros(form.size)))
+        candidate = Candidate(form, Iterate(point, lam, form.zeros))
         self.last, missed = candidate, self.remember(candidate)
         if self.shown:
             in_users_units = largest_violation(point.c, form.c_lower, form.c_upper, form.scale.rows)

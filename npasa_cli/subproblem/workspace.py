@@ -62,7 +62,7 @@ class Workspace:
     def __init__(self, form: StandardForm, monitor: Monitor) -> None:
         self.form, self.monitor = form, monitor
         self._purse = _Purse(form.counts, monitor)
-        self.zeros: Vector = np.zeros(form.size)
+        self.zeros: Vector = form.zeros
         self.ones: Vector = np.ones(form.size)
         self.row_zeros: Vector = np.zeros(form.m)
 

@@ -53,7 +53,7 @@ def candidate_at(form: StandardForm, start: WarmStart) -> Candidate | None:
     if (point := form.at(start.x)) is None:
         return None
     if not start.has_multipliers:
-        return Candidate(form, Iterate(point, np.zeros(form.m), np.zeros(form.size)))
+        return Candidate(form, Iterate(point, np.zeros(form.m), form.zeros))
     lam = np.zeros(form.m) if start.duals is None else -form.weight * np.nan_to_num(start.duals) / form.scale.rows
     mu = best_bound_multipliers(form, point, lam)
     if start.bound_duals is not None and start.duals is None:

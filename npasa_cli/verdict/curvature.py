@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from npasa_cli.arrays import Mask, Vector
+from npasa_cli.arrays import Mask, Vector, uneven
 from npasa_cli.native._kernels import largest
 from npasa_cli.verdict.newton_step import FLAT, NewtonStep
 
@@ -53,7 +53,7 @@ def _lowest_eigenvector(newton: NewtonStep, face: Mask) -> Vector | None:
     work, margin = newton.work, newton.margin
     if not any(newton.is_positive(margins * margin, face) for margins in (1e2, 1e4, 1e5, 4e5, 1.01 / FLAT)):
         return None
-    direction = np.sin(np.arange(1.0, work.form.size + 1) ** 2)  # any vector without symmetry
+    direction = uneven(work.form.size)
     for _ in range(INVERSE_ITERATIONS):
         direction = work.newton.system.resolve(margin * direction, work.row_zeros, 1e-6).dz
         if not (size := largest(direction)) > 0:

@@ -20,7 +20,9 @@ class FirstOrder:
     def __init__(self, form: StandardForm, iterate: Iterate, tolerances: Tolerances) -> None:
         self.form, self.iterate, self.tolerances = form, iterate, tolerances
         self.forces = Forces(form, iterate)
-        self.row_misses = row_errors(form, iterate.point, tolerances)
+        if (judged := iterate.point.judged) is None or judged[0] != tolerances:
+            judged = iterate.point.judged = tolerances, row_errors(form, iterate.point, tolerances)
+        self.row_misses = judged[1]
         self.exact_misses = self.forces.misses(tolerances)
 
     @cached_property

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from npasa_cli.arrays import Vector
 from npasa_cli.model.problem import extra, has_kinks, variable_name
 from npasa_cli.native._kernels import largest
+from npasa_cli.verdict.candidate import Candidate
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.newton_step import NewtonStep
 from npasa_cli.verdict.probes import Probes
@@ -32,10 +33,10 @@ class Verdict(NamedTuple):
     better: Vector | None = None  # the user's x at the point that refutes this one
 
 
-def judge(newton: NewtonStep, first: FirstOrder, seen: Vector | None = None) -> Verdict:
+def judge(newton: NewtonStep, first: FirstOrder, seen: Candidate | None = None) -> Verdict:
     """Judges the KKT point of `first`, given a Newton step from there or from a negligible way off.
 
-    `seen` is the best feasible x of a run, if there was one.
+    `seen` is the best feasible point of a run, if there was one.
     """
     form, probes = newton.work.form, Probes(newton, first)
     problem, x = form.problem, form.x_of(first.iterate.point.z)
@@ -47,9 +48,8 @@ def judge(newton: NewtonStep, first: FirstOrder, seen: Vector | None = None) -> 
         reason = f"a feasible point nearby has the better objective {form.objective_of(lower):.10g}"
         return Verdict(Doubt.LOWER_NEARBY, reason, form.x_of(lower.z))
     if seen is not None and probes.beaten_by(seen):
-        return Verdict(
-            Doubt.LOWER_SEEN, f"an earlier point had the better objective {problem.objective(seen):.10g}", seen
-        )
+        reason = f"an earlier point had the better objective {problem.objective(seen.x):.10g}"
+        return Verdict(Doubt.LOWER_SEEN, reason, seen.x)
     if steps := extra(problem, "steps_at")(x):
         return Verdict(Doubt.STEPS, f"slopes cannot see past the steps of {_listed(steps)}")
     if probes.plateau and not has_kinks(problem):  # the flat side of a kink is as written, and no underflow

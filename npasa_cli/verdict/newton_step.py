@@ -19,6 +19,7 @@ from npasa_cli.verdict.tolerances import ROUNDING, UNIT_ROUNDOFF
 SLIGHT = 1e-13  # of a variable's own terms, which only keeps a flat direction from making the matrix singular
 FLAT = 1e-6  # curvature below this share of a variable's row of the Hessian may be rounding
 LEAST_CURVATURE = 1e-8
+COSTLY_ACCURACY = 1e-6
 WEAK = 1e-7  # a force below this share of its terms holds no variable on a bound
 
 
@@ -111,7 +112,7 @@ class NewtonStep:
         if self._sent is not self.work.zeros:
             top = top - products.hessian_times(self.hessian, self._sent)
             bottom = bottom - products.times(point.jacobian, self._sent)
-        dz, self.dy, _ = self.solve(top, bottom)
+        dz, self.dy, _ = self.solve(top, bottom, ACCURACY if self.work.form.sparsity.is_cheap else COSTLY_ACCURACY)
         if not largest(dz) + largest(self.dy) < math.inf:
             dz, self.dy = self.work.zeros, self.work.row_zeros
         self.dz = dz + self._sent

@@ -14,6 +14,7 @@ from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.standard_form import Point
 from npasa_cli.native._kernels import largest
 from npasa_cli.subproblem.workspace import Stalled, Workspace
+from npasa_cli.verdict.candidate import Candidate
 from npasa_cli.verdict.curvature import descent_direction
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.forces import NEAR_BOUND
@@ -46,11 +47,14 @@ class Probes:
         self._newton, self._work, self._form = newton, newton.work, newton.work.form
         self._point, self._lam, self._forces = first.iterate.point, newton.first.iterate.lam + newton.dy, first.forces
         self._tolerances, self._tol = first.tolerances, first.tolerances.optimality
-        self._level = self._merit(self._form.evaluate(self._point.z))
-        self._noise = newton.noise
+        self._level = self._merit(self._point)
         self._start_size = self._form.scale.objective / self._form.first.objective
         self._repairs = 0  # of trials that looked lower, each of which may cost factorisations
         self.plateau: list[int] = []  # the variables that `across_flats` found to have lost all their effect
+
+    @property
+    def _noise(self) -> float:
+        return self._newton.noise
 
     @property
     def barrier_gap(self) -> float:
@@ -70,8 +74,9 @@ class Probes:
         if not (newton.objective_size <= self._tol * self._start_size and newton.gain > 0.01 * abs(point.f)):
             pressing = np.count_nonzero((self._forces.gap > 0) & (self._forces.room < NEAR_BOUND))
             enough = min(enough, self._tol * newton.objective_size * (1 + pressing))
-        enough += self._noise
         length = min(1.0, 1e3 / max(newton.length, 1e-300))
+        if 2 * length * newton.gain > enough:  # only then is the noise worth finding
+            enough += self._noise
         while 2 * length * newton.gain > enough and length * newton.length > ROUNDING and self._repairs < MOST_REPAIRS:
             if found := self._lower_by(
                 point.z + length * newton.dz, max(self._noise, min(enough, length * newton.gain) / 4)
@@ -119,10 +124,10 @@ class Probes:
                 return found
         return None
 
-    def beaten_by(self, x: Vector) -> bool:
-        """Whether the user's x, which need not be near, is feasible and clearly better."""
+    def beaten_by(self, seen: Candidate) -> bool:
+        """Whether the point, which need not be near, is feasible and clearly better."""
         form, size = self._form, max(self._newton.objective_size, self._tol * self._start_size)
-        if (other := form.at(x)) is None:
+        if seen.cost * form.scale.objective >= self._level - 100 * self._tol * size or not (other := form.at(seen.x)):
             return False
         leaning = 2 * float(np.abs(self._lam) @ np.abs(other.h))
         enough = 100 * self._tol * size + 10 * self._noise + 2 * self.barrier_gap + leaning

@@ -29,7 +29,7 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
         return errors
     bound, at_start = np.abs(_nearest(form, point)), form.products.times_absolute(point.jacobian, form.sizes)
     homogeneous = bound <= form.linear * RESIDUE * at_start
-    noise = row_noise(form, point) + homogeneous * (np.where(form.linear, LOST_IF_LINEAR, LOST) * at_start + bound)
+    noise = row_noise(form, point, terms) + homogeneous * (np.where(form.linear, LOST_IF_LINEAR, LOST) * at_start + bound)
     # Where an expression cancels badly its rounding bound can be huge, so that bound cannot lift the ceiling.
     errors = np.maximum(_ratio(np.maximum(missed - noise, 0), terms), (missed - ROUNDING * terms) / ceiling)
     against_start = missed / np.minimum(form.sizes_of_rows, ceiling)
@@ -49,18 +49,17 @@ def violations(form: StandardForm, point: Point) -> Vector:
 
 def row_terms(form: StandardForm, point: Point) -> Vector:
     """The sum of each row's terms in size, as its slopes show them; or its bound or its miss, if that is larger."""
-    variables, nearest = point.z.copy(), _nearest(form, point)
-    variables[form.n :] = 0
-    terms = form.products.times_absolute(point.jacobian, variables)
+    terms, nearest = form.products.row_terms(point.jacobian, point.z), _nearest(form, point)
     return np.maximum(terms, np.maximum(np.abs(nearest), np.abs(point.c - nearest)))
 
 
-def row_noise(form: StandardForm, point: Point) -> Vector:
+def row_noise(form: StandardForm, point: Point, terms: Vector | None = None) -> Vector:
     """How far rounding may leave each row from its true value."""
-    noise = ROUNDING * row_terms(form, point)
+    noise = ROUNDING * (row_terms(form, point) if terms is None else terms)
     if (bounds := extra(form.problem, "rounding")(form.x_of(point.z))) is None:
         return noise
-    return np.maximum(noise, np.nan_to_num(UNIT_ROUNDOFF * bounds[1] * form.scale.rows, posinf=0))
+    bound = UNIT_ROUNDOFF * bounds[1] * form.scale.rows
+    return np.maximum(noise, bound, out=noise, where=bound < math.inf)
 
 
 def _nearest(form: StandardForm, point: Point) -> Vector:
@@ -77,14 +76,15 @@ def _hold_at_zero(form: StandardForm, point: Point, doubtful: Mask, allowed: Vec
     zeroed, broken = np.zeros(form.size, bool), doubtful
     # First the rows that break bring in their other slight variables. Failing that, they take theirs back.
     for joining in (True,) * MOST_ZEROINGS + (False,) * MOST_ZEROINGS:
-        involved = columns[broken[rows]]
+        involved = columns[broken.take(rows)]
         if np.array_equal(zeroed[involved], slight[involved] & joining):
             continue
         zeroed[involved] = slight[involved] & joining
         if (trial := form.evaluate(form.clip(np.where(zeroed, 0.0, point.z)))) is None:
             break
         trial.jacobian = point.jacobian  # near enough to size the terms that are left
-        left = tol * row_terms(form, trial) + row_noise(form, trial)
+        terms = row_terms(form, trial)
+        left = tol * terms + row_noise(form, trial, terms)
         still = violations(form, trial) > np.where(doubtful, left, allowed)
         if not (broken := still & ~doubtful).any():
             return ~still

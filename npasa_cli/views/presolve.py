@@ -35,7 +35,7 @@ class Presolve:
     def __init__(self, inner: Problem) -> None:
         self._inner, self.problem = inner, inner
         self._waves: list[Wave] = []
-        self._rows, self._columns = (np.asarray(part, int) for part in inner.jacobian_pattern)
+        self._rows, self._columns = (np.asarray(part) for part in inner.jacobian_pattern)
         linear = extra(inner, "linear_rows")
         if linear is not None and np.any(linear):
             usable = np.asarray(linear, bool) & (np.isfinite(inner.c_lower) | np.isfinite(inner.c_upper))
@@ -79,9 +79,10 @@ class Presolve:
     def _reduce(self, open_rows: np.ndarray) -> None:
         inner, rows, columns = self._inner, self._rows, self._columns
         lower, upper, entries = inner.x_lower, inner.x_upper, None
+        within = np.flatnonzero(open_rows.take(rows))
         for _ in range(MOST_WAVES):
-            free = (lower < upper)[columns] & open_rows[rows]
-            alone = np.flatnonzero(free & (np.bincount(rows[free], minlength=len(open_rows)) == 1)[rows])
+            free = within[(lower < upper)[columns[within]] & open_rows[rows[within]]]
+            alone = free[np.bincount(rows[free])[rows[free]] == 1]
             if not len(alone):
                 break
             x = np.minimum(np.maximum(0.0, lower), upper)  # from here the constant of a row suffers least cancellation
@@ -97,7 +98,8 @@ class Presolve:
             if sound[wave.variables].any():
                 self._waves.append(Wave._make(part[sound[wave.variables]] for part in wave))
         if self._waves:
-            freed = np.isin(np.arange(len(open_rows)), np.concatenate([wave.rows for wave in self._waves]))
+            freed = np.zeros(len(open_rows), bool)
+            freed[np.concatenate([wave.rows for wave in self._waves])] = True
             c_lower, c_upper = np.where(freed, -math.inf, inner.c_lower), np.where(freed, math.inf, inner.c_upper)
             self.problem = cast(Problem, Altered(inner, x_lower=lower, x_upper=upper, c_lower=c_lower, c_upper=c_upper))
 

@@ -43,8 +43,10 @@ const T* sized(const In<T>& array, std::size_t size) {
 }
 
 inline const int* below(const In<int>& indices, int limit) {
-  const auto outside = [limit](int index) { return index < 0 || index >= limit; };
-  if (std::any_of(indices.data(), indices.data() + indices.size(), outside))
+  const int* const index = indices.data();
+  int outside = 0;  // without an early exit, so that the loop takes whole vectors
+  for (std::size_t k = 0, end = indices.size(); k < end; ++k) outside |= (index[k] < 0) | (index[k] >= limit);
+  if (outside)
     throw std::invalid_argument("an index is out of range");
   return indices.data();
 }

@@ -18,11 +18,9 @@ class Products {
 
   template <bool Absolute>
   Out<double> times(const In<double>& jacobian, const In<double>& vector) const {
-    const double *entries = sized(jacobian, rows_.size()), *z = sized(vector, size_);
-    const int *rows = rows_.data(), *columns = columns_.data();
-    Out<double> result = zeros(m_);
+    Out<double> result = without_slacks<Absolute>(jacobian, vector);
     double* out = result.data();
-    for (std::size_t k = 0, end = rows_.size(); k < end; ++k) out[rows[k]] += term<Absolute>(entries[k] * z[columns[k]]);
+    const double* z = vector.data();
     for (std::size_t k = 0; k < slack_rows_.size(); ++k) out[slack_rows_[k]] += term<Absolute>(-z[n_ + k]);
     return result;
   }
@@ -70,6 +68,33 @@ class Products {
     return result;
   }
 
+  // The size of each diagonal entry of the Hessian.
+  Out<double> diagonal_sizes(const In<double>& hessian) const {
+    const double* entries = sized(hessian, hessian_rows_.size());
+    const int *rows = hessian_rows_.data(), *columns = hessian_columns_.data();
+    Out<double> result = zeros(size_);
+    double* out = result.data();
+    for (std::size_t k = 0, end = hessian_rows_.size(); k < end; ++k)
+      if (rows[k] == columns[k] && std::isfinite(entries[k])) out[rows[k]] += entries[k];
+    for (std::size_t j = 0; j < n_; ++j) out[j] = std::abs(out[j]);
+    return result;
+  }
+
+  // The rows' values less their right-hand sides and their slacks.
+  Out<double> less_slacks(const In<double>& values, const In<double>& sides, const In<double>& point) const {
+    const double *c = sized(values, m_), *side = sized(sides, m_), *slacks = sized(point, size_) + n_;
+    Out<double> result = new_array<double>(m_);
+    double* out = result.data();
+    for (std::size_t i = 0; i < m_; ++i) out[i] = c[i] - side[i];
+    for (std::size_t k = 0; k < slack_rows_.size(); ++k) out[slack_rows_[k]] -= slacks[k];
+    return result;
+  }
+
+  // For each row of J, the sum of its variables' terms in size.
+  Out<double> row_terms(const In<double>& jacobian, const In<double>& point) const {
+    return without_slacks<true>(jacobian, point);
+  }
+
   // The largest entry of each row of J, in size.
   Out<double> row_norms(const In<double>& jacobian) const {
     const double* entries = sized(jacobian, rows_.size());
@@ -83,6 +108,22 @@ class Products {
  private:
   template <bool Absolute>
   static double term(double value) { return Absolute ? std::abs(value) : value; }
+
+  // A row's sum stays in a register for as long as its entries follow each other, as they mostly do.
+  template <bool Absolute>
+  Out<double> without_slacks(const In<double>& jacobian, const In<double>& vector) const {
+    const double *entries = sized(jacobian, rows_.size()), *z = sized(vector, size_);
+    const int *rows = rows_.data(), *columns = columns_.data();
+    Out<double> result = zeros(m_);
+    double* out = result.data();
+    for (std::size_t k = 0, end = rows_.size(); k < end;) {
+      const int row = rows[k];
+      double sum = out[row];
+      for (; k < end && rows[k] == row; ++k) sum += term<Absolute>(entries[k] * z[columns[k]]);
+      out[row] = sum;
+    }
+    return result;
+  }
 
   std::size_t n_, m_, size_;
   In<int> hessian_rows_, hessian_columns_, rows_, columns_;
@@ -102,6 +143,9 @@ void bind_products(nb::module_& module) {
       .def("hessian_times", &Products::hessian_times<false>)
       .def("hessian_times_absolute", &Products::hessian_times<true>)
       .def("dominance_deficits", &Products::dominance_deficits)
+      .def("diagonal_sizes", &Products::diagonal_sizes)
+      .def("less_slacks", &Products::less_slacks)
+      .def("row_terms", &Products::row_terms)
       .def("row_norms", &Products::row_norms);
 }
 

@@ -1,4 +1,4 @@
-// Passes sizes from variables to their rows and on to other variables. A chain needs a wave for each link.
+// Sizes as logarithms, and their passing from variables to rows and on. A chain needs a wave for each link.
 #include <nanobind/stl/vector.h>
 
 #include <cmath>
@@ -28,6 +28,10 @@ struct Groups {
   std::vector<int> starts, entries;
 };
 
+void raise(double& size, double other) {
+  if (other > size || std::isnan(size)) size = other;
+}
+
 double median(std::vector<double>& votes) {
   votes.erase(std::remove_if(votes.begin(), votes.end(), [](double vote) { return std::isnan(vote); }), votes.end());
   if (votes.empty()) return NAN;
@@ -52,7 +56,7 @@ Out<double> spread_sizes(const In<int>& jacobian_rows, const In<int>& jacobian_c
   Out<double> result = copy_of(known.data(), n);
   double* sizes = result.data();
   std::vector<double> row_sizes(known_rows.data(), known_rows.data() + m), votes;
-  for (std::size_t k = 0; k < count; ++k) row_sizes[rows[k]] = std::fmax(row_sizes[rows[k]], slopes[k] + sizes[columns[k]]);
+  for (std::size_t k = 0; k < count; ++k) raise(row_sizes[rows[k]], slopes[k] + sizes[columns[k]]);
   std::vector<int> wave(n), settled;
   std::iota(wave.begin(), wave.end(), 0);
   while (!wave.empty()) {
@@ -72,14 +76,44 @@ Out<double> spread_sizes(const In<int>& jacobian_rows, const In<int>& jacobian_c
     for (const int j : settled)
       by_column.each(j, [&](int k) {
         if (std::isnan(row_sizes[rows[k]])) by_row.each(rows[k], [&](int other) { wave.push_back(columns[other]); });
-        row_sizes[rows[k]] = std::fmax(row_sizes[rows[k]], slopes[k] + sizes[j]);
+        raise(row_sizes[rows[k]], slopes[k] + sizes[j]);
       });
   }
   return result;
 }
 
+// Of each value's size, to base two. Zero and infinity say nothing of a size.
+Out<double> logarithms(const In<double>& values) {
+  Out<double> result = new_array<double>(values.size());
+  const double* value = values.data();
+  double *out = result.data(), sizes[2] = {1, 1}, logs[2] = {0, 0};  // models repeat their numbers, often in pairs
+  for (std::size_t k = 0, end = values.size(); k < end; ++k) {
+    const double size = std::abs(value[k]);
+    if (size != sizes[k % 2]) logs[k % 2] = size > 0 && size < INFINITY ? std::log2(size) : NAN;
+    sizes[k % 2] = size;
+    out[k] = logs[k % 2];
+  }
+  return result;
+}
+
+// The largest known value that each of `count` owners has.
+Out<double> largest_by(const In<int>& owners, const In<double>& values, int count) {
+  const int* owner = below(owners, count);
+  const double* value = sized(values, owners.size());
+  Out<double> result = new_array<double>(count);
+  double* out = result.data();
+  std::fill_n(out, count, -INFINITY);
+  for (std::size_t k = 0, end = owners.size(); k < end; ++k) out[owner[k]] = std::max(out[owner[k]], value[k]);
+  std::replace(out, out + count, -HUGE_VAL, double{NAN});
+  return result;
+}
+
 }  // namespace
 
-void bind_sizes(nb::module_& module) { module.def("spread_sizes", spread_sizes); }
+void bind_sizes(nb::module_& module) {
+  module.def("spread_sizes", spread_sizes);
+  module.def("logarithms", logarithms);
+  module.def("largest_by", largest_by);
+}
 
 }  // namespace npasa

@@ -34,26 +34,33 @@ double for_terms(const Tape& tape, Index row, const Visit& visit) {
     return sums.constants[sum];
 }
 
-// A zero hides the other factor, even if that is infinite or undefined.
-double magnitude(double a, double b) { return a == 0 || b == 0 ? 0 : std::abs(a * b); }
+inline double magnitude(double a, double b) { return std::abs(times(a, b)); }
 
 }  // namespace
 
 void Evaluator::rounding(double* out) {
     sweep_values();
-    Reals errors(tape->nodes);
+    Reals& errors = adjoints;  // which each reverse sweep starts afresh
+    errors.resize(tape->nodes);
     for (Index j = 0; j < tape->variables; ++j) errors[j] = std::abs(values[j]);
     for (const Run& run : tape->runs) {
-        if (run.arity == 0) continue;  // a constant is exact
+        if (run.arity == 0) {  // a constant is exact
+            std::fill_n(errors.begin() + run.first, run.count, 0.0);
+            continue;
+        }
         const Index* const operands = tape->operands_of(run);
         const double* const partial = partials_of(run);
         const bool sum = is_sum(run.op);
-        for (Index i = 0; i < run.count; ++i) {
-            double error = std::abs(sum ? tape->constants[run.first_constant + i] : values[run.first + i]);
-            for (Index k = i * run.arity; k < (i + 1) * run.arity; ++k)
-                error += magnitude(partial[k], errors[operands[k]] + (sum ? std::abs(values[operands[k]]) : 0));
-            errors[run.first + i] = error;
-        }
+        const double *const value = values.data(), *const own = sum ? &tape->constants[run.first_constant] : value + run.first;
+        double* const error = errors.data();
+        with_arity(run, [&](auto arity) {
+            for (Index i = 0; i < run.count; ++i) {
+                double total = std::abs(own[i]);
+                for (Index k = i * arity; k < (i + 1) * arity; ++k)
+                    total += magnitude(partial[k], error[operands[k]] + (sum ? std::abs(value[operands[k]]) : 0));
+                error[run.first + i] = total;
+            }
+        });
     }
     for (Index row = 0; row <= tape->rows; ++row) {
         double total = 0;

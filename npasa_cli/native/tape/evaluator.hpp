@@ -32,6 +32,12 @@ inline double chain(double outer, double inner) {
     return std::isnan(product) && outer == 0 ? 0 : product;
 }
 
+// A zero hides the other factor. So infinite curvature along a zero gradient adds nothing, as in (x² + y²)^1.5 at 0.
+inline double times(double a, double b) {
+    const double product = a * b;
+    return std::isnan(product) && (a == 0 || b == 0) ? 0 : product;
+}
+
 class Evaluator {
 public:
     using Functions = std::shared_ptr<const std::vector<Function>>;  // as Call::function numbers them

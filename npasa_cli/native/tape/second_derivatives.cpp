@@ -10,12 +10,6 @@ namespace {
 // From this length, a strip without gaps is worth the test for them: it is added without indexing.
 constexpr Index shortest_dense_strip = 8;
 
-// Infinite curvature along a zero gradient adds nothing, as in (x² + y²)^1.5 at 0.
-inline double times(double a, double b) {
-    const double product = a * b;
-    return std::isnan(product) && (a == 0 || b == 0) ? 0 : product;
-}
-
 }  // namespace
 
 const HessianPlan& Evaluator::hessian_plan() {
