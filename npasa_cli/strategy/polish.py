@@ -100,12 +100,20 @@ def _onto_rows(newton: NewtonStep, first: FirstOrder) -> FirstOrder:
         point, lam, mu = first.iterate
         if not _shows_a_miss(best):
             break
-        trial = form.evaluate(form.clip(point.z + newton.solve(newton.work.zeros, -point.h).dz))
+        dz, dy, _ = newton.solve(newton.work.zeros, -point.h)
+        trial = form.evaluate(form.clip(point.z + dz))
         if trial is None or not e_c(trial) < 4 * e_c(point) or not form.differentiate(trial):
             break
-        if (first := FirstOrder(form, Iterate(trial, lam, mu), first.tolerances)).holds:
+        first = FirstOrder(form, Iterate(trial, lam, mu), first.tolerances)
+        if not first.holds:  # dy balances the forces that the move has caused, but is noise where rows are dependent
+            first = min(first, FirstOrder(form, Iterate(trial, lam + dy, mu), first.tolerances), key=_unbalanced)
+        if first.holds:
             best = first
     return best
+
+
+def _unbalanced(first: FirstOrder) -> float:
+    return largest(first.misses)
 
 
 def _shows_a_miss(first: FirstOrder) -> bool:

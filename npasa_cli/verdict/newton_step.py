@@ -75,10 +75,11 @@ class NewtonStep:
         blocks = Blocks(self.hessian, jacobian, self._pressure + added, self._relaxation, face)
         return self.work.newton.system.factor(blocks)
 
-    def solve(self, top: Vector, bottom: Vector, accuracy: float = ACCURACY) -> Solution:
+    def solve(self, top: Vector, bottom: Vector, accuracy: float | None = None) -> Solution:
         """With this step's matrix, where there is a step. Another step may have taken the factors since."""
         assert self._blocks is not None
         system = self.work.newton.system
+        accuracy = accuracy or (ACCURACY if self.work.form.sparsity.is_cheap else COSTLY_ACCURACY)
         if (system.factored is self._blocks and system.has_factors) or system.factor(self._blocks):
             return system.resolve(top, bottom, accuracy)
         return Solution(self.work.zeros, self.work.row_zeros, math.inf)
@@ -112,7 +113,7 @@ class NewtonStep:
         if self._sent is not self.work.zeros:
             top = top - products.hessian_times(self.hessian, self._sent)
             bottom = bottom - products.times(point.jacobian, self._sent)
-        dz, self.dy, _ = self.solve(top, bottom, ACCURACY if self.work.form.sparsity.is_cheap else COSTLY_ACCURACY)
+        dz, self.dy, _ = self.solve(top, bottom)
         if not largest(dz) + largest(self.dy) < math.inf:
             dz, self.dy = self.work.zeros, self.work.row_zeros
         self.dz = dz + self._sent
