@@ -16,6 +16,11 @@ ABORTED = 130
 IPOPT_PROGRAMS = ("ipopt", "ipopt_sens")
 
 
+def run() -> None:
+    """The command as a process of its own."""
+    process.leave(main())
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     process.use_one_blas_thread()

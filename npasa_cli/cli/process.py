@@ -1,7 +1,8 @@
-"""What only the owner of the process may do: set its threads, its garbage collector and its signals."""
+"""What only the owner of the process may do: set its threads and its garbage collector, and end it."""
 
 from __future__ import annotations
 
+import atexit
 import contextlib
 import gc
 import os
@@ -45,3 +46,11 @@ def finish_streams() -> None:
             stream.flush()
         except OSError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def leave(status: int) -> None:
+    """Ends the process without taking its modules apart, unless a thread or an exit handler may still have work."""
+    handlers, threading = getattr(atexit, "_ncallbacks", lambda: 1)(), sys.modules.get("threading")
+    if handlers or sys.getprofile() or sys.gettrace() or (threading and threading.active_count() > 1):
+        sys.exit(status)
+    os._exit(status)

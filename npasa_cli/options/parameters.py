@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from npasa_cli.options.declaration import option
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Parameters:
     """Each field is an option. A dataclass without a docstring is slow to import."""
 
@@ -81,8 +81,12 @@ class Parameters:
         at_most=1e50,
     )
     # The limit as the user set it. It outlasts each `replace` that takes the seconds already spent off `time_limit`.
-    whole_time_limit: float = field(default=math.inf, compare=False, repr=False)
+    whole_time_limit: float = math.inf
 
-    def __post_init__(self) -> None:
+    def __init__(self, **values: object) -> None:
+        """Written out, since generating the methods for so many fields would be 4% of a small model's run."""
+        if unknown := values.keys() - self.__dataclass_fields__.keys():
+            raise TypeError(f"there is no option {min(unknown)}")
+        vars(self).update(values)
         if self.whole_time_limit == math.inf or self.whole_time_limit < self.time_limit:
             object.__setattr__(self, "whole_time_limit", self.time_limit)

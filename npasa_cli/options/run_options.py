@@ -13,7 +13,7 @@ STDOUT = Path("-")
 OUTPUTS = ("sol", "json", "log", "plot", "plot_solution", "table")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Options(Parameters):
     """The parameters, and what happens around the algorithm."""
 

@@ -1,6 +1,7 @@
 """Checking options, and the manual that is made from their declarations."""
 
 import math
+from dataclasses import asdict
 from pathlib import Path
 
 import pytest
@@ -61,7 +62,7 @@ def test_mistakes(key, raw, words):
 @pytest.mark.parametrize("name", DECLARATIONS)
 def test_each_default_is_allowed_and_each_limit_is_enforced(name):
     declared = DECLARATIONS[name]
-    assert make_options({name: getattr(DEFAULTS, name)}) == DEFAULTS
+    assert asdict(make_options({name: getattr(DEFAULTS, name)})) == asdict(DEFAULTS)
     outside = [declared.above, declared.below]
     outside += [
         limit + side * (1 + abs(limit))
