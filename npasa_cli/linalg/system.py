@@ -26,7 +26,6 @@ EXACT = 1e-13  # the relaxation of a row that must hold, which keeps dependent r
 
 ACCURACY = 1e-10  # the relative residual that refinement aims at
 POOR_ACCURACY = 1e-6  # and the one that makes it ask for better factors
-TRUST = 1
 SLOW_REFINEMENT, MAX_REFINEMENTS = 4, 15
 MAX_REUSE_REFINEMENTS = 8  # beyond this, new factors are cheaper than old ones
 MAX_REUSE_FACE_CHANGES = 3  # each costs two refinements
@@ -98,7 +97,7 @@ class KktSystem:
 
     def solve_again(self, top: Vector, bottom: Vector, accuracy: float) -> Solution | None:
         """As `solve`, for a right-hand side like the last. Factors that met that one unaided go unchecked."""
-        if accuracy > POOR_ACCURACY and self._unaided_error * TRUST <= accuracy:
+        if accuracy > POOR_ACCURACY and self._unaided_error <= accuracy:
             return Solution(*self._matrix.solve_unchecked(top, bottom), self._unaided_error)
         return self.solve(top, bottom, accuracy)
 
@@ -135,7 +134,7 @@ class KktSystem:
     def _factor_statically(self) -> bool:
         self._shift = max(self._usual_shift, self._shift / 1.5)
         surplus = self._factor(self._shift)
-        # No W can cause too few negative pivots, or a zero among shifted ones. That is rounding, which more shift tames.
+        # No W can cause too few negative pivots, or a zero among shifted ones. That is rounding: more shift tames it.
         while (self._structure.m if surplus is None else surplus < 0) and self._shift < LARGEST_STATIC_SHIFT:
             self._shift *= 10
             surplus = self._factor(self._shift)

@@ -45,7 +45,7 @@ def estimate_scale(problem: Problem, sparsity: Sparsity, x: Vector, least: Vecto
         sizes, slopes = survey.look_further(sizes, slopes)
     sizes = np.where(np.isnan(sizes) | ~survey.free, 0.0, np.rint(sizes))
     if least is not None:
-        sizes = np.maximum(sizes, logarithms(least))
+        sizes = np.where(survey.free, np.fmax(sizes, np.rint(logarithms(least))), sizes)
     steepest = survey.largest_terms(slopes, sizes)
     rows = np.fmax(np.where(np.isnan(steepest), slopes.rows, steepest), slopes.rows - FURTHEST_ROW)
     terms = np.fmax(slopes.gradient + sizes, slopes.curvature + 2 * sizes + CURVATURE_WEIGHT)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from npasa_cli.algorithm.errors import best_bound_multipliers, e_c
-from npasa_cli.arrays import Vector
+from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.native._kernels import largest, largest_violation
 from npasa_cli.subproblem.workspace import Workspace
@@ -18,7 +18,7 @@ from npasa_cli.verdict.rows import row_terms, violations
 from npasa_cli.verdict.tolerances import ROUNDING, Tolerances
 
 MOST_STEPS, FEWEST_STEPS = 40, 4
-SPARE_FLOPS = 1e7  # for steps at a point that already meets the conditions
+SPARE_FLOPS = 2e6  # for steps at a point that already meets the conditions
 LANDS, CREEPS = 0.9, 0.15  # the shares of its distance from a bound, or from zero, that a step removes
 NEAR = 1e-2
 NOISY = 1e-6  # an error in the user's units that others would reject, though only rounding causes it

@@ -23,6 +23,7 @@ from npasa_cli.verdict.unbounded import INFINITE
 if TYPE_CHECKING:
     from npasa_cli.strategy.restoration import Restoration
 
+MOST_SIZES = 10  # that a warm start's variable may measure, however small the model's own start makes it
 SPARE_FLOPS, MOST_SPARE_FACTORIZATIONS = 3e9, 3000  # for a further attempt, however little the first one took
 
 
@@ -33,7 +34,8 @@ class Situation:
         # An earlier answer has lost the size of each variable that vanished, but the model's own start has not.
         cold = np.minimum(np.maximum(problem.x0, problem.x_lower), problem.x_upper)
         measured = cold if start.has_multipliers and is_defined(problem, cold) else start.x
-        self.estimated = scaled_form(problem, measured, self._counts)
+        least = np.abs(start.x) / MOST_SIZES if start.has_multipliers else None
+        self.estimated = scaled_form(problem, measured, self._counts, least)
         self.form = as_the_user_scales(self.estimated, progress.ledger.parameters)
         self.stall: Stalled | None = None  # why the last attempt ended
         self.shut_off: Candidate | None = None  # a first answer, which one more start may beat

@@ -7,19 +7,20 @@ import math
 import numpy as np
 
 from npasa_cli.arrays import Vector
-from npasa_cli.model.problem import Problem, constraint_name, variable_name
+from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Errors, Result, WarmStart
 from npasa_cli.model.status import Code
 from npasa_cli.native._kernels import largest
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.strategy.endings import Ending
 from npasa_cli.strategy.ledger import Ledger
+from npasa_cli.strategy.polish import NOISY
 from npasa_cli.strategy.progress import Progress
 from npasa_cli.strategy.search import search
 from npasa_cli.verdict.candidate import Candidate
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.judge import LOUD
-from npasa_cli.verdict.tolerances import Tolerances
+from npasa_cli.verdict.tolerances import UNIT_ROUNDOFF, Tolerances
 from npasa_cli.views.presolve import Presolve
 
 
@@ -66,6 +67,15 @@ def _tidied(candidate: Candidate, tolerances: Tolerances) -> FirstOrder:
     return first
 
 
+def _is_swamped(first: FirstOrder, parameters: Parameters) -> bool:
+    """Whether the slopes that rounding excuses are large: in the sizes, or beside an objective that has not vanished."""
+    if largest(first.exact_misses) > LOUD and first.relative_slope > parameters.acceptable_tol:
+        return True
+    form, point = first.form, first.iterate.point
+    bounds = extra(form.problem, "rounding")(form.x_of(point.z)) if first.relative_slope > LOUD else None
+    return bounds is not None and abs(form.objective_of(point)) > bounds[0] * UNIT_ROUNDOFF / NOISY
+
+
 def _result(problem: Problem, ending: Ending, start: Vector, parameters: Parameters) -> Result:
     code, message, candidate = ending
     if candidate is None:
@@ -80,7 +90,7 @@ def _result(problem: Problem, ending: Ending, start: Vector, parameters: Paramet
     assert duals is not None
     if code == Code.SOLVED and first.error > parameters.tol:
         message += f" as far as rounding allows, to {first.error:.1e}"
-        if largest(first.exact_misses) > LOUD and first.relative_slope > parameters.acceptable_tol:
+        if _is_swamped(first, parameters):
             code = Code.NEARLY_SOLVED
     bound_duals = np.where(forces.on_bound, forces.force * form.units / form.weight, 0.0)[: form.n]
     c = point.c / form.scale.rows

@@ -15,7 +15,7 @@ from npasa_cli.options.parameters import Parameters
 
 NUDGES = (1e-2, 0.1, 1.0, 10.0, 100.0, 1e4)
 RANDOM_NUDGES = 8
-MOST_SHRUNK = 2.0**-6
+MOST_SHRUNK = 2.0**-6  # in a variable's size, when another has outgrown its own
 MOST_MAGNIFIED = 1e7  # beyond this, the rounding of the objective's slopes would show in the stopping test
 
 

@@ -86,5 +86,5 @@ class InteriorSubsolver:
     def _start(self, current: Iterate) -> InteriorMethod:
         if not self._warm:
             return cold_start(self._work, current.point, self._least)
-        kappa = min(1e-3, max(1e-2 * e_1(self._work.form, current), 1e-7))
+        kappa = min(1e-2, max(0.1 * e_1(self._work.form, current), 1e-7))
         return warm_start(self._work, current, kappa, self._least)

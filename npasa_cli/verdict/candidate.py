@@ -42,10 +42,10 @@ def sparsity_of(problem: Problem) -> Sparsity:
     return remembered(getattr(problem, "unchecked", problem), sparsity)
 
 
-def scaled_form(problem: Problem, x: Vector, counts: Counts) -> StandardForm:
-    """The model in the sizes that it has at x."""
+def scaled_form(problem: Problem, x: Vector, counts: Counts, least: Vector | None = None) -> StandardForm:
+    """The model in the sizes that it has at x, with no variable's below `least`."""
     sparsity = sparsity_of(problem)
-    return StandardForm(problem, sparsity, estimate_scale(problem, sparsity, x), counts)
+    return StandardForm(problem, sparsity, estimate_scale(problem, sparsity, x, least), counts)
 
 
 def candidate_at(form: StandardForm, start: WarmStart) -> Candidate | None:

@@ -29,9 +29,8 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
         return errors
     bound, at_start = np.abs(_nearest(form, point)), form.products.times_absolute(point.jacobian, form.sizes)
     homogeneous = bound <= form.linear * RESIDUE * at_start
-    noise = row_noise(form, point, terms) + homogeneous * (
-        np.where(form.linear, LOST_IF_LINEAR, LOST) * at_start + bound
-    )
+    lost = np.where(form.linear, LOST_IF_LINEAR, LOST) * at_start + bound
+    noise = row_noise(form, point, terms) + homogeneous * lost
     # Where an expression cancels badly its rounding bound can be huge, so that bound cannot lift the ceiling.
     errors = np.maximum(_ratio(np.maximum(missed - noise, 0), terms), (missed - ROUNDING * terms) / ceiling)
     against_start = missed / np.minimum(form.sizes_of_rows, ceiling)

@@ -62,5 +62,6 @@ void bind_barrier(nb::module_& module);
 void bind_vectors(nb::module_& module);
 void bind_sizes(nb::module_& module);
 void bind_numerals(nb::module_& module);
+void bind_tableau(nb::module_& module);
 
 }  // namespace npasa

@@ -7,4 +7,5 @@ NB_MODULE(_kernels, module) {
   npasa::bind_vectors(module);
   npasa::bind_sizes(module);
   npasa::bind_numerals(module);
+  npasa::bind_tableau(module);
 }
