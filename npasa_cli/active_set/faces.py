@@ -18,7 +18,7 @@ from npasa_cli.linalg.system import Blocks
 from npasa_cli.native._kernels import largest
 from npasa_cli.subproblem.workspace import Workspace
 
-BATCH, MOST_MEMBERS = 32, 400  # of the complement: how many join it at first, and in all
+BATCH, MOST_MEMBERS = 32, 128  # of the complement: how many join it at first, and in all unless factors are dear
 MOST_ROUNDS = 20
 CROWD, ROOM = 64, 0.2  # more changes than this are made at once, if they are at most this share of the freedom
 SLACKENED = 1e-7  # the share by which the complement's diagonal is raised, to stay above its rounding
@@ -93,6 +93,7 @@ class Faces:
     def _settle(self, complement: Complement, faults: Vector) -> bool:
         """Each round solves the program with only the complement's members free to change sides."""
         last_unmet, members = math.inf, complement.members
+        most = max(MOST_MEMBERS, 1.5 * self._form.sparsity.affordable_bounds)
         if self._unmet(members).any():  # until the earlier changes are made again, faults mean little
             if not self._pivot(complement):
                 return False
@@ -103,7 +104,7 @@ class Faces:
                 return True
             faults[members] = 0
             if len(newcomers := self._first_met(faults, max(BATCH, len(members)))):
-                if len(members) + max(len(newcomers), np.count_nonzero(faults) / 4) > MOST_MEMBERS:
+                if len(members) + max(len(newcomers), np.count_nonzero(faults) / 4) > most:
                     return False
                 complement.add(newcomers)
             elif unmet > last_unmet / 3:  # the static shift makes the complement too inexact on this face

@@ -37,6 +37,11 @@ class Sparsity:
         """Whether refining a solve costs less than the Python around it."""
         return self.structure.fill < CHEAP_FILL
 
+    @property
+    def affordable_bounds(self) -> float:
+        """How many bounds can change sides through a Schur complement for about the price of a factorisation."""
+        return 2 * self.structure.flops / (self.structure.fill + 1)
+
     def affordable(self, flops: float, most: int) -> int:
         """How many factorisations, each with its solves, these flops pay for."""
         return min(most, int(flops / (self.structure.flops + 100 * self.structure.fill + 1)))

@@ -68,7 +68,7 @@ def _tidied(candidate: Candidate, tolerances: Tolerances) -> FirstOrder:
 
 
 def _is_swamped(first: FirstOrder, parameters: Parameters) -> bool:
-    """Whether the slopes that rounding excuses are large: in the sizes, or beside an objective that has not vanished."""
+    """Whether the slopes that rounding excuses are large: in the sizes, or beside an objective that is not noise."""
     if largest(first.exact_misses) > LOUD and first.relative_slope > parameters.acceptable_tol:
         return True
     form, point = first.form, first.iterate.point

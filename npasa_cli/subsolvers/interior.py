@@ -65,9 +65,7 @@ class InteriorSubsolver:
             return None
         if method.last_error > self._offer_below:
             return None
-        # An undecided bound may cost a solve, so more can be risked where a factorisation costs many solves.
-        structure = self._work.form.sparsity.structure
-        if method.trend.sides.undecided > max(MAX_UNDECIDED, 2 * structure.flops / (structure.fill + 1)):
+        if method.trend.sides.undecided > max(MAX_UNDECIDED, self._work.form.sparsity.affordable_bounds):
             return None
         return 1e-5 * (1 + barrier.count)
 
