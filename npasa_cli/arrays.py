@@ -9,10 +9,9 @@ Indices: TypeAlias = "np.ndarray[Any, np.dtype[np.integer]]"
 Mask: TypeAlias = "np.ndarray[Any, np.dtype[np.bool_]]"
 Pattern: TypeAlias = "tuple[Indices, Indices]"
 
-UNEVEN_PERIOD = 4093  # a prime; the sine of a much larger square is slow
+MODULUS = 16_777_259  # a prime; the sine of a much larger number is slow
 
 
-def uneven(count: int) -> Vector:
+def uneven(count: int, seed: int = 0) -> Vector:
     """Numbers between −1 and 1 that follow no pattern, and are the same in every run."""
-    period = np.sin(np.arange(1.0, min(count, UNEVEN_PERIOD) + 1) ** 2)
-    return period if count <= UNEVEN_PERIOD else np.resize(period, count)
+    return np.sin(np.arange(seed * count + 1, (seed + 1) * count + 1, dtype=np.int64) ** 2 % MODULUS)

@@ -75,16 +75,14 @@ class StandardForm:
         self.linear: Mask = np.zeros(self.m, bool) if linear is None else np.asarray(linear, bool)
         self.undefined_at: Vector | None = None  # the last x outside the domain, to explain a failure
         self.products = sparsity.products(self.slack_rows)
-        self._gradient_scale = self.weight / x_units
-        self._jacobian_scale = scale.rows.take(sparsity.jacobian_rows) / x_units.take(sparsity.jacobian_columns)
-        self._hessian_scale = 1 / (x_units.take(sparsity.hessian_rows) * x_units.take(sparsity.hessian_columns))
+        self._sizes_of_x, self._gradient_scale = 1 / x_units, self.weight / x_units
 
     def rescaled(self, scale: Scale) -> StandardForm:
         return StandardForm(self.problem, self.sparsity, scale, self.counts, self.first)
 
     def x_of(self, z: Vector) -> Vector:
         """The user's variables."""
-        return z[: self.n] / self.scale.variables
+        return z[: self.n] * self._sizes_of_x
 
     def objective_of(self, point: Point) -> float:
         """The user's objective."""
@@ -134,7 +132,8 @@ class StandardForm:
 
     def hessian(self, point: Point, lam: Vector) -> Vector:
         """The entries of the Hessian of f + λᵀh."""
-        return self.problem.hessian(self.x_of(point.z), self.weight, lam * self.scale.rows) * self._hessian_scale
+        entries = self.problem.hessian(self.x_of(point.z), self.weight, lam * self.scale.rows)
+        return self.products.scaled_hessian(entries, self._sizes_of_x)
 
     def stiffness(self, hessian: Vector) -> Vector:
         """The size of each diagonal entry, for all of z."""
@@ -153,7 +152,8 @@ class StandardForm:
     def _differentiate_at(self, x: Vector, point: Point) -> bool:
         gradient = np.zeros(self.size)
         np.multiply(self.problem.gradient(x), self._gradient_scale, out=gradient[: self.n])
-        jacobian = self.problem.jacobian(x) * self._jacobian_scale if self.m else self._rhs
+        jacobian = self.problem.jacobian(x) if self.m else self._rhs
+        jacobian = self.products.scaled_jacobian(jacobian, self.scale.rows, self._sizes_of_x)
         if not largest(gradient) + largest(jacobian) < math.inf:
             # A fixed variable's slope has no bearing on the answer.
             gradient[self.fixed] = 0

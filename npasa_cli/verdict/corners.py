@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from npasa_cli.arrays import Indices, Mask, Vector
+from npasa_cli.arrays import Indices, Mask, Vector, uneven
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.units import estimate_scale
 from npasa_cli.native import _tape
@@ -34,8 +34,8 @@ class Sizes:
 
     def direction(self, x: Vector, seed: int = 0) -> Vector:
         """One in which nothing stays level by chance."""
-        random, problem = np.random.default_rng(seed), self.problem
-        shares = random.uniform(0.5, 1, len(x)) * random.choice((-1, 1), len(x))
+        draws, problem = uneven(len(x), seed), self.problem
+        shares = (np.sign(draws) + draws) / 2
         return shares * np.maximum(self.variables, np.abs(x)) * (problem.x_lower < problem.x_upper)
 
     def samples(self) -> list[Vector]:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from npasa_cli.arrays import Vector
+from npasa_cli.arrays import Vector, uneven
 from npasa_cli.linalg.system import Blocks
 from npasa_cli.model.standard_form import Point, StandardForm
 from npasa_cli.subproblem.workspace import Workspace
@@ -25,8 +25,8 @@ def constant_hessian(work: Workspace, point: Point) -> Vector | None:
         raise NotQuadratic
     entries = form.hessian(point, work.row_zeros)
     hessian = entries if entries.any() else None
-    uneven = np.maximum(np.abs(point.z), 1) * (2 + np.sin(np.arange(form.size) ** 2.0)) / 6
-    point_after(form, hessian, point, np.where(point.z + uneven < form.upper, point.z + uneven, point.z - uneven))
+    step = np.maximum(np.abs(point.z), 1) * (2 + uneven(form.size)) / 6
+    point_after(form, hessian, point, np.where(point.z + step < form.upper, point.z + step, point.z - step))
     if hessian is not None and form.products.dominance_deficits(hessian).any():
         margin = AGREEMENT * form.products.hessian_times_absolute(hessian, work.ones) + 1e-12
         if not work.newton.system.factor(

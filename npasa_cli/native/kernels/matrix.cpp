@@ -58,14 +58,15 @@ void Matrix::assemble(const Blocks& blocks, bool keep_scaling) {
       if (std::isfinite(blocks.hessian[k])) values_[s.hessian_slot[k]] += blocks.hessian[k];
   for (std::size_t k = 0; k < s.jacobian_slot.size(); ++k) values_[s.jacobian_slot[k]] += blocks.jacobian[k];
 
-  bool any_dropped = false;
+  bool are_the_same = true;
+  const auto drop = [&](int pivot, char dropped) { are_the_same &= std::exchange(dropped_[pivot], dropped) == dropped; };
   for (int j = 0; j < s.n; ++j) {
     values_[s.position[j]] += blocks.diagonal[j];
-    any_dropped |= dropped_[s.position[j]] = blocks.held[j];
+    drop(s.position[j], blocks.held[j]);
   }
   for (int i = 0; i < s.m; ++i) {
     values_[s.position[s.n + i]] = -blocks.relaxation[i];
-    any_dropped |= dropped_[s.position[s.n + i]] = std::isinf(blocks.relaxation[i]);
+    drop(s.position[s.n + i], std::isinf(blocks.relaxation[i]));
   }
   for (int k = 0; k < slacks(); ++k) {
     Slack& slack = slacks_[k];
@@ -73,7 +74,8 @@ void Matrix::assemble(const Blocks& blocks, bool keep_scaling) {
     slack.relaxation = blocks.relaxation[slack.row];
     values_[slack.pivot] -= slack.inverse;
   }
-  if (any_dropped) drop_entries();
+  if (!are_the_same) find_dropped_slots();
+  for (const int slot : dropped_slots_) values_[slot] = slot >= s.order() ? 0 : is_row_[slot] ? -1 : 1;
 
   if (keep_scaling) {
     for (int k = 0; k < s.order(); ++k) {
@@ -87,13 +89,14 @@ void Matrix::assemble(const Blocks& blocks, bool keep_scaling) {
   update_slacks();
 }
 
-void Matrix::drop_entries() {
+// They are listed, since an interior method drops the same few in every step.
+void Matrix::find_dropped_slots() {
   const Lists& lower = structure.lower;
-  double* const entries = below();
+  dropped_slots_.clear();
   for (int k = 0; k < lower.size(); ++k) {
+    if (dropped_[k]) dropped_slots_.push_back(k);
     for (int slot = lower.starts[k]; slot < lower.starts[k + 1]; ++slot)
-      entries[slot] = dropped_[k] | dropped_[lower.items[slot]] ? 0 : entries[slot];
-    if (dropped_[k]) values_[k] = is_row_[k] ? -1 : 1;
+      if (dropped_[k] | dropped_[lower.items[slot]]) dropped_slots_.push_back(lower.size() + slot);
   }
 }
 

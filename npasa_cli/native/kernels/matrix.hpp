@@ -55,7 +55,7 @@ class Matrix {
 
   void find_slack_entries();
   double* below() { return values_.data() + structure.order(); }
-  void drop_entries();
+  void find_dropped_slots();
   void equilibrate();
   void apply_scaling();
   void update_slacks();
@@ -64,6 +64,7 @@ class Matrix {
   std::vector<SlackEntry> slack_entries_;
   Dense values_;                        // the diagonal, and then the entries below it
   std::vector<char> is_row_, dropped_;  // in pivot order
+  std::vector<int> dropped_slots_;
   Dense scale_, work_;
 };
 

@@ -68,6 +68,14 @@ class Products {
     return result;
   }
 
+  Out<double> scaled_jacobian(const In<double>& jacobian, const In<double>& of_rows, const In<double>& of_columns) const {
+    return scaled(jacobian, rows_, columns_, sized(of_rows, m_), sized(of_columns, n_));
+  }
+
+  Out<double> scaled_hessian(const In<double>& hessian, const In<double>& factors) const {
+    return scaled(hessian, hessian_rows_, hessian_columns_, sized(factors, n_), factors.data());
+  }
+
   // The size of each diagonal entry of the Hessian.
   Out<double> diagonal_sizes(const In<double>& hessian) const {
     const double* entries = sized(hessian, hessian_rows_.size());
@@ -91,9 +99,7 @@ class Products {
   }
 
   // For each row of J, the sum of its variables' terms in size.
-  Out<double> row_terms(const In<double>& jacobian, const In<double>& point) const {
-    return without_slacks<true>(jacobian, point);
-  }
+  Out<double> row_terms(const In<double>& jacobian, const In<double>& z) const { return without_slacks<true>(jacobian, z); }
 
   // The largest entry of each row of J, in size.
   Out<double> row_norms(const In<double>& jacobian) const {
@@ -108,6 +114,16 @@ class Products {
  private:
   template <bool Absolute>
   static double term(double value) { return Absolute ? std::abs(value) : value; }
+
+  static Out<double> scaled(const In<double>& values, const In<int>& row_list, const In<int>& column_list,
+                            const double* of_rows, const double* of_columns) {
+    const double* entries = sized(values, row_list.size());
+    const int *rows = row_list.data(), *columns = column_list.data();
+    Out<double> result = new_array<double>(values.size());
+    double* out = result.data();
+    for (std::size_t k = 0, end = values.size(); k < end; ++k) out[k] = entries[k] * (of_rows[rows[k]] * of_columns[columns[k]]);
+    return result;
+  }
 
   // A row's sum stays in a register for as long as its entries follow each other, as they mostly do.
   template <bool Absolute>
@@ -143,6 +159,8 @@ void bind_products(nb::module_& module) {
       .def("hessian_times", &Products::hessian_times<false>)
       .def("hessian_times_absolute", &Products::hessian_times<true>)
       .def("dominance_deficits", &Products::dominance_deficits)
+      .def("scaled_jacobian", &Products::scaled_jacobian)
+      .def("scaled_hessian", &Products::scaled_hessian)
       .def("diagonal_sizes", &Products::diagonal_sizes)
       .def("less_slacks", &Products::less_slacks)
       .def("row_terms", &Products::row_terms)
