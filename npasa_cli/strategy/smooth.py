@@ -23,6 +23,8 @@ from npasa_cli.verdict.judge import LOUD
 from npasa_cli.verdict.tolerances import UNIT_ROUNDOFF, Tolerances
 from npasa_cli.views.presolve import Presolve
 
+SWAMPING = 1e-2  # the share of the objective that a slope promises over its variable's own value
+
 
 def solve_smooth(problem: Problem, ledger: Ledger, start: WarmStart, shown: bool = True) -> Result:
     """The counts and the steps are left in the `ledger`."""
@@ -72,7 +74,7 @@ def _is_swamped(first: FirstOrder, parameters: Parameters) -> bool:
     if largest(first.exact_misses) > LOUD and first.relative_slope > parameters.acceptable_tol:
         return True
     form, point = first.form, first.iterate.point
-    bounds = extra(form.problem, "rounding")(form.x_of(point.z)) if first.relative_slope > LOUD else None
+    bounds = extra(form.problem, "rounding")(form.x_of(point.z)) if first.relative_slope > SWAMPING else None
     return bounds is not None and abs(form.objective_of(point)) > bounds[0] * UNIT_ROUNDOFF / NOISY
 
 

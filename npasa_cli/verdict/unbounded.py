@@ -6,6 +6,7 @@ Distances and gains are measured in the sizes of the start.
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ NEGLIGIBLE_SHARES = (0.1, 1e-3, 1e-6, 1e-12)  # of a direction; smaller entries 
 FAR_OUT = 1e18  # rounding stalls an attempt about here
 LEAST_GAIN = 0.1  # in the cost, for a relative move of order one; less may be an infimum at infinity
 WELL_ON_THE_WAY = 100.0  # before a curved path is worth following
+FURTHER = 1e6  # than it has come, for a path whose cost has not plunged
 MAX_STRIDES = 300
 SHOWN_AT = 1e9
 BOTTOMLESS = 1e100
@@ -76,8 +78,19 @@ class _Paths:
         form, (point, lam, _) = end
         terms = form.products.transposed_absolute(point.jacobian, lam, point.gradient)
         gain = float((terms * np.abs(point.z))[: form.n][far].sum()) / form.scale.objective
+        cost = self._cost(z)
         # A wave has slopes however far out, but has not fallen for them.
-        return LEAST_GAIN < gain * self._form.scale.objective < 1e3 * (self._cost(self._start) - self._cost(z))
+        if not LEAST_GAIN < gain * self._form.scale.objective < 1e3 * (self._first_cost - cost):
+            return False
+        return self._has_plunged(cost) or self._cost(np.where(far, FURTHER * z, z)) < cost
+
+    def _has_plunged(self, cost: float) -> bool:
+        """If not, being far out is no evidence: across a narrow valley the sizes are tiny, and its floor looks long."""
+        return self._first_cost - cost > abs(self._first_cost)
+
+    @cached_property
+    def _first_cost(self) -> float:
+        return self._cost(self._start)
 
     def _cost(self, z: Vector) -> float:
         form = self._form
@@ -117,8 +130,9 @@ class _Paths:
     def _far_along_curve(self, z: Vector) -> Vector | None:
         """The end of a path to infinity that doubles its last stride, and returns to the rows by constraint steps."""
         work, stride, cost, gain = Workspace(self._form, self._monitor), z - self._start, self._cost(z), 0.0
+        further = FURTHER * largest(z)
         for _ in range(MAX_STRIDES):
-            if largest(z) > INFINITE:
+            if largest(z) > INFINITE and (self._has_plunged(cost) or largest(z) > further):
                 return z if gain > LEAST_GAIN else None
             onward = self._back_to_rows(work, z + 2 * _main_part(stride, 1e-12), z)
             if onward is None or not (gain := cost - self._cost(onward)) > 0:

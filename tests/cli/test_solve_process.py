@@ -74,3 +74,11 @@ def test_one_blas_thread_unless_the_user_chose(monkeypatch, before, openblas):
     use_one_blas_thread()
     assert os.environ.get("OPENBLAS_NUM_THREADS") == openblas
     assert before.items() <= os.environ.items()
+
+
+def test_the_quick_way_out_loses_neither_output_nor_exit_handlers(hs071_nl):
+    for setup, last in (("pass", "Status: solved"), ("import atexit; atexit.register(print, 'Goodbye')", "Goodbye")):
+        script = f"{setup}; from npasa_cli.cli.main import run; run()"
+        ran = subprocess.run([sys.executable, "-P", "-c", script, "solve", hs071_nl], capture_output=True, text=True)
+        assert ran.returncode == 0
+        assert ran.stdout.splitlines()[-1].startswith(last)

@@ -1,5 +1,7 @@
 """The sparse system against dense NumPy, with the pivots in order and chosen by size."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from dense_systems import DenseSystem
@@ -105,3 +107,23 @@ def test_poor_factors_are_replaced_by_pivoting_ones():
     assert system.resolve(np.zeros(n), np.ones(n)).error > 1e-4
     along = np.arange(1, n + 1)
     assert system.solve(np.zeros(n), np.ones(n)).dz == pytest.approx(along * (n + 1 - along) / 2, rel=1e-4)
+
+
+def test_a_pivot_that_rounding_cancels_to_zero_only_raises_the_static_shift():
+    # The rows come first and leave 30 / shift in every entry of W, where the variables' own shift is lost.
+    n, m = 3, 30
+    sparsity = Sparsity(n, m, np.tril_indices(n), np.divmod(np.arange(n * m), n))
+    system = KktSystem(sparsity.structure, np.zeros(0, np.int32), lambda: None)
+    assert system.factor(Blocks(None, np.ones(n * m), np.zeros(n), np.full(m, 1e-13), np.zeros(n, bool)))
+
+
+@for_random_cases(20)
+def test_a_second_solve_is_refined_only_if_the_first_had_to_be(rng):
+    dense = DenseSystem(rng)
+    for static_shift, refined_solves in ((1e-12, 1), (1e-2, 2)):
+        system = KktSystem(dense.sparsity.structure, dense.slack_rows, lambda: None, static_shift)
+        assert system.factor(dense.blocks)
+        with mock.patch.object(system, "_refined", wraps=system._refined) as refined:
+            system.solve(dense.top[::-1].copy(), dense.bottom, 1e-5)
+            dense.assert_solved_by(system.solve_again(dense.top, dense.bottom, 1e-5), dense.blocks, tol=1e-2)
+        assert refined.call_count == refined_solves

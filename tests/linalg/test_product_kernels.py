@@ -6,8 +6,9 @@ from dense_systems import DenseSystem
 from maths_support import bounds_around, for_random_cases
 from numpy.testing import assert_allclose
 
+from npasa_cli.arrays import uneven
 from npasa_cli.linalg.sparsity import Sparsity
-from npasa_cli.native._kernels import clipped_step, largest, largest_violation, moves, total
+from npasa_cli.native._kernels import clipped_step, largest, largest_by, largest_violation, logarithms, moves, total
 
 
 @for_random_cases(30)
@@ -68,3 +69,34 @@ def test_a_step_of_exactly_the_gap_lands_on_the_bound_despite_rounding():
 def test_the_largest_entry_does_not_hide_a_nan():
     assert np.isnan(largest(np.array([1.0, np.nan, 2.0])))
     assert largest(np.zeros(0)) == 0
+
+
+@for_random_cases(20)
+def test_passes_over_the_entries(rng):
+    dense = DenseSystem(rng)
+    products, (hessian, jacobian, *_), z, y, n = dense.products, dense.blocks, dense.top, dense.bottom, dense.n
+    assert_allclose(products.row_terms(jacobian, z), dense.j(np.abs(jacobian))[:, :n] @ np.abs(z[:n]))
+    assert_allclose(products.diagonal_sizes(hessian), np.abs(dense.w(hessian).diagonal()))
+    assert_allclose(products.less_slacks(3 * y, y, z), 2 * y + dense.j(0 * jacobian) @ z)
+    scaled_jacobian, scaled_hessian = (
+        products.scaled_jacobian(jacobian, y, z[:n]),
+        products.scaled_hessian(hessian, z[:n]),
+    )
+    assert_allclose(dense.j(scaled_jacobian)[:, :n], (np.outer(y, z) * dense.j(jacobian))[:, :n], atol=1e-14)
+    assert_allclose(dense.w(scaled_hessian), np.outer(z, z) * dense.w(hessian), atol=1e-14)
+
+
+def test_zero_and_infinity_have_no_logarithm():
+    found = logarithms(np.array([1, -8, 1, 8, 0, np.inf, 0, np.nan, 0.5, 1]))
+    assert_allclose(found, [0, 3, 0, 3, np.nan, np.nan, np.nan, np.nan, -1, 0])
+
+
+def test_an_owner_without_a_known_value_has_no_largest():
+    found = largest_by(np.array([0, 0, 0, 1, 3], np.int32), np.array([-2, np.nan, -1, np.nan, 5]), 4)
+    assert_allclose(found, [-1, np.nan, np.nan, 5])
+
+
+def test_uneven_numbers_do_not_repeat_even_from_seed_to_seed():
+    numbers = np.concatenate([uneven(50_000, seed) for seed in range(2)])
+    assert len(np.unique(numbers)) == len(numbers)
+    assert np.abs(numbers).max() <= 1

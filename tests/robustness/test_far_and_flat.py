@@ -96,6 +96,21 @@ def test_a_tolerance_below_rounding_is_owned_up_to():
     assert "as far as rounding allows" in result.message
 
 
+def narrow_valley(steepness, start):
+    return model(f"min 1 + ({steepness}*(x - y) + 0.1*y)^2 + (y/3000 - 1.1)^2", x=start, y=2 * start)
+
+
+def test_rounding_does_not_excuse_slopes_that_swamp_the_objective():
+    result = solve(narrow_valley(1e4, 1e3))
+    assert result.objective == pytest.approx(1)
+    assert 1e-8 < result.errors.stationarity < 1e-3
+    assert result.code == 100
+
+
+def test_a_narrow_valley_is_not_unbounded_for_being_long_beside_its_width():
+    assert solve(narrow_valley(1e7, 0), max_iter=1500).status != "unbounded"
+
+
 def test_a_start_without_any_curvature_does_not_send_the_run_far_away():
     result = solve(model("min sin(x / 4) * cos(y / 5)", "4 * x == 3 * y", x=0, y=0))
     assert result.code == 0 and abs(result.x).max() < 1e5
