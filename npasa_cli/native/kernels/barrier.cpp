@@ -35,8 +35,8 @@ class Barrier {
   // A lone bound attracts with `damping`, or the barrier would push a costless variable to infinity.
   Barrier(const In<double>& lower, const In<double>& upper, const In<double>& z, double damping) : size_(z.size()) {
     const double *low = sized(lower, size_), *high = sized(upper, size_);
-    const auto finite = [&](const double* ends) { return std::count_if(ends, ends + size_, [](double end) { return std::isfinite(end); }); };
-    bounds_.reserve(finite(low) + finite(high));
+    const auto finite = [](double end) { return std::isfinite(end); };
+    bounds_.reserve(std::count_if(low, low + size_, finite) + std::count_if(high, high + size_, finite));
     for (std::size_t j = 0; j < size_; ++j) {
       const bool has_lower = std::isfinite(low[j]), has_upper = std::isfinite(high[j]);
       const float pull = has_lower != has_upper ? damping : 0;
@@ -97,10 +97,13 @@ class Barrier {
       slope += (bounds_[k].damping - 1 / gaps_[k]) * change;
       if (-change * longest > fraction * gaps_[k] && gaps_[k] > bounds_[k].least_gap())
         longest = fraction * gaps_[k] / -change;
-      if (-dual_change * longest_dual > fraction * multipliers_[k]) longest_dual = fraction * multipliers_[k] / -dual_change;
+      if (-dual_change * longest_dual > fraction * multipliers_[k])
+        longest_dual = fraction * multipliers_[k] / -dual_change;
     });
     // A step that is blocked stops well short, or its bound would be left far from the centre and block the next.
-    const auto short_of = [&](double end) { return end < 1 ? end * std::min(1.0, std::max(kBlockedShare, end) / fraction) : end; };
+    const auto short_of = [&](double end) {
+      return end < 1 ? end * std::min(1.0, std::max(kBlockedShare, end) / fraction) : end;
+    };
     step.longest = short_of(longest), step.longest_dual = short_of(longest_dual), step.slope = slope;
     return step;
   }
@@ -109,7 +112,9 @@ class Barrier {
   Out<double> second_order(const BoundStep& predictor, double weight) const {
     Out<double> result = new_array<double>(count());
     double* out = result.data();
-    each_change(predictor, [&](std::size_t k, double change, double dual_change) { out[k] = -weight * change * dual_change; });
+    each_change(predictor, [&](std::size_t k, double change, double dual_change) {
+      out[k] = -weight * change * dual_change;
+    });
     return result;
   }
 

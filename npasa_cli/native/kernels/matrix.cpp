@@ -59,7 +59,9 @@ void Matrix::assemble(const Blocks& blocks, bool keep_scaling) {
   for (std::size_t k = 0; k < s.jacobian_slot.size(); ++k) values_[s.jacobian_slot[k]] += blocks.jacobian[k];
 
   bool are_the_same = true;
-  const auto drop = [&](int pivot, char dropped) { are_the_same &= std::exchange(dropped_[pivot], dropped) == dropped; };
+  const auto drop = [&](int pivot, char dropped) {
+    are_the_same &= std::exchange(dropped_[pivot], dropped) == dropped;
+  };
   for (int j = 0; j < s.n; ++j) {
     values_[s.position[j]] += blocks.diagonal[j];
     drop(s.position[j], blocks.held[j]);
@@ -181,7 +183,8 @@ void Matrix::condense(const double* top, const double* bottom, Dense& rhs) const
     const Slack& slack = slacks_[k];
     const double push = top[s.n + k];
     if (slack.inverse == 0 || push == 0 || slack.weight == 0) continue;
-    rhs[slack.pivot] = (bottom[slack.row] + (slack.is_free() ? -slack.relaxation : slack.inverse) * push) * slack.weight;
+    const double share = slack.is_free() ? -slack.relaxation : slack.inverse;
+    rhs[slack.pivot] = (bottom[slack.row] + share * push) * slack.weight;
     if (!slack.is_free()) continue;
     for (int e = k ? slacks_[k - 1].end : 0; e < slack.end; ++e)
       rhs[slack_entries_[e].variable] += slack_entries_[e].value * (push / slack.weight);

@@ -39,10 +39,11 @@ class Matrix {
  private:
   struct Slack {
     int row, pivot;
-    int end;                    // of its row's entries
-    bool is_loose;              // so its step is read off its row, since dividing by its small D would magnify errors
-    double inverse, relaxation;  // of its D, which is zero if it is held; and of its row
-    double weight;
+    int end;            // of its row's entries
+    bool is_loose;      // so its step is read off its row, since dividing by its small D would magnify errors
+    double inverse;     // of its D, or zero if it is held
+    double relaxation;  // of its row
+    double weight;      // of its pivot
 
     bool is_free() const { return inverse > 1e12; }
   };

@@ -68,7 +68,8 @@ class Products {
     return result;
   }
 
-  Out<double> scaled_jacobian(const In<double>& jacobian, const In<double>& of_rows, const In<double>& of_columns) const {
+  Out<double> scaled_jacobian(const In<double>& jacobian, const In<double>& of_rows,
+                              const In<double>& of_columns) const {
     return scaled(jacobian, rows_, columns_, sized(of_rows, m_), sized(of_columns, n_));
   }
 
@@ -99,7 +100,9 @@ class Products {
   }
 
   // For each row of J, the sum of its variables' terms in size.
-  Out<double> row_terms(const In<double>& jacobian, const In<double>& z) const { return without_slacks<true>(jacobian, z); }
+  Out<double> row_terms(const In<double>& jacobian, const In<double>& z) const {
+    return without_slacks<true>(jacobian, z);
+  }
 
   // The largest entry of each row of J, in size.
   Out<double> row_norms(const In<double>& jacobian) const {
@@ -121,7 +124,8 @@ class Products {
     const int *rows = row_list.data(), *columns = column_list.data();
     Out<double> result = new_array<double>(values.size());
     double* out = result.data();
-    for (std::size_t k = 0, end = values.size(); k < end; ++k) out[k] = entries[k] * (of_rows[rows[k]] * of_columns[columns[k]]);
+    for (std::size_t k = 0, end = values.size(); k < end; ++k)
+      out[k] = entries[k] * (of_rows[rows[k]] * of_columns[columns[k]]);
     return result;
   }
 

@@ -28,7 +28,7 @@ struct Groups {
   std::vector<int> starts, entries;
 };
 
-void raise(double& size, double other) {
+void take_larger(double& size, double other) {
   if (other > size || std::isnan(size)) size = other;
 }
 
@@ -56,7 +56,7 @@ Out<double> spread_sizes(const In<int>& jacobian_rows, const In<int>& jacobian_c
   Out<double> result = copy_of(known.data(), n);
   double* sizes = result.data();
   std::vector<double> row_sizes(known_rows.data(), known_rows.data() + m), votes;
-  for (std::size_t k = 0; k < count; ++k) raise(row_sizes[rows[k]], slopes[k] + sizes[columns[k]]);
+  for (std::size_t k = 0; k < count; ++k) take_larger(row_sizes[rows[k]], slopes[k] + sizes[columns[k]]);
   std::vector<int> wave(n), settled;
   std::iota(wave.begin(), wave.end(), 0);
   while (!wave.empty()) {
@@ -76,7 +76,7 @@ Out<double> spread_sizes(const In<int>& jacobian_rows, const In<int>& jacobian_c
     for (const int j : settled)
       by_column.each(j, [&](int k) {
         if (std::isnan(row_sizes[rows[k]])) by_row.each(rows[k], [&](int other) { wave.push_back(columns[other]); });
-        raise(row_sizes[rows[k]], slopes[k] + sizes[j]);
+        take_larger(row_sizes[rows[k]], slopes[k] + sizes[j]);
       });
   }
   return result;

@@ -51,7 +51,8 @@ void Evaluator::rounding(double* out) {
         const Index* const operands = tape->operands_of(run);
         const double* const partial = partials_of(run);
         const bool sum = is_sum(run.op);
-        const double *const value = values.data(), *const own = sum ? &tape->constants[run.first_constant] : value + run.first;
+        const double* const value = values.data();
+        const double* const own = sum ? &tape->constants[run.first_constant] : value + run.first;
         double* const error = errors.data();
         with_arity(run, [&](auto arity) {
             for (Index i = 0; i < run.count; ++i) {
