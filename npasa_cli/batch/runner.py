@@ -15,6 +15,7 @@ from npasa_cli.batch.summary import Row, Summary
 from npasa_cli.batch.task import Outcome, Task
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.files import require_writable, write_atomically
+from npasa_cli.formats.text import escaped_lines
 
 Executor = Callable[[Sequence[Task]], Generator[tuple[int, Outcome], None, None]]
 
@@ -94,6 +95,6 @@ def _explain_in_outputs(task: Task, outcome: Outcome) -> None:
     with contextlib.suppress(OSError), open(task.outputs["log"], "rb") as file:
         log = file.read()
     with contextlib.suppress(InputError):  # these very files may be what failed, and the summary says so
-        ending = f"{outcome.status}: {outcome.message}\n"
+        ending = f"{outcome.status}: {escaped_lines(outcome.message)}\n"
         write_atomically(task.outputs["log"], log + ending.encode(errors="backslashreplace"))
         write_atomically(task.outputs["json"], json.dumps({**report, "seconds": outcome.seconds}) + "\n")

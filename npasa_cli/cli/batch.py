@@ -25,7 +25,7 @@ from npasa_cli.cli.changes import set_flag
 from npasa_cli.cli.flags import solver_flags
 from npasa_cli.cli.library_flag import library_flag
 from npasa_cli.exceptions import InputError
-from npasa_cli.formats.files import require_writable, write_atomically
+from npasa_cli.formats.files import require_writable, tells_of_full_disk, write_atomically, write_standard_output
 from npasa_cli.options.checks import make_options, option_name
 from npasa_cli.options.run_options import OUTPUTS, STDOUT, Options
 from npasa_cli.report.kinds import require_kind
@@ -105,6 +105,9 @@ def batch(
         print_lines(stream, _closing_lines(summary, earlier, out))
     if stopped:
         print_lines(sys.stderr, [f"npasa: {stopped}. Add --resume to solve only the rest."])
+    for row in summary.rows:
+        if not row.outcome.answered and tells_of_full_disk(row.outcome.message):
+            raise InputError(row.outcome.message)
     return 0 if summary.passed else 1
 
 
@@ -163,12 +166,12 @@ def _model_options(settings: dict[str, Any], options: Options) -> dict[str, Any]
 def _write_summaries(summary: Summary, out: str, junit: str | None, options: Options) -> None:
     text = summary_json(summary)
     write_atomically(os.path.join(out, "summary.json"), text)
-    if options.json == STDOUT:
-        print_lines(sys.stdout, text.splitlines())
-    elif options.json is not None:
-        write_atomically(options.json, text)
     if junit:
         write_atomically(junit, summary_junit(summary))
+    if options.json == STDOUT:
+        write_standard_output(text)
+    elif options.json is not None:
+        write_atomically(options.json, text)
 
 
 def _closing_lines(summary: Summary, earlier: Baseline | None, out: str) -> Iterator[str]:

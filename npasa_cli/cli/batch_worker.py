@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 import traceback
@@ -13,6 +14,7 @@ from npasa_cli.batch.serving import serve
 from npasa_cli.batch.task import Outcome, Task, failure
 from npasa_cli.cli import process
 from npasa_cli.exceptions import InputError, UnsupportedModel
+from npasa_cli.formats.text import escaped_lines
 
 with process.importing():
     from npasa_cli.cli.job import Job
@@ -39,8 +41,8 @@ def solve_task(task: Task, announce_limit: Callable[[float], None]) -> Outcome:
     except MemoryError:
         return failure("out of memory", time.monotonic() - began, redo=True)
     except Exception as error:
-        with open(task.outputs["log"], "a", encoding="utf-8", errors="backslashreplace") as log:
-            traceback.print_exc(file=log)
+        with contextlib.suppress(OSError), open(task.outputs["log"], "a", encoding="utf-8") as log:
+            log.write(escaped_lines(traceback.format_exc()))
         return failure(f"a bug in npasa: {type(error).__name__}: {error}", time.monotonic() - began, redo=True)
     # Only plain Python values, or unpickling them would load NumPy into the batch process.
     return Outcome(

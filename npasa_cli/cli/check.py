@@ -13,11 +13,11 @@ from npasa_cli.analysis.verification import FEASIBILITY_TOL, OPTIMALITY_TOL, che
 from npasa_cli.cli.changes import set_flag
 from npasa_cli.cli.library_flag import library_flag
 from npasa_cli.exceptions import InputError
-from npasa_cli.formats.files import identity, require_writable, write_atomically
+from npasa_cli.formats.files import identity, require_writable, write_atomically, write_standard_output
 from npasa_cli.formats.models import find_model, input_files, read_model, warnings_of
 from npasa_cli.formats.sol.reader import read_sol
 from npasa_cli.formats.sol.solution import Solution
-from npasa_cli.formats.text import read_text
+from npasa_cli.formats.text import escaped, read_text
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.report.check_report import check_json, describe_check
 from npasa_cli.report.terminal import print_lines, print_warnings
@@ -81,7 +81,7 @@ def check(
     verdict = _judge_in_either_order(problem, solution, sol, check_tolerances(feasibility_tol, optimality_tol))
 
     if json_path == "-":
-        print_lines(sys.stdout, check_json(problem, solution, verdict).splitlines())
+        write_standard_output(check_json(problem, solution, verdict))
     elif json_path:
         write_atomically(json_path, check_json(problem, solution, verdict))
     if not quiet and json_path != "-":
@@ -110,6 +110,7 @@ def _positions(names: list[str] | None, listing: Path) -> list[int] | None:
     """The line of `listing` that has each name. None unless they are just its first lines."""
     if names is None or not listing.is_file():
         return None
+    names = list(map(escaped, names))
     lines = {name: number for number, name in enumerate(read_text(listing).split("\n")[: len(names)])}
     return [lines[name] for name in names] if set(names) == set(lines) else None
 

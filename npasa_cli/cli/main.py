@@ -18,6 +18,7 @@ IPOPT_PROGRAMS = ("ipopt", "ipopt_sens")
 
 def run() -> None:
     """The command as a process of its own."""
+    process.watch_output()
     process.leave(main())
 
 
@@ -26,7 +27,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     process.use_one_blas_thread()
     process.prepare_streams()
     try:
-        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        if lost := process.lost_output():
+            from npasa_cli.formats.files import STANDARD_OUTPUT, cannot_write
+
+            raise cannot_write(STANDARD_OUTPUT, lost)
+        return status
     except InputError as error:
         return _fail(str(error), BAD_INPUT)
     except KeyboardInterrupt:
@@ -66,7 +72,7 @@ def _run_command(arguments: list[str]) -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    from npasa_cli.report.terminal import escaped
+    from npasa_cli.report.terminal import print_lines
 
-    print("npasa:", "\n".join(map(escaped, message.split("\n"))), file=sys.stderr)
+    print_lines(sys.stderr, f"npasa: {message}".split("\n"))
     return status

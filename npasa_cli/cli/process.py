@@ -5,9 +5,11 @@ from __future__ import annotations
 import atexit
 import contextlib
 import gc
+import io
 import os
 import sys
 from collections.abc import Iterator
+from typing import Any
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -46,6 +48,35 @@ def finish_streams() -> None:
             stream.flush()
         except OSError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+class _Output(io.FileIO):
+    """Standard output, which remembers that it had no room. Whoever prints may then carry on with the work."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            self.failure = error
+            return len(data)
+
+
+def lost_output() -> OSError | None:
+    """Why the file behind standard output lacks some of what was printed."""
+    with contextlib.suppress(OSError):
+        sys.stdout.flush()
+    return getattr(getattr(getattr(sys.stdout, "buffer", None), "raw", None), "failure", None)
+
+
+def watch_output() -> None:
+    """For `lost_output`. A terminal cannot fill up, and Windows writes to one in a way of its own."""
+    if isinstance(old := sys.stdout, io.TextIOWrapper) and not old.isatty():
+        buffer = io.BufferedWriter(_Output(old.fileno(), "w", closefd=False))
+        sys.stdout = io.TextIOWrapper(buffer, old.encoding, line_buffering=old.write_through)
 
 
 def leave(status: int) -> None:

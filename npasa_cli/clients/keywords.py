@@ -27,6 +27,7 @@ PROTOCOL_KEYWORDS = {
 KEYWORDS = DECLARATIONS | PROTOCOL_KEYWORDS
 IPOPT_OPTION_FILE = "ipopt.opt"
 
+_FOR_A_FILE = "OF_"  # before a name, Pyomo's Ipopt moves the option to a file. Its other solvers pass it on as it is
 _ANY_DELTA = Declaration(float, "", above=0)
 _QUOTED = r"""  "(?:[^"]|"")*"  |  '(?:[^']|'')*'  """
 _KEY = re.compile(r"\s*([^\s=]*)\s*(=?)\s*")
@@ -109,7 +110,7 @@ def _pairs(text: str) -> Iterator[tuple[str, str]]:
         head = _KEY.match(text, position)
         assert head is not None  # every part of the pattern may be empty
         # Classic Pyomo keeps the name subsolver for itself, and sends its value as solver.
-        key = "subsolver" if head[1].lower() == "solver" else head[1]
+        key = "subsolver" if head[1].lower() == "solver" else head[1].removeprefix(_FOR_A_FILE)
         name, position = setting_name(key, PROTOCOL_KEYWORDS), head.end()
         word = _matched(_VALUE, text, position)
         is_switch = name in KEYWORDS and KEYWORDS[name].kind is bool
@@ -153,7 +154,7 @@ def _is_bare_value(argument: str) -> bool:
 
 def _is_keyword(word: str) -> bool:
     try:
-        option_name(word, PROTOCOL_KEYWORDS)
+        option_name(word.removeprefix(_FOR_A_FILE), PROTOCOL_KEYWORDS)
     except InputError:
         return False
     return True
@@ -162,5 +163,5 @@ def _is_keyword(word: str) -> bool:
 def _names_file(key: str) -> bool:
     if not _is_keyword(key):
         return False
-    name = option_name(key, PROTOCOL_KEYWORDS)
+    name = option_name(key.removeprefix(_FOR_A_FILE), PROTOCOL_KEYWORDS)
     return KEYWORDS[name].kind is Path if name in KEYWORDS else name.endswith("lib")

@@ -3,11 +3,34 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import os
 import stat
 import sys
 
 from npasa_cli.exceptions import InputError
+
+STANDARD_OUTPUT = "standard output"
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)  # on the disk, in a quota, or under the limit on a file's size
+
+
+def cannot_write(path: str | os.PathLike[str], error: Exception) -> InputError:
+    return InputError(f"{os.fspath(path)}: cannot write: {getattr(error, 'strerror', None) or error}")
+
+
+def tells_of_full_disk(message: str) -> bool:
+    """For a `cannot_write` that has come from another process, as text."""
+    return any(f": cannot write: {os.strerror(number)}" in message for number in NO_ROOM)
+
+
+def write_standard_output(report: str) -> None:
+    """For a report that was asked for there. Unlike the log, it must not be lost in silence."""
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        sys.stdout.write(report.encode(encoding, "backslashreplace").decode(encoding))
+        sys.stdout.flush()
+    except (OSError, ValueError) as error:
+        raise cannot_write(STANDARD_OUTPUT, error) from None
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
@@ -16,7 +39,7 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
     try:
         _write(os.fspath(path), data)
     except (OSError, ValueError) as error:
-        raise InputError(f"{os.fspath(path)}: cannot write: {getattr(error, 'strerror', None) or error}") from None
+        raise cannot_write(path, error) from None
 
 
 def require_writable(path: str | os.PathLike[str], in_place: bool = False) -> None:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import os
-import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from npasa_cli.exceptions import InputError
-from npasa_cli.formats.files import identity, require_writable, write_atomically
+from npasa_cli.formats.files import cannot_write, identity, require_writable, write_atomically, write_standard_output
 from npasa_cli.formats.models import input_files, recipe_of
 from npasa_cli.formats.sol.writer import write_sol
 from npasa_cli.model.listing import Listing
@@ -19,7 +19,23 @@ from npasa_cli.options.run_options import OUTPUTS, STDOUT, Options
 from npasa_cli.report.answer import answer
 from npasa_cli.report.findings import estimate_suffixes
 from npasa_cli.report.kinds import require_kind
-from npasa_cli.report.log import write_through
+
+
+class _LogFile(io.FileIO):
+    """The run goes on without a log that fails, and ends with the reason."""
+
+    def __init__(self, path: Path, failures: list[str]) -> None:
+        super().__init__(path, "w")
+        self._path, self._failures = path, failures
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            failure = str(cannot_write(self._path, error))
+            if not isinstance(error, BrokenPipeError) and failure not in self._failures:
+                self._failures.append(failure)
+            raise
 
 
 class Outputs:
@@ -44,9 +60,10 @@ class Outputs:
         if self.options.log is None:
             return None
         try:
-            return open(self.options.log, "w", encoding="utf-8", errors="backslashreplace")
+            file = _LogFile(self.options.log, self.failures)
         except OSError as error:
-            raise InputError(f"{self.options.log}: cannot write: {error.strerror}") from None
+            raise cannot_write(self.options.log, error) from None
+        return io.TextIOWrapper(io.BufferedWriter(file), encoding="utf-8", errors="backslashreplace")
 
     def write(self, problem: Problem, result: Result) -> None:
         """Write all but the log. One file's failure goes into `failures`, and does not cost the others."""
@@ -71,8 +88,8 @@ class Outputs:
             report = json_report(problem, result, self.options)
             if path != STDOUT:
                 write_atomically(path, report)
-            elif not write_through(sys.stdout, report):
-                raise InputError("cannot write the report to standard output")
+            else:
+                write_standard_output(report)
         elif kind == "table":
             from npasa_cli.formats.tables.writer import write_table
 

@@ -6,6 +6,7 @@ import importlib.util
 import io
 import math
 import os
+import threading
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -18,6 +19,7 @@ COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#2
 MOST_PANELS = 12
 # Without dates, the same run gives the same file.
 _METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_DRAWING = threading.Lock()  # two threads that each put the warning filters back would leave them off
 
 
 def require_plotting(path: str | os.PathLike[str]) -> None:
@@ -34,14 +36,14 @@ def save(path: str | os.PathLike[str], draw: Callable[[], Any]) -> None:
     from matplotlib.text import Text
 
     kind, picture = _format_of(path), io.BytesIO()
-    with warnings.catch_warnings():
+    with _DRAWING, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a name in a script that the font lacks, or labels that leave little room
-        figure = draw()
-        for text in figure.findobj(Text):
-            text.set_usetex(False)  # a user's matplotlibrc must not hand names to TeX
         try:
+            figure = draw()
+            for text in figure.findobj(Text):
+                text.set_usetex(False)  # a user's matplotlibrc must not hand names to TeX
             figure.savefig(picture, format=kind, dpi=130, metadata=_METADATA[kind])
-        except (ValueError, OverflowError) as error:
+        except (ValueError, OverflowError, IndexError) as error:
             raise InputError(f"{os.fspath(path)}: cannot draw these values: {error}") from None
     write_atomically(path, picture.getvalue())
 

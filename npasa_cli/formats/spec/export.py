@@ -15,6 +15,7 @@ from npasa_cli.formats.spec.expressions.algebra import CITATION, Form
 from npasa_cli.formats.spec.flat_model import FlatModel, Partner, Row
 from npasa_cli.formats.spec.nl_writer import OBJECTIVE_NAME, Usage, nl_text
 from npasa_cli.formats.spec.portable import portable
+from npasa_cli.formats.text import escaped
 
 
 class NlFiles(NamedTuple):
@@ -109,4 +110,4 @@ class _Renumbering:
 
 
 def _lines(names: list[str]) -> str:
-    return "".join([f"{name}\n" for name in names])
+    return "".join([f"{escaped(name)}\n" for name in names])

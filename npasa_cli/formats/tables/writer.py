@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import io
 import math
@@ -10,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 from npasa_cli.exceptions import InputError
-from npasa_cli.formats.files import write_atomically
+from npasa_cli.formats.files import cannot_write, write_atomically
 from npasa_cli.formats.text import escaped
 
 Rows: TypeAlias = Iterable[Sequence[str | float | None]]
@@ -38,7 +39,11 @@ def write_table(path: str | os.PathLike[str], headings: Sequence[str], rows: Row
     cleaned = [list(map(_clean, row)) for row in (headings, *rows)]
     require_format(path, len(cleaned) - 1, len(headings))
     delimiter = _DELIMITERS.get(os.path.splitext(path)[1].lower())
-    write_atomically(path, _delimited(cleaned, delimiter) if delimiter else _workbook(cleaned))
+    try:
+        content = _delimited(cleaned, delimiter) if delimiter else _workbook(cleaned)
+    except OSError as error:  # openpyxl builds a sheet in the folder for temporary files
+        raise cannot_write(path, error) from None
+    write_atomically(path, content)
 
 
 def _clean(cell: str | float | None) -> str | float | None:
@@ -75,8 +80,19 @@ def _workbook(rows: list[list[Any]]) -> bytes:
         cell.data_type = "s"
         return cell
 
-    for row in rows:
-        sheet.append([as_text(cell) if isinstance(cell, str) else cell for cell in row])
-    content = io.BytesIO()
-    book.save(content)
+    try:
+        for row in rows:
+            sheet.append([as_text(cell) if isinstance(cell, str) else cell for cell in row])
+        sheet.close()
+    except OSError:
+        _abandon(sheet)
+        raise
+    book.save(content := io.BytesIO())
     return content.getvalue()
+
+
+def _abandon(sheet: Any) -> None:
+    """Left open, its streams would fail again when they are collected, and print a traceback."""
+    for stream in filter(None, (sheet._rows, sheet._writer)):
+        with contextlib.suppress(OSError):
+            stream.close()

@@ -6,7 +6,7 @@ import copy
 from typing import NamedTuple
 
 from npasa_cli.formats.spec.expressions import syntax
-from npasa_cli.formats.spec.expressions.algebra import Term
+from npasa_cli.formats.spec.expressions.algebra import Term, is_finite
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.filters import names_in
 from npasa_cli.formats.spec.expressions.names import Text
@@ -61,12 +61,15 @@ class Survey:
         if not values or any(other != values for other in others) or min(values) == max(values):
             return None
         low, high = min(values), max(values)
-        grid = [low + (high - low) * k / _CURVE_POINTS for k in range(_CURVE_POINTS + 1)]
+        shares = (k / _CURVE_POINTS for k in range(_CURVE_POINTS + 1))
+        grid = [low * (1 - share) + high * share for share in shares]  # high - low may overflow
         tree = self._along(self._predict)
         try:
             traceable = names_in(tree).isdisjoint(self._indices)
             curve = [self._evaluator.term(tree, {_POSITION: position}) for position in grid] if traceable else []
         except Mistake:
+            curve = []
+        if not all(map(is_finite, curve)):
             curve = []
         return Abscissa(self._title, values, grid if curve else [], curve)
 
