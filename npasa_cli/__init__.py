@@ -9,7 +9,7 @@ from npasa_cli.version import __version__
 
 TYPE_CHECKING = False  # spares `npasa -v` the import of typing
 if TYPE_CHECKING:
-    from npasa_cli.api import read, solve
+    from npasa_cli.api import Solver, read, solve
     from npasa_cli.clients.scipy.method import minimize
     from npasa_cli.exceptions import InputError, UnsupportedModel
     from npasa_cli.model.observer import Observer
@@ -24,6 +24,7 @@ __all__ = [
     "Observer",
     "Problem",
     "Result",
+    "Solver",
     "UnsupportedModel",
     "WarmStart",
     "__version__",
@@ -34,7 +35,7 @@ __all__ = [
 
 # A name is imported on first use, so that the command can set up the process before NumPy loads.
 _EXPORTS = {
-    "api": ("read", "solve"),
+    "api": ("Solver", "read", "solve"),
     "exceptions": ("InputError", "UnsupportedModel"),
     "model.observer": ("Observer",),
     "model.problem": ("Extras", "Problem"),

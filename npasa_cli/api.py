@@ -16,7 +16,7 @@ from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.options.checks import make_options, option_name
-from npasa_cli.options.run_options import STDOUT
+from npasa_cli.options.run_options import STDOUT, Options
 
 if TYPE_CHECKING:
     from npasa_cli.formats.nl import NlProblem
@@ -76,21 +76,52 @@ def solve(
         InputError: an option or one of the problem's arrays is wrong. What the problem's own functions raise,
             and KeyboardInterrupt, pass through.
     """
-    from npasa_cli.driver import solve_and_report
-    from npasa_cli.report.outputs import Outputs
+    return Solver(problem, **options).solve(warm_start=warm_start, observer=observer, sensitivity=sensitivity)
 
-    checked = checked_problem(problem)
-    start, start_file = None, warm_start
-    if isinstance(warm_start, Result | WarmStart):
-        start, start_file = checked_start(warm_start, checked), None
-    spec_settings: Mapping[str, object] = getattr(problem, _SPEC_SETTINGS, {})
-    silent = "print_level" not in map(option_name, options)
-    merged = make_options(spec_settings, {"quiet": silent, "warm_start": start_file}, options)
-    if merged.ignored:
-        warnings.warn(f"ignoring options that only apply to Ipopt: {', '.join(merged.ignored)}", stacklevel=2)
-    console = sys.stderr if merged.json == STDOUT else sys.stdout
-    if slopes := (sensitivity,) if isinstance(sensitivity, str) else tuple(sensitivity):
-        merged = replace(merged, sensitivity=slopes)
-    result = solve_and_report(checked, merged, Outputs(merged, problem=checked), start, observer, console)
-    result.listing = Listing(checked)
-    return result
+
+class Solver:
+    """Solves one problem again and again, as its start, its bounds or its data change. It serves one thread at a time.
+
+    `options` are those of `solve`.
+    """
+
+    def __init__(self, problem: Problem, **options: Any) -> None:
+        self.problem = problem
+        self._settings, self._options = options, self._merged(options)
+        self._last: Result | None = None
+
+    def solve(
+        self,
+        *,
+        warm_start: Result | WarmStart | str | os.PathLike[str] | None = None,
+        observer: Observer | None = None,
+        sensitivity: str | Iterable[str] = (),
+        **options: Any,
+    ) -> Result:
+        """As `solve`, but by default from the last point that was solved. `options` hold for this solve alone."""
+        from npasa_cli.driver import solve_and_report
+        from npasa_cli.report.outputs import Outputs
+
+        checked, start = checked_problem(self.problem), None
+        if isinstance(warm_start, Result | WarmStart):
+            start = checked_start(warm_start, checked)
+        elif warm_start is not None:
+            options["warm_start"] = warm_start
+        elif (last := self._last) and (len(last.x), len(last.duals)) == (len(checked.x0), len(checked.c_lower)):
+            start = checked_start(last, checked)
+        merged = self._merged(self._settings | options) if options else self._options
+        console = sys.stderr if merged.json == STDOUT else sys.stdout
+        if slopes := (sensitivity,) if isinstance(sensitivity, str) else tuple(sensitivity):
+            merged = replace(merged, sensitivity=slopes)
+        result = solve_and_report(checked, merged, Outputs(merged, problem=checked), start, observer, console)
+        result.listing = Listing(checked)
+        if result.status == "solved":
+            self._last = result
+        return result
+
+    def _merged(self, settings: Mapping[str, object]) -> Options:
+        silent = "print_level" not in map(option_name, settings)
+        merged = make_options(getattr(self.problem, _SPEC_SETTINGS, {}), {"quiet": silent}, settings)
+        if merged.ignored:
+            warnings.warn(f"ignoring options that only apply to Ipopt: {', '.join(merged.ignored)}", stacklevel=4)
+        return merged

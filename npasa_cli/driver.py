@@ -19,7 +19,7 @@ from npasa_cli.options.run_options import Options
 from npasa_cli.report.log import Level, Sink, make_log
 from npasa_cli.report.outputs import Outputs
 from npasa_cli.report.terminal import print_warnings
-from npasa_cli.strategy.run import run
+from npasa_cli.solver import run
 
 
 def solve_and_report(
@@ -42,7 +42,7 @@ def solve_and_report(
         log = make_log(sinks, observer, options.client)
         log.begin(problem, _notices(options, start))
         result = best_result(problem, options, start, log)
-        if result.status == "infeasible":
+        if result.status == "infeasible" and options.conflict:
             from npasa_cli.analysis.conflict import find_conflict
 
             log.note(f"the model is infeasible (code {result.code:d}): looking for a conflict and a repair")

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from npasa_cli.formats.spec import parse_spec
 from npasa_cli.linalg.sparsity import Sparsity
+from npasa_cli.methods.workspace import Workspace
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import Counts
 from npasa_cli.model.standard_form import Iterate, Scale, StandardForm
-from npasa_cli.subproblem.workspace import Workspace
 
 
 def for_random_cases(count):

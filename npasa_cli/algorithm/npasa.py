@@ -9,9 +9,9 @@ from npasa_cli.algorithm.errors import Estimate, estimate
 from npasa_cli.algorithm.global_step import Subsolver, global_step
 from npasa_cli.algorithm.local_step import local_step
 from npasa_cli.algorithm.subproblems import Rejected
+from npasa_cli.methods.workspace import OverBudget, Workspace
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.subproblem.workspace import OverBudget, Workspace
 
 MAX_PENALTY_GROWTH = 100.0  # caps the listing's 1/e
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npasa_cli.active_set.lagrangian import PenalisedLagrangian
-from npasa_cli.active_set.pasa import Pasa
-from npasa_cli.active_set.projection import Polyhedron, project
 from npasa_cli.algorithm.errors import e_c, with_best_bound_multipliers
 from npasa_cli.arrays import Mask, Vector
+from npasa_cli.methods.active_set.lagrangian import PenalisedLagrangian
+from npasa_cli.methods.active_set.pasa import Pasa
+from npasa_cli.methods.active_set.projection import Polyhedron, project
+from npasa_cli.methods.workspace import Stalled, Workspace
 from npasa_cli.model.standard_form import Iterate, Point, StandardForm
-from npasa_cli.subproblem.workspace import Stalled, Workspace
 
 MAX_TANGENT_STEPS = 8
 ENOUGH_ON_FACE = 0.9  # of h, for the constraint step to keep to the face

@@ -10,9 +10,9 @@ import numpy as np
 from npasa_cli.analysis.verification import UndefinedAnswer, Verification, require_finite, verify
 from npasa_cli.arrays import Vector
 from npasa_cli.formats.sol.solution import Solution
+from npasa_cli.methods.workspace import Monitor, Workspace
 from npasa_cli.model.problem import Problem, extra, may_be_nonsmooth
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.subproblem.workspace import Monitor, Workspace
 from npasa_cli.verdict.curvature import shape
 from npasa_cli.verdict.judge import Doubt, Verdict, judge
 from npasa_cli.verdict.newton_step import NewtonStep

@@ -16,13 +16,13 @@ from npasa_cli.analysis.conflicts.pruning import by_pruning
 from npasa_cli.analysis.conflicts.repair import Move, least_moves
 from npasa_cli.analysis.conflicts.sides import Found, Side, all_sides, restricted
 from npasa_cli.analysis.conflicts.wording import Wording
+from npasa_cli.attempt.ledger import Ledger, LimitReached
 from npasa_cli.model.conflict import Conflict, Repair
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem, extra, is_defined
 from npasa_cli.model.result import Result
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.strategy.ledger import Ledger, LimitReached
-from npasa_cli.strategy.smooth import crossed
+from npasa_cli.rescue.smooth import crossed
 from npasa_cli.verdict.candidate import scaled_form
 from npasa_cli.verdict.farkas import Farkas
 from npasa_cli.views.as_meant import as_meant
@@ -61,7 +61,7 @@ class _Search:
         self._own = all_sides(problem, np.arange(len(problem.c_lower)))
         self._added: frozenset[Side] = frozenset()
         if (tape := extra(problem, "tape")) is not None and (tape.has_kinks() or tape.has_branches()):
-            from npasa_cli.views.lifted import Lifted
+            from npasa_cli.nonsmooth.views.lifted import Lifted
 
             lifted = Lifted(problem, tape)
             problem = lifted.smoothed(KINK_WIDTH) or lifted

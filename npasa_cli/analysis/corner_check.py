@@ -6,23 +6,23 @@ import numpy as np
 
 from npasa_cli.analysis.verification import Verification, verify
 from npasa_cli.arrays import Vector
+from npasa_cli.attempt.ledger import Ledger
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result
 from npasa_cli.model.status import Code
+from npasa_cli.nonsmooth.corners import Corners, Sizes, is_on_one_left
+from npasa_cli.nonsmooth.sides import Sides
+from npasa_cli.nonsmooth.stages import Spent, Stages
+from npasa_cli.nonsmooth.tip_test import MOST_PROJECTIONS, pulled_off
+from npasa_cli.nonsmooth.views.lifted import Lifted
+from npasa_cli.nonsmooth.views.norms import Norms, Pinned
+from npasa_cli.nonsmooth.views.paired import Paired
+from npasa_cli.nonsmooth.views.priced import Priced
+from npasa_cli.nonsmooth.views.products import product_links
+from npasa_cli.nonsmooth.views.wider import place_of
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.strategy.ledger import Ledger
-from npasa_cli.strategy.sides import Sides
-from npasa_cli.strategy.stages import Spent, Stages
-from npasa_cli.verdict.corners import Corners, Sizes, is_on_one_left
-from npasa_cli.verdict.tips import MOST_PROJECTIONS, pulled_off
 from npasa_cli.verdict.tolerances import Tolerances
-from npasa_cli.views.lifted import Lifted
-from npasa_cli.views.norms import Norms, Pinned
-from npasa_cli.views.paired import Paired
-from npasa_cli.views.priced import Priced
-from npasa_cli.views.products import product_links
-from npasa_cli.views.wider import place_of
 
 WIDER = 100  # corners within so many times the tolerance are lifted. The others are smooth around x
 

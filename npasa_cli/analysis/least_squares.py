@@ -17,7 +17,7 @@ from npasa_cli.arrays import Vector
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import Counts, Result, WarmStart
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.strategy.run import run
+from npasa_cli.solver import run
 
 MOST_VARIABLES = 100  # the steps are dense
 _MOST_STEPS = 1000

@@ -15,12 +15,12 @@ from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Counts, Minimum, Result, WarmStart
 from npasa_cli.model.status import Code
-from npasa_cli.model.units import estimate_scale
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.strategy.run import run
+from npasa_cli.solver import run
 from npasa_cli.verdict.candidate import sparsity_of
 from npasa_cli.verdict.tolerances import FEASIBLE
 from npasa_cli.views.as_meant import as_meant
+from npasa_cli.views.sizes import estimate_scale
 
 REACH = 10.0  # on a side without a bound, starts go this many times a variable's size from x0
 FAR = 1e4  # a bound this many times its size away stands for no bound

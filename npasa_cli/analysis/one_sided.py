@@ -15,7 +15,7 @@ from npasa_cli.model.findings import Sensitivity, Slopes
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.strategy.run import run
+from npasa_cli.solver import run
 
 if TYPE_CHECKING:
     from npasa_cli.formats.spec.changes import Target

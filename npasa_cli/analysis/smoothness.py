@@ -14,7 +14,7 @@ def is_smooth_at(problem: Problem, x: Vector) -> bool:
     """Not on a kink or a tip, and not with pairs, whose rows do not show which side holds."""
     if not may_be_nonsmooth(problem):
         return True
-    from npasa_cli.verdict.corners import Corners
+    from npasa_cli.nonsmooth.corners import Corners
 
     with np.errstate(all="ignore"):
         return extra(problem, "complements") is None and not Corners(problem, extra(problem, "tape")).is_on_one(

@@ -10,10 +10,10 @@ import numpy as np
 
 from npasa_cli.algorithm.subproblems import Subproblems
 from npasa_cli.arrays import Vector
+from npasa_cli.methods.workspace import Monitor, Stalled, Workspace
 from npasa_cli.model.problem import Problem, extra, is_defined
 from npasa_cli.model.result import Counts, Errors, WarmStart
 from npasa_cli.model.standard_form import Iterate, StandardForm
-from npasa_cli.subproblem.workspace import Monitor, Stalled, Workspace
 from npasa_cli.verdict.candidate import Candidate, candidate_at, scaled_form
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.tolerances import Tolerances

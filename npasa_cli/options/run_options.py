@@ -26,6 +26,7 @@ class Options(Parameters):
     )
     seed: int = option(0, int, "The seed of the extra starting points.", at_least=0)
     relax_integers: bool = option(False, bool, "Treat integer variables as continuous instead of refusing the model.")
+    conflict: bool = option(True, bool, "Explain an infeasible model by a conflict and a repair.")
     sol: Path | None = option(None, Path, "Write the solution here. The command's default is beside the model.")
     json: Path | None = option(None, Path, "Write the JSON report here; - is standard output.")
     log: Path | None = option(None, Path, "Write the log here too, even when quiet.", aliases=("output_file",))

@@ -12,7 +12,7 @@ from npasa_cli.linalg.sparsity import Sparsity, remembered
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Counts, WarmStart
 from npasa_cli.model.standard_form import Iterate, StandardForm
-from npasa_cli.model.units import estimate_scale
+from npasa_cli.views.sizes import estimate_scale
 
 
 class Candidate(NamedTuple):

@@ -14,9 +14,9 @@ import numpy as np
 
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.linalg.system import Blocks, KktSystem
-from npasa_cli.model.units import power_of_two
 from npasa_cli.verdict.candidate import sparsity_of
 from npasa_cli.views.linear_program import LinearProgram
+from npasa_cli.views.sizes import power_of_two
 
 CANCELLED = 1e-14  # of their sizes: rounding the coefficients, and adding them up, can leave this much of a zero
 RESIDUE = 1e-13  # of the rows' sizes: a smaller shortfall may be what arithmetic on the data left of a zero

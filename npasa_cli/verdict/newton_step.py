@@ -10,9 +10,9 @@ import numpy as np
 
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.linalg.system import ACCURACY, EXACT, Blocks, Solution
+from npasa_cli.methods.workspace import Workspace
 from npasa_cli.model.problem import extra
 from npasa_cli.native._kernels import largest
-from npasa_cli.subproblem.workspace import Workspace
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.tolerances import ROUNDING, UNIT_ROUNDOFF
 

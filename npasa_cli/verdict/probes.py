@@ -11,9 +11,9 @@ import numpy as np
 from npasa_cli.algorithm.errors import e_c
 from npasa_cli.algorithm.subproblems import Subproblems
 from npasa_cli.arrays import Mask, Vector
+from npasa_cli.methods.workspace import Stalled, Workspace
 from npasa_cli.model.standard_form import Point
 from npasa_cli.native._kernels import largest
-from npasa_cli.subproblem.workspace import Stalled, Workspace
 from npasa_cli.verdict.candidate import Candidate
 from npasa_cli.verdict.curvature import descent_direction
 from npasa_cli.verdict.first_order import FirstOrder

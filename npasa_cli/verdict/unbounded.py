@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from npasa_cli.arrays import Mask, Vector
+from npasa_cli.methods.workspace import Monitor, Workspace
 from npasa_cli.model.standard_form import StandardForm
 from npasa_cli.native._kernels import largest
-from npasa_cli.subproblem.workspace import Monitor, Workspace
 from npasa_cli.verdict.candidate import Candidate
 from npasa_cli.verdict.probes import MAX_CORRECTIONS, corrected
 from npasa_cli.verdict.tolerances import FEASIBLE

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from maths_support import Quadratic, assert_complementary, dense_jacobian, for_random_cases, point_at, workspace
 
-from npasa_cli.active_set.faces import Faces, Program
-from npasa_cli.active_set.tableau import Tableau
 from npasa_cli.linalg.complement import Complement
 from npasa_cli.linalg.system import EXACT, Blocks
+from npasa_cli.methods.local.faces import Faces, Program
+from npasa_cli.methods.local.tableau import Tableau
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 

@@ -13,9 +13,9 @@ from maths_support import (
     workspace,
 )
 
-from npasa_cli.active_set.face_newton import QuadraticModel
-from npasa_cli.active_set.lagrangian import PenalisedLagrangian
-from npasa_cli.active_set.pasa import Pasa
+from npasa_cli.methods.active_set.face_newton import QuadraticModel
+from npasa_cli.methods.active_set.lagrangian import PenalisedLagrangian
+from npasa_cli.methods.active_set.pasa import Pasa
 
 
 def minimised(work, subproblem, start, target=1e-12, steps=100):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from maths_support import Quadratic, assert_complementary, bounds_around, for_random_cases, random_rows, workspace
 
-from npasa_cli.active_set.projection import Polyhedron, project
+from npasa_cli.methods.active_set.projection import Polyhedron, project
 
 INF = np.inf
 

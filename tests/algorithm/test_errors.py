@@ -17,10 +17,10 @@ from maths_support import (
     workspace,
 )
 
-from npasa_cli.active_set.lagrangian import PenalisedLagrangian
-from npasa_cli.active_set.pasa import Pasa
 from npasa_cli.algorithm.errors import best_bound_multipliers, e_0, e_1, e_c, e_m0, e_m1
 from npasa_cli.algorithm.subproblems import Subproblems
+from npasa_cli.methods.active_set.lagrangian import PenalisedLagrangian
+from npasa_cli.methods.active_set.pasa import Pasa
 from npasa_cli.model.standard_form import Iterate
 
 

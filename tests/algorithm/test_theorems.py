@@ -11,10 +11,10 @@ from npasa_cli import solve
 from npasa_cli.algorithm.errors import e_1, e_c, e_m1
 from npasa_cli.algorithm.local_step import constraint_step, local_step, multiplier_step
 from npasa_cli.algorithm.subproblems import Subproblems
+from npasa_cli.methods.local.one_factor import OneFactor
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.subsolvers.one_factor import OneFactor
 
 # A whole run switches NumPy's warnings off, and these tests call its parts.
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

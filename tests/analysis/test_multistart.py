@@ -8,7 +8,7 @@ from npasa_cli.formats.spec import parse_spec
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.status import Code
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.strategy.run import run
+from npasa_cli.solver import run
 
 # Its minima are 1/3 at x = 1 and -1/3 at x = -1.
 WELLS = "(x^2 - 1)^2 + (x - x^3 / 3) / 2"

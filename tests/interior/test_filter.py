@@ -5,7 +5,7 @@ import math
 import pytest
 from maths_support import for_random_cases
 
-from npasa_cli.interior.filter import Filter
+from npasa_cli.methods.interior.filter import Filter
 
 
 def searching(violation, objective, slope, known=None, noise=0.0):

@@ -6,7 +6,7 @@ import pytest
 from robustness.small_models import model
 
 from npasa_cli import solve
-from npasa_cli.interior import search
+from npasa_cli.methods.interior import search
 
 
 def test_a_parabola_saves_steps_along_a_curved_valley(monkeypatch):

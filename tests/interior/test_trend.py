@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from maths_support import model, workspace
 
-from npasa_cli.interior.trend import Trend
+from npasa_cli.methods.interior.trend import Trend
 
 
 @pytest.mark.parametrize("force", [1e-7, 1, 1e7])

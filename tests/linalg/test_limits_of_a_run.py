@@ -12,7 +12,7 @@ import npasa_cli
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.status import Code
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.strategy.run import run
+from npasa_cli.solver import run
 
 
 class Membrane:

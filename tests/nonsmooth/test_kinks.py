@@ -122,5 +122,5 @@ def test_an_observer_and_a_limit_see_only_the_users_variables():
 def test_a_smooth_model_imports_none_of_this(hs071_nl):
     script = "import sys, npasa_cli as n; n.solve(n.read(sys.argv[1])); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", script, hs071_nl], capture_output=True, text=True).stdout.split()
-    assert "npasa_cli.strategy.run" in modules
-    assert not {"npasa_cli.strategy.nonsmooth", "npasa_cli.views.graph", "npasa_cli.views.paired"} & set(modules)
+    assert "npasa_cli.solver" in modules
+    assert not {"npasa_cli.nonsmooth.solve", "npasa_cli.model.graph", "npasa_cli.nonsmooth.views.paired"} & set(modules)

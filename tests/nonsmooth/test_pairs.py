@@ -9,16 +9,16 @@ from hypothesis import strategies as st
 from nonsmooth_support import certified, checked, model, spec
 
 import npasa_cli
+from npasa_cli.attempt.ledger import Ledger
 from npasa_cli.exceptions import InputError
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.status import Code
+from npasa_cli.nonsmooth import product_duals, sides
+from npasa_cli.nonsmooth.pairs import solve_with_pairs
+from npasa_cli.nonsmooth.stages import Stages
+from npasa_cli.nonsmooth.views.products import product_links
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.strategy import product_duals, sides
-from npasa_cli.strategy.ledger import Ledger
-from npasa_cli.strategy.pairs import solve_with_pairs
-from npasa_cli.strategy.stages import Stages
-from npasa_cli.views.products import product_links
 
 PAIR = "0 <= x complements y >= 0"
 POSITIVE = (0, 1, None)

@@ -9,13 +9,13 @@ from nonsmooth_support import model
 import npasa_cli
 from npasa_cli.analysis.smoothness import is_smooth_at
 from npasa_cli.exceptions import InputError
+from npasa_cli.model.graph import Graph, Node, Op
 from npasa_cli.model.status import Code
-from npasa_cli.verdict.corners import Sizes
-from npasa_cli.views.graph import Graph, Node, Op
-from npasa_cli.views.lifted import Lifted
-from npasa_cli.views.paired import Paired
-from npasa_cli.views.priced import Priced
-from npasa_cli.views.relaxed import Capped, Penalised
+from npasa_cli.nonsmooth.corners import Sizes
+from npasa_cli.nonsmooth.views.lifted import Lifted
+from npasa_cli.nonsmooth.views.paired import Paired
+from npasa_cli.nonsmooth.views.priced import Priced
+from npasa_cli.nonsmooth.views.relaxed import Capped, Penalised
 
 SHAPES = [
     *("abs(A)", "max(A, B)", "min(A, B, 1)", "(A + 2*B)", "(A - B)", "(A * B)", "sin(A)", "cos(A)", "(A)^2"),

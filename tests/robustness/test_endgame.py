@@ -6,15 +6,15 @@ from maths_support import point_at, workspace
 from small_models import model, var
 
 from npasa_cli import Code, solve
+from npasa_cli.attempt import polish
+from npasa_cli.attempt.ledger import Ledger
+from npasa_cli.attempt.progress import Progress
+from npasa_cli.attempt.start import grown_to
 from npasa_cli.linalg.system import KktSystem
 from npasa_cli.model.result import Counts, WarmStart
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.strategy import polish
-from npasa_cli.strategy.ledger import Ledger
-from npasa_cli.strategy.progress import Progress
-from npasa_cli.strategy.situation import Situation
-from npasa_cli.strategy.start import grown_to
+from npasa_cli.rescue.situation import Situation
 from npasa_cli.verdict.candidate import scaled_form
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.newton_step import NewtonStep

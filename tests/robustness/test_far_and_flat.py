@@ -7,8 +7,8 @@ import pytest
 from small_models import model, var
 
 from npasa_cli import solve
+from npasa_cli.methods.workspace import Monitor
 from npasa_cli.model.result import Counts, WarmStart
-from npasa_cli.subproblem.workspace import Monitor
 from npasa_cli.verdict.candidate import candidate_at, scaled_form
 from npasa_cli.verdict.unbounded import find_runaway
 

@@ -13,10 +13,10 @@ from numpy.random import Generator
 
 from npasa_cli.analysis.conflicts.sides import Found, side_of
 from npasa_cli.arrays import Vector
+from npasa_cli.attempt.ledger import Ledger, LimitReached
+from npasa_cli.feasibility.linear_programs import estimates
 from npasa_cli.model.standard_form import Scale, StandardForm
 from npasa_cli.native._kernels import largest
-from npasa_cli.strategy.ledger import Ledger, LimitReached
-from npasa_cli.strategy.linear_programs import estimates
 from npasa_cli.verdict.candidate import sparsity_of
 from npasa_cli.verdict.farkas import Farkas
 from npasa_cli.views.linear_program import LinearProgram, linear_part

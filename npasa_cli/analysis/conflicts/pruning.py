@@ -14,10 +14,10 @@ import numpy as np
 
 from npasa_cli.analysis.conflicts.sides import Found, Side, all_sides, restricted, side_of
 from npasa_cli.arrays import Vector
+from npasa_cli.attempt.ledger import Ledger, LimitReached
+from npasa_cli.feasibility.least_miss import Aim, least_violation
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.standard_form import Scale, StandardForm
-from npasa_cli.strategy.feasibility import Aim, least_violation
-from npasa_cli.strategy.ledger import Ledger, LimitReached
 from npasa_cli.verdict.candidate import scaled_form
 from npasa_cli.views.restriction import Restriction
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from npasa_cli.analysis.conflicts.sides import Side, side_of
 from npasa_cli.arrays import Vector
+from npasa_cli.attempt.ledger import Ledger
+from npasa_cli.attempt.progress import Progress
+from npasa_cli.attempt.rounds import Method, attempt
+from npasa_cli.feasibility.linear_programs import estimates
+from npasa_cli.methods.workspace import Stalled
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import Scale, StandardForm
-from npasa_cli.strategy.attempts import Method, attempt
-from npasa_cli.strategy.ledger import Ledger
-from npasa_cli.strategy.linear_programs import estimates
-from npasa_cli.strategy.progress import Progress
-from npasa_cli.subproblem.workspace import Stalled
 from npasa_cli.verdict.candidate import Candidate, sparsity_of
 from npasa_cli.views.bounds_as_rows import BoundsAsRows
 from npasa_cli.views.least_violation import LeastViolation

@@ -1,0 +1,173 @@
+"""Follows the attempts on one problem: their steps, and the best points seen."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from npasa_cli.algorithm.errors import Estimate
+from npasa_cli.arrays import Vector
+from npasa_cli.attempt.ledger import Ledger
+from npasa_cli.methods.workspace import Monitor, Stalled
+from npasa_cli.model.result import Step
+from npasa_cli.model.standard_form import Iterate, Point, StandardForm
+from npasa_cli.native._kernels import largest, largest_violation
+from npasa_cli.verdict.candidate import Candidate
+from npasa_cli.verdict.judge import Doubt, Verdict
+from npasa_cli.verdict.rows import row_errors
+from npasa_cli.verdict.tolerances import FEASIBLE, Tolerances
+from npasa_cli.verdict.unbounded import FAR_OUT, INFINITE
+
+CLEARLY = 1e-5  # a smaller gain may come from leaning on the rows' tolerance
+PROBATION, OUTGROWN = 3, 100.0  # so many iterations must keep each variable within so many of its sizes
+MILESTONE = 20
+TURN = 1000  # iterations after which an attempt makes way for another
+PATIENCE = 150  # iterations in which an attempt must gain something
+
+
+class Diverged(Stalled):
+    """x or the objective has passed what counts as infinite."""
+
+
+class Slow(Stalled):
+    """An attempt has had its turn while still making progress."""
+
+
+class Idle(Stalled):
+    """An attempt has long gained next to nothing."""
+
+
+class Outgrown(Exception):
+    """The first steps have taken a variable far beyond its estimated size."""
+
+    def __init__(self, at: Candidate) -> None:
+        self.at = at
+
+
+class Doubted(NamedTuple):
+    candidate: Candidate
+    verdict: Verdict
+
+
+class Progress(Monitor):
+    def __init__(self, ledger: Ledger, shown: bool = True) -> None:
+        self.ledger, self.shown = ledger, shown
+        self.best: Candidate | None = None  # the least violation, and then the least cost
+        self.last: Candidate | None = None
+        self.acceptable: Candidate | None = None  # the nearest to the KKT conditions, if that is near enough
+        self.doubted: Doubted | None = None  # the lowest KKT point that could not be called a minimum
+        self.milestones: deque[Vector] = deque(maxlen=2)  # earlier best points
+        self._improvements = 0
+        self._feasible = Tolerances.feasible(ledger.parameters)
+        self._best_rank = (math.inf, math.inf)
+        self._factorization_limit = self._iteration_limit = math.inf
+        self._probation_ends = 0.0  # an iteration, or zero if there is no probation
+        self._marks = (math.inf, math.inf)
+        self._idle = 0
+        self._bottom, self._horizon = -INFINITE, INFINITE
+
+    @property
+    def best_feasible(self) -> Candidate | None:
+        return self.best if self._best_rank[0] <= FEASIBLE else None
+
+    def aside(self) -> Progress:
+        """For work that counts against the limits, but whose points are not this problem's iterates."""
+        return Progress(self.ledger, shown=False)
+
+    def begin_attempt(self, start: Candidate, factorizations: float, on_probation: bool = False) -> None:
+        on_probation = on_probation and largest(start.iterate.point.z[: start.form.n]) < OUTGROWN / 10
+        self._probation_ends = self.ledger.counts.iterations + PROBATION if on_probation else 0
+        self._factorization_limit = self.ledger.counts.factorizations + factorizations
+        self._marks, self._idle = (math.inf, math.inf), 0
+        self._iteration_limit = self.ledger.counts.iterations + TURN
+        self._bottom = -INFINITE * max(1.0, abs(start.iterate.point.f))
+        self._horizon = max(FAR_OUT, 1e3 * largest(start.iterate.point.z))
+        self.last = start
+        self.remember(start)
+
+    def end_attempt(self) -> None:
+        self._factorization_limit = math.inf
+
+    def violation(self, candidate: Candidate) -> float:
+        return largest(row_errors(candidate.form, candidate.iterate.point, self._feasible))
+
+    def remember(self, candidate: Candidate) -> float:
+        """Remembers the point if it is the best so far, and gives its violation in the sizes of the start."""
+        form, iterate = candidate
+        missed = largest_violation(iterate.point.c, form.c_lower, form.c_upper, form.sizes_of_rows)
+        if (rank := (max(missed, FEASIBLE), candidate.cost)) < self._best_rank:
+            if 0 < missed <= FEASIBLE and self.violation(candidate) > FEASIBLE:
+                rank = (FEASIBLE + max(missed, 1e-20), candidate.cost)
+            if rank < self._best_rank:
+                self.best, self._best_rank = candidate, rank
+                if self._improvements % MILESTONE == 0:
+                    self.milestones.append(candidate.x)
+                self._improvements += 1
+        return missed
+
+    def has_beaten(self, candidate: Candidate) -> bool:
+        """Whether a feasible point with a clearly lower cost has been seen."""
+        seen, size = self.best_feasible, max(abs(candidate.cost), CLEARLY / candidate.form.first.objective)
+        return seen is not None and seen.cost < candidate.cost - CLEARLY * size
+
+    def is_on_doubted_level(self, candidate: Candidate) -> bool:
+        """Whether the point is level with a known plateau. Far out on one, even a walk may not find its edge."""
+        if self.doubted is None or self.doubted.verdict.doubt is not Doubt.PLATEAU:
+            return False
+        return math.isclose(candidate.cost, self.doubted.candidate.cost, rel_tol=1e-8)
+
+    def doubt(self, candidate: Candidate, verdict: Verdict) -> None:
+        if self.doubted is None or candidate.cost <= self.doubted.candidate.cost:
+            self.doubted = Doubted(candidate, verdict)
+
+    def moved(self, form: StandardForm, point: Point, lam: Vector) -> None:
+        ledger = self.ledger
+        ledger.check_iterations()
+        ledger.counts.iterations += 1
+        candidate = Candidate(form, Iterate(point, lam, form.zeros))
+        self.last, missed = candidate, self.remember(candidate)
+        if self.shown:
+            in_users_units = largest_violation(point.c, form.c_lower, form.c_upper, form.scale.rows)
+            ledger.observer.iteration(ledger.counts.iterations, candidate.x, form.objective_of(point), in_users_units)
+        if point.f < self._bottom or largest(point.z[: form.n]) > self._horizon:
+            raise Diverged("the iterates run away")
+        if ledger.counts.iterations <= self._probation_ends and largest(point.z[: form.n]) > OUTGROWN:
+            raise Outgrown(candidate)
+        ledger.check_clock()
+        self._check_gain(missed, point.f)
+        if ledger.counts.iterations >= self._iteration_limit:
+            raise Slow(f"{TURN} iterations were not enough")
+
+    def check_clock(self) -> None:
+        self.ledger.check_clock()
+        if self.ledger.counts.factorizations >= self._factorization_limit:
+            raise Stalled("it has had its share of the work")
+
+    def note(self, text: str) -> None:
+        if self.shown:
+            self.ledger.observer.note(text)
+
+    def softened(self, reason: str) -> None:
+        """A moderate penalty only holds the rows if the sizes are right, so from now on they stay on probation."""
+        self.note(f"{reason}: lowering the penalty")
+        if self._probation_ends:
+            self._probation_ends = math.inf
+
+    def step(self, phase: int, candidate: Candidate, estimate: Estimate, q: float, rejection: str = "") -> None:
+        if self.shown:
+            objective, iterations = candidate.form.objective_of(candidate.iterate.point), self.ledger.counts.iterations
+            step = Step(
+                phase, not rejection, objective, estimate.e1, estimate.ec, estimate.em1, q, iterations, rejection
+            )
+            self.ledger.steps.append(step)
+            self.ledger.observer.step(step)
+
+    def _check_gain(self, missed: float, f: float) -> None:
+        """An attempt has stalled if for long it neither lowers the violation nor changes the objective."""
+        marked_violation, marked_f = self._marks
+        self._idle += 1
+        if missed < 0.9 * marked_violation or abs(f - marked_f) > 1e-5 * abs(f):
+            self._marks, self._idle = (min(missed, marked_violation), f), 0
+        if self._idle > PATIENCE:
+            raise Idle(f"{PATIENCE} iterations have gained nothing")

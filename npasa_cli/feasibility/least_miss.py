@@ -1,0 +1,173 @@
+"""Looks for a point that meets a model's rows, by minimising their total violation with NPASA itself."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from npasa_cli.algorithm.errors import Estimate
+from npasa_cli.arrays import Mask, Vector
+from npasa_cli.attempt.ledger import Ledger, LimitReached
+from npasa_cli.attempt.progress import Progress
+from npasa_cli.attempt.rounds import METHODS, Method, attempt
+from npasa_cli.attempt.start import measured_again
+from npasa_cli.feasibility.linear_programs import estimates
+from npasa_cli.methods.workspace import Stalled
+from npasa_cli.model.problem import Problem
+from npasa_cli.model.result import WarmStart
+from npasa_cli.model.standard_form import StandardForm
+from npasa_cli.native._kernels import largest, largest_violation
+from npasa_cli.verdict.candidate import Candidate, sparsity_of
+from npasa_cli.verdict.farkas import Farkas
+from npasa_cli.verdict.rows import row_errors
+from npasa_cli.verdict.tolerances import FEASIBLE, Tolerances
+from npasa_cli.views.least_violation import LeastViolation
+from npasa_cli.views.linear_program import LinearProgram, linear_part
+
+MAX_CLOSER_LOOKS = 3
+SPARE_FLOPS = 1e9
+LEVEL = 3e-3  # of the violation: two steps in a row with a smaller error and gain will not remove it
+
+
+class Aim(NamedTuple):
+    """What a search is to find, and how."""
+
+    rows: Mask  # those that count
+    budget: float = math.inf  # of factorisations, for each method
+    hint: Vector | None = None  # likely multipliers
+    keeps_linear: bool = False  # only the other rows may be missed
+    rough: bool = False  # a minimum needs few digits, and no test of its curvature
+
+
+class LeastMiss(NamedTuple):
+    """Either x meets the rows, or it is a local minimum of their violation, with these multipliers."""
+
+    feasible: bool
+    x: Vector
+    total: float  # the violation, in the sizes of the start
+    duals: Vector | None = None
+    proved: bool = False  # the multipliers are a certificate for linear rows
+
+
+class _Met(Exception):
+    def __init__(self, x: Vector) -> None:
+        self.x = x
+
+
+class _Levelled(Exception):
+    def __init__(self, at: Candidate) -> None:
+        self.at = at
+
+
+class _UntilFeasible(Progress):
+    """Stops at the first point that needs no stretching. If `rough`, also once the violation has stopped falling."""
+
+    def __init__(self, ledger: Ledger, inner: StandardForm, aim: Aim) -> None:
+        super().__init__(ledger, shown=False)
+        self._inner, self._rows, self._rough = inner, aim.rows, aim.rough
+        self._level = math.inf
+
+    def meets(self, x: Vector, share: float) -> bool:
+        form = self._inner
+        c = np.where(self._rows, form.problem.constraints(x) * form.scale.rows, np.clip(0, form.c_lower, form.c_upper))
+        if largest_violation(c, form.c_lower, form.c_upper, np.maximum(1, form.sizes_of_rows)) > 1e3 * share:
+            return False
+        point, tolerances = form.at(x), Tolerances.feasible(self.ledger.parameters)
+        return point is not None and largest(row_errors(form, point, tolerances)[self._rows]) <= share
+
+    def remember(self, candidate: Candidate) -> float:
+        if self.meets(x := candidate.x[: self._inner.n], min(self.ledger.parameters.tol, FEASIBLE)):
+            raise _Met(x)
+        return super().remember(candidate)
+
+    def step(self, phase: int, candidate: Candidate, estimate: Estimate, q: float, rejection: str = "") -> None:
+        if self._rough and not rejection:
+            total = candidate.cost if estimate.e1 <= LEVEL * candidate.cost else math.inf
+            if abs(self._level - total) <= LEVEL * candidate.cost:
+                raise _Levelled(candidate)
+            self._level = total
+
+
+def least_violation(form: StandardForm, ledger: Ledger, x: Vector, aim: Aim) -> LeastMiss | None:
+    """None if no method settles the question."""
+    for _ in range(MAX_CLOSER_LOOKS):
+        least = _least_in_these_sizes(form, ledger, x, aim)
+        if least is None or least.feasible or least.total > FEASIBLE or least.proved:
+            return least
+        # So slight a violation may only be too small for these sizes to resolve.
+        closer, x = measured_again(form, least.x), least.x
+        if (closer.scale.rows <= 4 * form.scale.rows).all():
+            return least
+        form = closer
+    return least
+
+
+def _least_in_these_sizes(form: StandardForm, ledger: Ledger, x: Vector, aim: Aim) -> LeastMiss | None:
+    progress, methods = _UntilFeasible(ledger, form, aim), METHODS[ledger.parameters.subsolver][:2]
+    if progress.meets(x, min(ledger.parameters.tol, FEASIBLE)):
+        return LeastMiss(True, x, 0.0)
+    program = linear_part(form.problem, aim.rows, x) if form.linear[aim.rows].all() else None
+    if program and Method.INTERIOR in methods and (least := _least_of_linear(program, form, progress, x, aim)):
+        return least
+    elastic_form = _elastic_form(form.problem, form, x, aim)
+    for method in methods:
+        try:
+            found = attempt(elastic_form, progress, method, WarmStart(elastic_form.problem.x0), aim.budget)
+        except _Met as met:
+            return LeastMiss(True, met.x, 0.0)
+        except _Levelled as levelled:
+            found = levelled.at
+        except Stalled:
+            if not (nearly := progress.acceptable or (progress.doubted and progress.doubted.candidate)):
+                continue
+            found = nearly
+        least = _judged(found, program, form, progress)
+        if least.feasible or least.proved or program is None:
+            return least
+    return None
+
+
+def _least_of_linear(
+    program: LinearProgram, form: StandardForm, progress: _UntilFeasible, x: Vector, aim: Aim
+) -> LeastMiss | None:
+    """Multipliers on the central path make the sturdiest proof, so one is sought as soon as they promise it.
+
+    After that only the point improves, which is worth little work and not the loss of the proof to a limit.
+    """
+    ledger, hint, proved, spare = progress.ledger, aim.hint, None, SPARE_FLOPS
+    elastic = _elastic_form(program, form, x, aim)
+    proof = None if hint is None else Farkas(program, ledger.check_clock).proof_near(hint, 1 / form.scale.rows)
+    if proof is not None:
+        proved = LeastMiss(False, x, elastic.problem.objective(elastic.problem.x0), proof, True)
+    try:
+        for found, is_answer, least_cost in estimates(elastic, ledger):
+            x = found.x[: form.n]
+            if progress.meets(x, FEASIBLE if is_answer else min(ledger.parameters.tol, FEASIBLE)):
+                return LeastMiss(True, x, 0.0)
+            if proved and found.cost < proved.total:
+                proved = proved._replace(x=x, total=found.cost)
+            if is_answer or (not proved and least_cost > found.cost / 2):
+                proved = least if (least := _judged(found, program, form, progress)).proved else proved
+            if proved and (is_answer or (spare := spare - elastic.sparsity.structure.flops) < 0):
+                break
+    except LimitReached:
+        if not proved:
+            raise
+    return proved
+
+
+def _elastic_form(problem: Problem, form: StandardForm, x: Vector, aim: Aim) -> StandardForm:
+    prices = np.where(form.linear & aim.keeps_linear, math.inf, form.scale.rows)
+    elastic = LeastViolation(problem, x, aim.rows, form.scale, (prices, prices))
+    return StandardForm(elastic, sparsity_of(elastic), elastic.scale, form.counts)
+
+
+def _judged(found: Candidate, program: LinearProgram | None, form: StandardForm, progress: _UntilFeasible) -> LeastMiss:
+    x, duals = found.x[: form.n], found.warm_start.duals
+    least = LeastMiss(progress.meets(x, FEASIBLE), x, found.cost, duals)
+    if least.feasible or program is None or duals is None:
+        return least
+    proof = Farkas(program, progress.ledger.check_clock).proof_near(duals, 1 / form.scale.rows)
+    return least if proof is None else least._replace(duals=proof, proved=True)

@@ -1,0 +1,1 @@
+"""What the algorithm calls to solve its subproblems."""

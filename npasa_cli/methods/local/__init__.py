@@ -1,0 +1,1 @@
+"""Algorithm 2's subproblems by one factorisation."""

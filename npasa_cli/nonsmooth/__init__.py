@@ -1,0 +1,1 @@
+"""Kinks, norms and complementarity, solved through smooth views."""

@@ -1,0 +1,88 @@
+"""Duals for rows that are products, from an answer that was found with the sides of their pairs fixed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from npasa_cli.arrays import Mask
+from npasa_cli.model.problem import Problem
+from npasa_cli.model.result import Result
+from npasa_cli.model.status import Code
+from npasa_cli.nonsmooth.sides import ITERATIONS, Sides
+from npasa_cli.nonsmooth.views.wider import warm
+from npasa_cli.verdict.candidate import candidate_at, scaled_form
+from npasa_cli.verdict.first_order import FirstOrder
+from npasa_cli.verdict.tolerances import Tolerances
+from npasa_cli.views.altered import Altered
+
+HAIR, FINEST_HAIR = 1e-10, 1e-12  # of a member's size: with the rows mended, and without
+MOST_SOLVES = 3
+NO_DUALS = (
+    "the pairs hold and no change of sides leads downhill, but the rows as written have no multipliers where both "
+    "factors of a product are zero: the duals are those with the sides fixed"
+)
+
+
+def with_product_duals(sides: Sides, answer: Result) -> Result:
+    """A code below 100 is kept only with duals that certify the rows as they were written."""
+    paired = sides.paired
+    if not paired.is_product.any():
+        return answer
+    if answer.code != Code.SOLVED:
+        return _priced(sides, answer)
+    for near in _neighbours(sides, answer):
+        if _holds_as_written(sides, priced := _priced(sides, near)):
+            return priced
+    return replace(_priced(sides, answer), code=Code.WEAKLY_STATIONARY, message=NO_DUALS)
+
+
+def _neighbours(sides: Sides, answer: Result) -> Iterator[Result]:
+    """A product has no slope where both factors are zero. A hair along the free one it has, and a huge dual does."""
+    yield answer
+    needed = _needed(sides, answer)
+    yield from _opened(sides, answer, needed)
+    yield from _opened(sides, answer, needed[::-1])
+    # The other rows may hold both factors at zero, and then only their tolerance leaves room.
+    box = sides.paired.piece(np.zeros(needed.shape, bool), least_gaps=needed * FINEST_HAIR * sides.sizes)
+    yield replace(answer, x=np.clip(answer.x, box.x_lower, box.x_upper))
+
+
+def _opened(sides: Sides, at: Result, more: Mask) -> Iterator[Result]:
+    """With these factors a hair above zero, and then with those that the new multipliers call for too."""
+    held, opened = sides.nearest(at.x), np.zeros(more.shape, bool)
+    for _ in range(MOST_SOLVES):
+        if not more.any():
+            return
+        held, opened = np.where(more.any(axis=0), more[::-1], held), opened | more
+        piece = sides.paired.piece(held, least_gaps=opened * HAIR * sides.sizes)
+        if (at := sides.stages.solve(piece, warm(at), ITERATIONS // 5)).code != Code.SOLVED:
+            return
+        yield at
+        more = _needed(sides, at) & ~opened.any(axis=0)
+
+
+def _needed(sides: Sides, at: Result) -> Mask:
+    """The factors that are all but zero, while their partners are held against their will."""
+    paired, tol = sides.paired, sides.stages.ledger.parameters.tol
+    is_pulled = paired.pulls(at.bound_duals) * sides.sizes > tol / 100 * sides.objective_size
+    return paired.is_product & is_pulled[::-1] & ~is_pulled & (sides.gaps(at.x) < HAIR / 2)
+
+
+def _priced(sides: Sides, at: Result) -> Result:
+    duals, bound_duals = sides.paired.with_products_priced(at.x, at.duals, at.bound_duals)
+    return replace(at, duals=duals, bound_duals=bound_duals)
+
+
+def _holds_as_written(sides: Sides, at: Result) -> bool:
+    paired, ledger = sides.paired, sides.stages.ledger
+    rows = [link.row for link in paired.links if link.row >= 0]
+    lower, upper = paired.c_lower.copy(), paired.c_upper.copy()
+    lower[rows], upper[rows] = paired.inner.c_lower[rows], paired.inner.c_upper[rows]
+    piece = paired.piece((sides.gaps(at.x) == 0) & ~paired.is_product)
+    written = cast(Problem, Altered(piece, c_lower=lower, c_upper=upper))
+    candidate = candidate_at(scaled_form(written, paired.x0, ledger.counts), warm(at))
+    return candidate is not None and FirstOrder(*candidate, Tolerances.wanted(ledger.parameters)).holds

@@ -1,0 +1,146 @@
+"""Whether a change of sides leads downhill, at the pairs whose members are both zero."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from npasa_cli.arrays import Mask, Vector
+from npasa_cli.model.result import Result, WarmStart
+from npasa_cli.model.status import Code
+from npasa_cli.nonsmooth.stages import Stages, cost_of, is_feasible
+from npasa_cli.nonsmooth.views.paired import Paired
+from npasa_cli.nonsmooth.views.wider import warm
+from npasa_cli.verdict.candidate import sparsity_of
+from npasa_cli.views.sizes import OBJECTIVE, estimate_scale
+
+TOUCH = 1e-6  # of a member's size: nearer than this to zero, its side is open
+NEARBY, CLEARLY = 1e-3, 1e-5
+MOST_CHOICES = 80
+MOST_IDLE_SWITCHES = 3  # multipliers that are not unique may ask for changes that gain nothing
+ITERATIONS = 100  # for one of them
+SPARE_ITERATIONS = 1000  # for all of them
+FEW_PAIRS, MOST_FAILURES = 20, 2  # for a search beyond the nearest minimum
+
+
+class Outlook(NamedTuple):
+    better: Result | None = None  # of a piece
+    undecided: int = 0  # how many pairs had open sides, if not every choice could be ruled out
+    unheld: Result | None = None  # the same point, solved with no open side held
+
+
+class Sides:
+    def __init__(self, paired: Paired, stages: Stages) -> None:
+        self.paired, self.stages = paired, stages
+        scale = estimate_scale(paired, sparsity_of(paired), paired.x0)
+        self._variable_sizes = 1 / scale.variables
+        self.sizes = self._variable_sizes[paired.variables]
+        self.objective_size = 2.0**OBJECTIVE / scale.objective
+
+    def gaps(self, x: Vector) -> Vector:
+        return self.paired.gaps(x) / self.sizes
+
+    def misses(self, x: Vector) -> Vector:
+        return self.gaps(x).min(axis=0)
+
+    def nearest(self, x: Vector) -> Mask:
+        """The smaller member of each pair."""
+        first, second = self.gaps(x)
+        return np.array([first <= second, first > second])
+
+    def switched(self, at: Result, tolerance: float) -> Result | None:
+        """A lower piece, from changing sides wherever a multiplier asks for that and the pair allows it."""
+        cost, noise, found = cost_of(self.paired, at), tolerance * self._size_at(at), at
+        for _ in range(MOST_IDLE_SWITCHES):
+            pulls = self.paired.pulls(found.bound_duals) * self.sizes
+            leaving = (pulls > noise) & (pulls > pulls[::-1]) & (self.gaps(found.x) <= TOUCH).all(axis=0)
+            if not leaving.any():
+                break
+            held = np.where(leaving.any(axis=0), leaving[::-1], self._firmest(found))
+            if (found := self._solve(held, found)).status != "solved":
+                break
+            if cost - cost_of(self.paired, found) > noise:
+                return found
+        return None
+
+    def look_around(self, at: Result, tolerance: float, touch: float = TOUCH) -> Outlook:
+        """Branch and bound. A choice that leaves some pairs free covers every way of holding those.
+
+        The first choice leaves all free, and is the test of strong stationarity.
+        """
+        is_open = (self.gaps(at.x) <= touch).all(axis=0)
+        if not is_open.any():
+            return Outlook()
+        paired, pending, undecided = self.paired, [self.nearest(at.x) & ~is_open], False
+        cost, noise = cost_of(paired, at), tolerance * self._size_at(at)
+        counts = self.stages.ledger.counts
+        last = counts.iterations + SPARE_ITERATIONS
+        for tried in range(MOST_CHOICES):
+            held = pending.pop()
+            found, free = self._solve(held, at), ~held.any(axis=0)
+            gain = cost - cost_of(paired, found)
+            if found.code == Code.UNBOUNDED or (is_feasible(found) and gain > noise):
+                piece = self._solve(np.where(free, self.nearest(found.x), held), found) if free.any() else found
+                if piece.code == Code.UNBOUNDED or (is_feasible(piece) and cost - cost_of(paired, piece) > noise):
+                    return Outlook(better=piece)
+            stays = found.code <= Code.NEARLY_SOLVED and gain <= noise and (gain >= -noise or self._is_near(found, at))
+            if stays and not tried:
+                return Outlook(unheld=found if self._is_near(found, at) and not self.misses(found.x).any() else None)
+            if not stays and found.code != Code.PROVED_INFEASIBLE:
+                undecided |= not free.any()
+                pending += self._branches(held, found.x)
+            if not pending or counts.iterations >= last:
+                break
+        return Outlook(undecided=int(is_open.sum()) if pending or undecided else 0)
+
+    def look_further(self, at: Result) -> Result | None:
+        """A piece with a lower minimum, from a short branch and bound over all the pairs. None proves nothing."""
+        paired, counts, best = self.paired, self.stages.ledger.counts, None
+        to_beat, last = cost_of(paired, at) - CLEARLY * self._size_at(at), counts.iterations + SPARE_ITERATIONS
+        order, failures = itertools.count(), 0
+        pending = [(-np.inf, next(order), np.zeros(self.sizes.shape, bool))]
+        for _ in range(MOST_CHOICES if len(paired.links) <= FEW_PAIRS else 0):
+            if not pending or pending[0][0] >= to_beat or counts.iterations >= last:
+                break
+            _, _, held = heapq.heappop(pending)
+            found = self.stages.solve(paired.piece(held), WarmStart(paired.x0), ITERATIONS // 2, rough=True)
+            if found.status == "infeasible" or (found.status == "solved" and cost_of(paired, found) >= to_beat):
+                continue
+            if found.status == "solved" and self.misses(found.x).max() <= TOUCH:
+                piece = self._solve(self.nearest(found.x), found)
+                if piece.code == Code.SOLVED and cost_of(paired, piece) < to_beat:
+                    best, to_beat = piece, cost_of(paired, piece) - CLEARLY * self._size_at(piece)
+                continue
+            if found.status != "solved" and (failures := failures + 1) > MOST_FAILURES:
+                break
+            bound = cost_of(paired, found) if found.status == "solved" else -np.inf
+            for branch in self._branches(held, found.x):
+                heapq.heappush(pending, (bound, next(order), branch))
+        return best
+
+    def _firmest(self, at: Result) -> Mask:
+        """The smaller member of each pair, or where both are zero, the one that is pressed harder onto its bound."""
+        first, second = self.paired.pulls(at.bound_duals) * self.sizes
+        is_open = (self.gaps(at.x) <= TOUCH).all(axis=0)
+        return np.where(is_open, np.array([first <= second, first > second]), self.nearest(at.x))
+
+    def _size_at(self, at: Result) -> float:
+        terms = float(np.nansum(np.abs(self.paired.gradient(at.x) * at.x)))
+        return max(abs(at.objective), terms, 1e-4 * self.objective_size)
+
+    def _solve(self, held: Mask, start: Result) -> Result:
+        return self.stages.solve(self.paired.piece(held), warm(start), ITERATIONS)
+
+    def _is_near(self, found: Result, at: Result) -> bool:
+        return bool((np.abs(found.x - at.x) <= NEARBY * np.maximum(self._variable_sizes, np.abs(at.x))).all())
+
+    def _branches(self, held: Mask, x: Vector) -> list[Mask]:
+        free = ~held.any(axis=0)
+        if not free.any():
+            return []
+        pair, branches = np.argmax(np.where(free, self.misses(x), -1)), [held.copy(), held.copy()]
+        branches[0][0, pair] = branches[1][1, pair] = True
+        return branches

@@ -1,0 +1,103 @@
+"""Smooth solves that are parts of one run, and share its limits."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from npasa_cli.arrays import Vector
+from npasa_cli.attempt.ledger import Ledger
+from npasa_cli.model.observer import Observer
+from npasa_cli.model.problem import Problem, extra
+from npasa_cli.model.result import Result, Step, WarmStart
+from npasa_cli.model.status import Code
+from npasa_cli.rescue.smooth import solve_smooth
+from npasa_cli.verdict.tolerances import FEASIBLE
+
+WATCH_EVERY = 20  # iterations
+ROUGH = 1e-6  # the tolerance of a stage that only leads to another
+
+
+class Spent(Exception):
+    """A limit of the whole run has been reached."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+
+
+class Stuck(Exception):
+    """The iterates cling to a corner that the model still has."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+
+
+class Stages:
+    """`is_stuck` is asked now and then about the iterate, and told how many there have been."""
+
+    def __init__(self, ledger: Ledger, n: int, is_stuck: Callable[[Vector, int], bool] | None = None) -> None:
+        self.ledger, self._relay = ledger, _Relay(ledger.observer, n, is_stuck)
+
+    def note(self, text: str) -> None:
+        self.ledger.observer.note(text)
+
+    def solve(self, problem: Problem, start: WarmStart, iterations: float = math.inf, rough: bool = False) -> Result:
+        """A result of status "limit" has used its own `iterations`."""
+        ledger, whole = copy.copy(self.ledger), self.ledger.parameters
+        last = int(min(whole.max_iter, ledger.counts.iterations + iterations))
+        ledger.parameters = replace(whole, max_iter=last, tol=max(whole.tol, ROUGH * rough))
+        ledger.observer, self._relay.stuck = self._relay, False
+        ledger.wants_least_duals = False  # a stage's multipliers are chosen to certify a tip or a pair
+        result = solve_smooth(problem, ledger, start)
+        if result.code == Code.INTERRUPTED and self._relay.stuck:
+            raise Stuck(result)
+        if result.status == "limit" and not (result.code == Code.ITERATION_LIMIT and last < whole.max_iter):
+            raise Spent(result)
+        return result
+
+
+class _Relay(Observer):
+    """Shows the user's variables alone."""
+
+    def __init__(self, observer: Observer, n: int, is_stuck: Callable[[Vector, int], bool] | None) -> None:
+        self._observer, self._n, self._is_stuck = observer, n, is_stuck
+        self.stuck, self._seen = False, 0
+
+    def iteration(self, number: int, x: Vector, objective: float, violation: float) -> None:
+        self._observer.iteration(number, x[: self._n], objective, violation)
+        self._seen += 1
+        if self._is_stuck and self._seen % WATCH_EVERY == 0:
+            self.stuck = self._is_stuck(x, self._seen)
+
+    def step(self, step: Step) -> None:
+        self._observer.step(step)
+
+    def note(self, text: str) -> None:
+        self._observer.note(text)
+
+    def interrupted(self) -> bool:
+        return self.stuck or self._observer.interrupted()
+
+
+def cost_of(problem: Problem, result: Result) -> float:
+    return -result.objective if extra(problem, "maximize") else result.objective
+
+
+def is_feasible(result: Result) -> bool:
+    return result.status == "solved" or (result.errors.feasibility <= FEASIBLE and math.isfinite(result.objective))
+
+
+def better_of(problem: Problem, first: Result | None, second: Result) -> Result:
+    """A verdict beats a feasible point, and that beats any other. Then the cost, or the violation, decides."""
+
+    def rank(result: Result) -> tuple[int, float]:
+        if result.code in (Code.SOLVED, Code.UNBOUNDED):
+            return -result.code, cost_of(problem, result)
+        if is_feasible(result):
+            return 1 + (result.status != "solved"), cost_of(problem, result)
+        missed = result.errors.feasibility
+        return 3 + (result.status != "infeasible"), math.inf if math.isnan(missed) else missed
+
+    return second if first is None else min(first, second, key=rank)

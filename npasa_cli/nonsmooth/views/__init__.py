@@ -1,0 +1,1 @@
+"""Smooth models that stand for one with corners or pairs."""

@@ -1,0 +1,42 @@
+"""The way into the algorithm: a problem goes in, and a result in the user's units comes out."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from npasa_cli.attempt.ledger import Ledger
+from npasa_cli.model.observer import Observer
+from npasa_cli.model.problem import Problem, may_be_nonsmooth
+from npasa_cli.model.result import Result, Resumed, WarmStart
+from npasa_cli.options.parameters import Parameters
+from npasa_cli.rescue.smooth import solve_smooth
+from npasa_cli.views.as_meant import as_meant
+
+
+def run(
+    problem: Problem, parameters: Parameters, start: WarmStart | None = None, observer: Observer | None = None
+) -> Result:
+    problem, ledger = as_meant(problem, parameters), Ledger(parameters, observer or Observer())
+    with np.errstate(all="ignore"), ledger.in_force():  # what is not finite is dealt with where it arises
+        if may_be_nonsmooth(problem):
+            from npasa_cli.nonsmooth.solve import solve_nonsmooth
+
+            result = solve_nonsmooth(problem, ledger, start or WarmStart(problem.x0))
+        else:
+            result = solve_smooth(problem, ledger, start or WarmStart(problem.x0))
+    if isinstance(start, Resumed) and result.status == "limit":
+        result = _or_the_earlier_answer(problem, parameters, result, start.answer)
+    result.counts, result.steps, result.seconds = ledger.counts, ledger.steps, time.monotonic() - ledger.started
+    return result
+
+
+def _or_the_earlier_answer(problem: Problem, parameters: Parameters, result: Result, answer: WarmStart) -> Result:
+    from npasa_cli.nonsmooth.stages import better_of
+    from npasa_cli.nonsmooth.views.wider import warm
+
+    earlier = run(problem, replace(parameters, time_limit=0), answer)  # only measures it, as the model may have changed
+    earlier = replace(earlier, code=result.code, message=result.message, stopped_at=result.stopped_at or warm(result))
+    return better_of(problem, result, earlier)

@@ -1,1 +1,0 @@
-"""What the active-set and interior methods share while they minimise over Ω."""

@@ -1,1 +1,0 @@
-"""The two ways in which Algorithm 1 can minimise over Ω."""
