@@ -30,6 +30,7 @@ def run(
     if isinstance(start, Resumed) and result.status == "limit":
         result = _or_the_earlier_answer(problem, parameters, result, start.answer)
     result.counts, result.steps, result.seconds = ledger.counts, ledger.steps, time.monotonic() - ledger.started
+    result.passes = ledger.passes
     return result
 
 

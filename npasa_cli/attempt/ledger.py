@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager
 
 from npasa_cli.linalg.allowance import allowing
 from npasa_cli.model.observer import Observer
-from npasa_cli.model.result import Counts, Step
+from npasa_cli.model.result import Counts, Pass, Step
 from npasa_cli.model.status import Code
 from npasa_cli.options.parameters import Parameters
 
@@ -31,6 +31,7 @@ class Ledger:
         self.parameters, self.observer = parameters, observer
         self.counts = Counts()
         self.steps: list[Step] = []
+        self.passes: list[Pass] = []
         self.wants_least_duals = True  # where they are not unique
         self.started = time.monotonic()
 

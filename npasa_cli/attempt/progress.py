@@ -139,6 +139,12 @@ class Progress(Monitor):
         if ledger.counts.iterations >= self._iteration_limit:
             raise Slow(f"{TURN} iterations were not enough")
 
+    def passed(self, form: StandardForm, step: str, at: Iterate, accepted: bool = True, **numbers: float) -> None:
+        if self.ledger.parameters.trace and self.shown:
+            from npasa_cli.attempt.trace import measured
+
+            self.ledger.passes.append(measured(step, Candidate(form, at), accepted, numbers))
+
     def check_clock(self) -> None:
         self.ledger.check_clock()
         if self.ledger.counts.factorizations >= self._factorization_limit:
@@ -161,6 +167,7 @@ class Progress(Monitor):
                 phase, not rejection, objective, estimate.e1, estimate.ec, estimate.em1, q, iterations, rejection
             )
             self.ledger.steps.append(step)
+            self.passed(candidate.form, "global" if phase == 1 else "local", candidate.iterate, not rejection, q=q)
             self.ledger.observer.step(step)
 
     def _check_gain(self, missed: float, f: float) -> None:

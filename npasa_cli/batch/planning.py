@@ -12,7 +12,8 @@ from npasa_cli.exceptions import InputError
 from npasa_cli.formats.files import identity
 from npasa_cli.formats.tables import limits
 
-_PER_MODEL = {"plot": "", "plot_solution": ".solution", "table": ".table"}  # before the extension that was asked for
+# Before the extension that was asked for.
+_PER_MODEL = {"plot": "", "plot_solution": ".solution", "table": ".table", "trace": ".trace"}
 _ROLES = {"model": "one of the models", "warm_start": "the warm start"}
 _OTHER_INPUT = "an input of one of the models"
 

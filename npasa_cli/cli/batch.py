@@ -65,8 +65,8 @@ def batch(
 ) -> int:
     """Solve files and folders of .nl files and specs.
 
-    The solver's options apply to each model. --json gets a copy of the summary, and --plot, --plot-solution and
-    --table write a file for each model under --out, in their FILE's format.
+    The solver's options apply to each model. --json gets a copy of the summary, and --plot, --plot-solution,
+    --table and --trace write a file for each model under --out, in their FILE's format.
     The exit status is 0 if all are solved, or none is worse than --baseline.
     """
     options = make_options(settings)

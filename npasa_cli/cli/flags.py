@@ -16,7 +16,7 @@ from npasa_cli.options.run_options import DECLARATIONS, DEFAULTS
 
 _METAVARS = {float: "X", int: "N", Path: "FILE"}
 _EVERYDAY = (
-    *("sol", "json", "table", "log", "plot", "plot_solution", "quiet", "print_level"),
+    *("sol", "json", "table", "log", "plot", "plot_solution", "trace", "quiet", "print_level"),
     *("time_limit", "max_iter", "tol", "constr_viol_tol", "warm_start", "starts", "seed", "relax_integers"),
 )
 _SHORT = {"quiet": ["-q"]}

@@ -13,7 +13,7 @@ from npasa_cli.arrays import Vector
 from npasa_cli.linalg.inertia import InertiaCorrection
 from npasa_cli.linalg.system import FINE_SHIFT, STATIC_SHIFT, KktSystem
 from npasa_cli.model.result import Counts
-from npasa_cli.model.standard_form import Point, StandardForm
+from npasa_cli.model.standard_form import Iterate, Point, StandardForm
 
 STRAIGHT_SHARE = 1e-6  # of a shift, for a variable that enters nothing nonlinearly and so cannot be to blame
 
@@ -31,6 +31,9 @@ class Monitor:
 
     def moved(self, form: StandardForm, point: Point, lam: Vector) -> None:
         """An iteration has ended at this point."""
+
+    def passed(self, form: StandardForm, step: str, at: Iterate, accepted: bool = True, **numbers: float) -> None:
+        """For the trace: a pass of the "constraint" or "multiplier" step has ended, with i, p_i, alpha_i and s_i."""
 
     def check_clock(self) -> None:
         """Called before each factorisation."""
@@ -89,6 +92,9 @@ class Workspace:
 
     def moved(self, point: Point, lam: Vector) -> None:
         self.monitor.moved(self.form, point, lam)
+
+    def passed(self, step: str, at: Iterate, accepted: bool = True, **numbers: float) -> None:
+        self.monitor.passed(self.form, step, at, accepted, **numbers)
 
     def _new_system(self, static_shift: float) -> KktSystem:
         return KktSystem(self.form.sparsity.structure, self.form.slack_rows, self._purse.spend, static_shift)

@@ -45,6 +45,16 @@ class Step(NamedTuple):
     note: str = ""  # why a local step was rejected
 
 
+class Pass(NamedTuple):
+    """A row of the trace."""
+
+    step: str  # global, constraint, multiplier or local
+    accepted: bool
+    cells: dict[str, float]  # by heading
+    x: Vector  # the first few
+    duals: Vector
+
+
 class Minimum(NamedTuple):
     """One of the distinct minima that several starts found."""
 
@@ -100,6 +110,7 @@ class Result:
     estimates: list[Estimate | None] = field(default_factory=list)  # after run_sens: one for each sens_state
     listing: Listing | None = field(default=None, repr=False, compare=False)
     stopped_at: WarmStart | None = field(default=None, repr=False)  # after a limit, if that is not the answer
+    passes: list[Pass] = field(default_factory=list, repr=False)  # only kept for the option trace
 
     __iter__ = None  # or `__getitem__` would make it look like a sequence
 

@@ -1,9 +1,11 @@
 """The options that the algorithm itself reads."""
 
+# ruff: noqa: RUF009  (`option` makes a dataclass field)
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 from npasa_cli.options.declaration import option
 
@@ -80,6 +82,7 @@ class Parameters:
         at_least=-1e50,
         at_most=1e50,
     )
+    trace: Path | None = option(None, Path, "Write each step and each pass of the local step as CSV, TSV or .xlsx.")
     # The limit as the user set it. It outlasts each `replace` that takes the seconds already spent off `time_limit`.
     whole_time_limit: float = math.inf
 

@@ -10,7 +10,7 @@ from npasa_cli.options.declaration import Declaration, option
 from npasa_cli.options.parameters import Parameters
 
 STDOUT = Path("-")
-OUTPUTS = ("sol", "json", "log", "plot", "plot_solution", "table")
+OUTPUTS = ("sol", "json", "log", "plot", "plot_solution", "table", "trace")
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)

@@ -10,7 +10,7 @@ def require_kind(option: str, path: Path) -> None:
         from npasa_cli.report.pictures import require_plotting
 
         require_plotting(path)
-    elif option == "table":
+    elif option in ("table", "trace"):
         from npasa_cli.formats.tables.writer import require_format
 
         require_format(path)

@@ -95,6 +95,10 @@ class Outputs:
 
             listing = Listing(problem)
             write_table(path, listing.headings(result), listing.rows(result))
+        elif kind == "trace":
+            from npasa_cli.report.trace import write_trace
+
+            write_trace(path, Listing(problem), result.passes)
         elif kind == "plot_solution":
             from npasa_cli.report.solution_plot import write_solution_plot
 
