@@ -72,7 +72,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     from difflib import get_close_matches
 
     known = sorted(known)
-    near = get_close_matches(word, known, n=1, cutoff=0.7) or [k for k in known if len(k) > 2 and word.startswith(k)]
+    near = get_close_matches(word, known, n=1, cutoff=0.72) or [k for k in known if len(k) > 2 and word.startswith(k)]
     return f" Did you mean '{near[0]}'?" if near else ""
 
 
