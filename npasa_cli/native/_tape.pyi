@@ -42,6 +42,12 @@ class Evaluator:
     def corners(self) -> Indices:
         """The nodes that are kinks, norms, or comparisons that order two values."""
 
+    def lookups(self) -> Indices:
+        """The nodes that are an `interp` of the variables. Their second operand is a place in `curves`."""
+
+    def curves(self) -> list[tuple[Vector, Vector]]:
+        """The knots of each lookup's table."""
+
     def product_rows(self) -> Indices:
         """The rows whose terms are all products."""
 

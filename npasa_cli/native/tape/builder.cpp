@@ -101,10 +101,35 @@ void Builder::apply(Op op) {
         const Term b = pop(), a = pop();
         return push(operation(op, a, b));
     }
+    if (op == Op::log && take_log_of_tail()) return;
     // By symmetry, the sines and cosines of x − y and y − x all come from one argument.
     const bool negated = (op == Op::sin || op == Op::cos) && make_leading_weight_positive();
     push(operation(op, pop()));
     if (negated && op == Op::sin) negate();
+}
+
+// The logarithm of a multiple of a probability p, or of 1 − p, stays finite where the probability itself underflows.
+bool Builder::take_log_of_tail() {
+    if (top_size() != 1) return false;
+    const auto [index, weight] = terms.back();
+    const Node inner = graph.nodes[index];
+    if (inner.op != Op::normcdf && inner.op != Op::logistic && inner.op != Op::erfc) return false;
+    const double constant = operands.back().constant;
+    const bool is_complement = weight < 0 && constant == -weight && inner.op != Op::erfc;
+    if (!is_complement && !(weight > 0 && constant == 0)) return false;
+    operands.pop_back();
+    terms.pop_back();
+    const double side = is_complement ? -1 : 1;
+    if (inner.op == Op::logistic) push_scaled(operation(Op::log_add_exp, {inner.a, -side}, {none, 0}), -1);
+    else push(operation(Op::log_normcdf, {inner.a, inner.op == Op::erfc ? -std::sqrt(2.0) : side}));
+    push_constant(std::log(std::abs(weight) * (inner.op == Op::erfc ? 2 : 1)));
+    add();
+    return true;
+}
+
+void Builder::push_curve(Curve curve) {
+    push_constant(length(graph.curves));
+    graph.curves.push_back(std::make_shared<const Curve>(std::move(curve)));
 }
 
 bool Builder::make_leading_weight_positive() {

@@ -36,6 +36,7 @@ public:
     void reduce(Op op, Index count);
     void piecewise_linear(const Reals& slopes, const Reals& breakpoints);
     void call(Call call);
+    void push_curve(Curve curve);
 
 private:
     // A sum under construction. Its terms run from `first` to where the next operand's start.
@@ -49,6 +50,7 @@ private:
     };
 
     Index top_size() const { return length(terms) - operands.back().first; }
+    bool take_log_of_tail();
     bool make_leading_weight_positive();
     void push_scaled(Term term, double factor);
     Term operation(Op op, Term a, Term b = {none, 0});

@@ -108,7 +108,7 @@ void Builder::call(Call call) {
 Index Builder::operation_node(Op op, Index a, Index b) {
     const std::uint64_t hash = mix(mix(static_cast<std::uint64_t>(op) << 32, a), static_cast<std::uint32_t>(b));
     const auto matches = [&](const Node& node) { return node.op == op && node.a == a && node.b == b; };
-    const bool has_constant = op == Op::integer_power || op == Op::real_power;
+    const bool has_constant = op == Op::integer_power || op == Op::real_power || is_lookup(op);
     return find_or_create(anchor_of(a, has_constant ? none : b), hash, matches, [&] {
         const bool flat = is_step(op) || (graph.nodes[a].flat && (b == none || graph.nodes[b].flat));
         return Node{op, flat, a, b, 0};

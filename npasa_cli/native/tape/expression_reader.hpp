@@ -85,6 +85,10 @@ private:
             read_piecewise_linear();
             return false;
         }
+        if (code.form == Form::curve) {
+            read_curve();
+            return false;
+        }
         const Index operands = code.operands ? code.operands : read_count_line(code.form == Form::list);
         if (code.form == Form::sum || code.form == Form::truth_list) builder.push_constant(code.op == Op::both);
         if (operands == 0) return false;
@@ -134,6 +138,20 @@ private:
         if (scanner.letter() != 'v') scanner.fail("expected the variable of a piecewise-linear term");
         push_variable();
         builder.piecewise_linear(slopes, breakpoints);
+    }
+
+    // A count, and then each knot's abscissa, value and slope.
+    void read_curve() {
+        Curve curve;
+        for (Index left = read_count_line(2); left > 0; --left) {
+            for (Reals* column : {&curve.xs, &curve.ys, &curve.slopes}) {
+                column->push_back(read_constant(scanner.letter()));
+                if (!std::isfinite(column->back())) scanner.fail("the knots of a curve must be finite");
+            }
+            if (const Index count = length(curve.xs); count > 1 && curve.xs[count - 1] <= curve.xs[count - 2])
+                scanner.fail("the knots of a curve must rise");
+        }
+        builder.push_curve(std::move(curve));
     }
 
     // Hands the finished operand to the innermost operator, and finishes each operator that this completes.

@@ -19,6 +19,9 @@ const char* name_of(Op op) {
     case Op::exp: return "exp";
     case Op::log: return "log";
     case Op::log10: return "log10";
+    case Op::log1p: return "log1p";
+    case Op::expm1: return "expm1";
+    case Op::lgamma: return "lgamma";
     case Op::sin: return "sin";
     case Op::cos: case Op::cos_beside_sin: return "cos";
     case Op::tan: return "tan";

@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "basics.hpp"
+#include "curve.hpp"
 #include "operations.hpp"
 
 namespace npasa {
@@ -44,6 +45,7 @@ struct Graph {
     List<Term> terms;
     List<Output> outputs;  // the rows, then the objective
     List<Call> calls;
+    Curves curves;
 
     template <class Visit>
     void for_operands(const Node& node, const Visit& visit) const {

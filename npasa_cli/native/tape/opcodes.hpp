@@ -1,4 +1,4 @@
-// What each operator code of the .nl format means.
+// What each operator code of the .nl format means. Those from 200 on are ours: only a compiled spec has them.
 #pragma once
 
 #include <array>
@@ -13,6 +13,7 @@ enum class Form : std::uint8_t {
     list,        // an Op between any number of operands
     truth_list,  // the same, giving 1 or 0
     add, subtract, multiply, divide, power, square, negate, excess, choose, sum, piecewise_linear,
+    curve,  // the knots of a lookup, which stand for their place among the model's curves
     call,  // not an operator, but read like one
     refused,
 };
@@ -24,8 +25,10 @@ struct Opcode {
     const char* name = nullptr;  // of a refused operator
 };
 
-constexpr std::array<Opcode, 81> make_opcodes() {
-    std::array<Opcode, 81> table{};
+using Opcodes = std::array<Opcode, 211>;
+
+constexpr Opcodes make_opcodes() {
+    Opcodes table{};
     table[0] = {Form::add, 2};
     table[1] = {Form::subtract, 2};
     table[2] = {Form::multiply, 2};
@@ -41,6 +44,8 @@ constexpr std::array<Opcode, 81> make_opcodes() {
     table[70] = {Form::truth_list, 0, Op::both};
     table[71] = {Form::truth_list, 0, Op::either};
     table[77] = {Form::square, 1};
+    table[200] = {Form::curve};
+    table[210] = {Form::list, 0, Op::log_add_exp};
 
     constexpr struct { int code; Op op; } elementary[] = {
         {4, Op::remainder},  {13, Op::floor},      {14, Op::ceil},       {15, Op::abs},      {20, Op::either},
@@ -51,6 +56,8 @@ constexpr std::array<Opcode, 81> make_opcodes() {
         {49, Op::atan},      {50, Op::asinh},      {51, Op::asin},       {52, Op::acosh},    {53, Op::acos},
         {55, Op::quotient},  {56, Op::precision},  {57, Op::round},      {58, Op::truncate}, {73, Op::same_truth},
         {79, Op::logistic},  {80, Op::signed_power},
+        {201, Op::interp},   {202, Op::cubic},     {203, Op::log1p},     {204, Op::expm1},   {205, Op::erf},
+        {206, Op::erfc},     {207, Op::normcdf},   {208, Op::lgamma},    {209, Op::huber},
     };
     for (const auto& entry : elementary) table[entry.code] = {Form::elementary, is_binary(entry.op) ? 2 : 1, entry.op};
 
@@ -63,6 +70,6 @@ constexpr std::array<Opcode, 81> make_opcodes() {
     return table;
 }
 
-inline constexpr std::array<Opcode, 81> opcodes = make_opcodes();
+inline constexpr Opcodes opcodes = make_opcodes();
 
 }  // namespace npasa

@@ -13,11 +13,15 @@ enum class Op : std::uint8_t {
     // One operand.
     square, reciprocal, sqrt, exp, log, log10, logistic,
     sin, cos, cos_beside_sin, tan, asin, acos, atan,
-    sinh, cosh, tanh, asinh, acosh, atanh, abs,
+    sinh, cosh, tanh, asinh, acosh, atanh,
+    log1p, expm1, erf, erfc, normcdf, log_normcdf, lgamma,
+    huber,  // a² up to |a| = 1, and straight from there
+    abs,
     floor, ceil, negation,
     // Two operands.
-    multiply, divide, power, atan2, signed_power, min, max,
+    multiply, divide, power, atan2, signed_power, log_add_exp, min, max,
     integer_power, real_power,  // the exponent is a constant
+    interp, rounded_interp, cubic,  // lookups, whose second operand is a constant: a place in Graph::curves
     remainder,
     when, unless,  // the second operand or 0, as the first decides
     either, both, same_truth, less, less_equal, equal, greater_equal, greater, not_equal,
@@ -31,6 +35,7 @@ constexpr bool has_operand_list(Op op) { return is_sum(op) || op == Op::call; }
 constexpr bool is_binary(Op op) { return op >= Op::multiply; }
 constexpr bool is_quadratic(Op op) { return op == Op::square || op == Op::multiply; }
 constexpr bool is_kink(Op op) { return op == Op::abs || op == Op::min || op == Op::max; }
+constexpr bool is_lookup(Op op) { return op >= Op::interp && op <= Op::cubic; }
 constexpr bool is_branch(Op op) { return op == Op::min || op == Op::max || op == Op::when || op == Op::unless; }
 
 // Piecewise constant, so that no derivative passes through it.

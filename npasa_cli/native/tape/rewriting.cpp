@@ -26,12 +26,13 @@ void require(bool holds) {
 
 class Assembler {
 public:
-    Assembler(const FlatGraph& flat, const List<Call>& calls) : flat(flat), number(flat.ops.size(), none) {
+    Assembler(const FlatGraph& flat, const Tape& source) : flat(flat), number(flat.ops.size(), none) {
         const Index size = length(flat.ops);
         require(length(flat.start) == size + 1 && length(flat.constants) == size);
         require(flat.start[0] == 0 && flat.start[size] == length(flat.operands));
         require(std::is_sorted(flat.start.begin(), flat.start.end()) && flat.weights.size() == flat.operands.size());
-        graph.calls = calls;
+        graph.calls = source.calls;
+        graph.curves = source.curves;
         for (Index i = 0; i < size; ++i) {
             require(flat.ops[i] >= 0 && flat.ops[i] < op_count);
             if (op_of(i) != Op::variable) continue;
@@ -149,9 +150,9 @@ FlatGraph flatten(const Tape& tape) {
     return flat;
 }
 
-Graph assemble(const FlatGraph& flat, const Indices& outputs, const List<Call>& calls) {
+Graph assemble(const FlatGraph& flat, const Indices& outputs, const Tape& source) {
     require(!outputs.empty());
-    Assembler assembler(flat, calls);
+    Assembler assembler(flat, source);
     for (const Index node : outputs) assembler.add_output(node);
     return std::move(assembler.graph);
 }

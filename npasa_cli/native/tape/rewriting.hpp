@@ -15,7 +15,8 @@ struct FlatGraph {
 FlatGraph flatten(const Tape& tape);
 
 // The nodes may come in any order. The variables are numbered as they come, and the last output is the objective.
-Graph assemble(const FlatGraph& flat, const Indices& outputs, const List<Call>& calls);
+// Its calls and curves are those of `source`.
+Graph assemble(const FlatGraph& flat, const Indices& outputs, const Tape& source);
 
 // The kinks, the norms, and the comparisons that order two values.
 Indices find_corners(const Tape& tape);

@@ -14,6 +14,9 @@ constexpr struct { const char* name; Op op; } named_operations[] = {
     {"min", Op::min}, {"max", Op::max}, {"integer_power", Op::integer_power}, {"real_power", Op::real_power},
     {"when", Op::when}, {"unless", Op::unless}, {"either", Op::either}, {"both", Op::both}, {"less", Op::less},
     {"less_equal", Op::less_equal}, {"greater_equal", Op::greater_equal}, {"greater", Op::greater},
+    {"log1p", Op::log1p}, {"expm1", Op::expm1}, {"erf", Op::erf}, {"normcdf", Op::normcdf},
+    {"log_normcdf", Op::log_normcdf}, {"log_add_exp", Op::log_add_exp}, {"huber", Op::huber},
+    {"interp", Op::interp}, {"rounded_interp", Op::rounded_interp},
 };
 
 Reals reals_of(nb::handle source) {
@@ -38,7 +41,7 @@ nb::tuple graph(const Evaluator& e) {
 Evaluator rebuilt(const Evaluator& e, const nb::tuple& parts, nb::handle outputs) {
     const FlatGraph flat = {indices_of(parts[0]), indices_of(parts[1]), indices_of(parts[2]), reals_of(parts[3]),
                             reals_of(parts[4])};
-    return e.on(std::make_shared<const Tape>(assemble(flat, indices_of(outputs), e.structure().calls)));
+    return e.on(std::make_shared<const Tape>(assemble(flat, indices_of(outputs), e.structure())));
 }
 
 nb::object node_values(Evaluator& e, nb::handle x) {
@@ -53,6 +56,20 @@ bool has_branches(const Evaluator& e) {
     return std::any_of(runs.begin(), runs.end(), [](const Run& run) { return run.op == Op::when; });
 }
 
+Indices lookups(const Evaluator& e) {
+    Indices nodes;
+    for (const Run& run : e.structure().runs)
+        for (Index i = 0; run.op == Op::interp && run.role != Role::flat && i < run.count; ++i)
+            nodes.push_back(run.first + i);
+    return nodes;
+}
+
+nb::list curves(const Evaluator& e) {
+    nb::list list;
+    for (const auto& curve : e.structure().curves) list.append(nb::make_tuple(to_numpy(curve->xs), to_numpy(curve->ys)));
+    return list;
+}
+
 }  // namespace
 
 void bind_rewriting(nb::module_& module, nb::class_<Evaluator>& evaluator) {
@@ -64,6 +81,8 @@ void bind_rewriting(nb::module_& module, nb::class_<Evaluator>& evaluator) {
         .def("rebuilt", rebuilt, "parts"_a, "outputs"_a)
         .def("node_values", node_values, "x"_a)
         .def("has_branches", has_branches)
+        .def("lookups", [](const Evaluator& e) { return to_numpy(lookups(e), "int32"); })
+        .def("curves", curves)
         .def("corners", [](const Evaluator& e) { return to_numpy(find_corners(e.structure()), "int32"); })
         .def("product_rows", [](const Evaluator& e) { return to_numpy(find_product_rows(e.structure()), "int32"); });
 }

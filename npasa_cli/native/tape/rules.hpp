@@ -5,20 +5,15 @@
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
-#include <limits>
 #include <type_traits>
 
+#include "local.hpp"
 #include "operations.hpp"
+#include "special.hpp"
 
 namespace npasa {
 
-struct Local {
-    double value, da = 0, daa = 0, db = 0, dab = 0, dbb = 0;
-};
-
 namespace rules {
-
-constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
 
 inline Local integer_power(double a, int k) {
     double below = 1, factor = a;  // becomes a^(k-2)
@@ -123,6 +118,21 @@ inline Local unary(double a, double width) {
         const double r = a < 0 ? undefined : 1 / a, unit = op == Op::log ? 1 : 0.43429448190325182765;
         return {op == Op::log ? std::log(a) : std::log10(a), unit * r, -unit * r * r};
     }
+    if constexpr (op == Op::log1p) {
+        const double r = a < -1 ? undefined : 1 / (1 + a);
+        return {std::log1p(a), r, -r * r};
+    }
+    if constexpr (op == Op::expm1) {
+        const double e = std::exp(a);
+        return {std::expm1(a), e, e};
+    }
+    if constexpr (op == Op::erf) return special::erf(a);
+    if constexpr (op == Op::erfc) return special::erfc(a);
+    if constexpr (op == Op::normcdf) return special::normcdf(a);
+    if constexpr (op == Op::log_normcdf) return special::log_normcdf(a);
+    if constexpr (op == Op::lgamma) return special::lgamma(a);
+    if constexpr (op == Op::huber)
+        return std::abs(a) > 1 ? Local{2 * std::abs(a) - 1, std::copysign(2.0, a)} : Local{a * a, 2 * a, 2};
     if constexpr (op == Op::logistic) {
         const double e = std::exp(-std::abs(a)), high = 1 / (1 + e), low = e * high, slope = high * low;
         return a < 0 ? Local{low, slope, slope * (high - low)} : Local{high, slope, slope * (low - high)};
@@ -180,6 +190,8 @@ inline Local binary(double a, double b, double width) {
     if constexpr (op == Op::signed_power) return signed_power(a, b);
     if constexpr (op == Op::integer_power) return integer_power(a, static_cast<int>(b));
     if constexpr (op == Op::real_power) return real_power(a, b);
+    if constexpr (op == Op::log_add_exp) return special::log_add_exp(a, b);
+    if constexpr (is_lookup(op)) return {undefined};  // look_up has their rule, which needs the model's curves
     if constexpr (op == Op::min) return extreme(a, b, -1, width);
     if constexpr (op == Op::max) return extreme(a, b, 1, width);
     if constexpr (op == Op::when) return gate(a, a != 0, b);

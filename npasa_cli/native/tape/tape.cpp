@@ -125,6 +125,7 @@ Tape::Tape(Graph graph) : variables(graph.variables), rows(length(graph.outputs)
     schedule(graph, *this);
     graph.nodes = List<Node>();
     calls = std::move(graph.calls);
+    curves = std::move(graph.curves);
     lay_out_gradients(*this);
     lay_out_objective(graph, *this);
     lay_out_rows(graph, *this);

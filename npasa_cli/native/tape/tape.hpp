@@ -61,6 +61,7 @@ struct Tape {
     Indices operands;
     Reals weights, constants;
     List<Sine> sines;
+    Curves curves;
     List<Call> calls;
     Indices call_of;  // for each node that is a call, its place in `calls`
 

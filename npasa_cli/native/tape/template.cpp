@@ -17,6 +17,7 @@ double value_of(const Graph& graph, const Node& node, const Reals& values) {
     if (is_sum(node.op)) return total(graph, node.a, node.b, node.constant, values);
     if (node.op == Op::call) return NAN;
     const double a = values[node.a], b = values[is_binary(node.op) ? node.b : node.a];
+    if (is_lookup(node.op)) return look_up(node.op, a, b, graph.curves).value;
     return with_operation(node.op, [&](auto known) { return rule<known.value>(a, b, 0).value; });
 }
 
@@ -214,6 +215,7 @@ Graph Template::filled(const double* point) const {
     const Reals constants = constants_at(point, defined);
     Graph target;
     target.variables = length(variables);
+    target.curves = graph.curves;
     Filler(*this, constants, target).run();
     return target;
 }

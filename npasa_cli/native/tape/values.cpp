@@ -57,6 +57,8 @@ void Evaluator::sweep_operations(const Run& run) {
         if constexpr (op == Op::cos_beside_sin) {
             const Sine sine = tape->sines[run.first_constant + i];
             local = {partials[sine.partial], -value[sine.node], -partials[sine.partial]};
+        } else if constexpr (is_lookup(op)) {
+            local = look_up(op, value[operands[0]], value[operands[1]], tape->curves);
         } else {
             local = rule<op>(value[operands[0]], value[operands[arity - 1]], kink_width);
         }
