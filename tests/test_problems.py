@@ -16,7 +16,7 @@ import npasa_cli
 
 PROBLEMS = Path(__file__).parent.parent / "problems"
 SPECS = sorted(path for path in PROBLEMS.iterdir() if path.suffix in (".yaml", ".yml", ".json"))
-NOT_SMOOTH = ("depot", "market", "robust_line")
+NOT_SMOOTH = ("battery", "depot", "market", "robust_line")
 each_spec = pytest.mark.parametrize("path", SPECS, ids=lambda path: path.name)
 
 

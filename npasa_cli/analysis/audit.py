@@ -67,7 +67,9 @@ def _nonsmooth(
     problem: Problem, x: Vector, duals: Vector | None, bound_duals: Vector | None, tolerances: Tolerances
 ) -> Audit:
     from npasa_cli.analysis.corner_check import CornerCheck
+    from npasa_cli.nonsmooth.views.segments import hinged_around
 
+    problem = hinged_around(problem, x)
     check = CornerCheck(problem, x, tolerances)
     if check.view is None:
         return _smooth(problem, x, duals, bound_duals, tolerances)

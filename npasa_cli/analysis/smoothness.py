@@ -15,8 +15,10 @@ def is_smooth_at(problem: Problem, x: Vector) -> bool:
     if not may_be_nonsmooth(problem):
         return True
     from npasa_cli.nonsmooth.corners import Corners
+    from npasa_cli.nonsmooth.views.segments import hinged_around
 
     with np.errstate(all="ignore"):
+        problem = hinged_around(problem, x)
         return extra(problem, "complements") is None and not Corners(problem, extra(problem, "tape")).is_on_one(
             x, REACH
         )

@@ -31,7 +31,10 @@ def convert(spec: Path, out: Path, changes: dict[str, str]) -> None:
         require_writable(path)
     with collector_paused():
         compiled = compile_spec(from_file(spec), {target_of(name): value for name, value in changes.items()})
-        files = export(compiled.model)
+        try:
+            files = export(compiled.model)
+        except InputError as error:
+            raise InputError(f"{spec}: cannot convert: {error}") from None
     print_warnings(compiled.warnings)
     inputs = [identity(spec), *(identity(table.sheet.path) for table in compiled.tables.values())]
     for path in (out, row, col):

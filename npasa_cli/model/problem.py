@@ -126,7 +126,7 @@ def may_be_nonsmooth(problem: Problem) -> bool:
     if extra(problem, "complements") is not None:
         return True
     tape = extra(problem, "tape")
-    return tape is not None and bool(len(tape.corners()) or len(vanishing_products(problem, tape)))
+    return tape is not None and any(map(len, (tape.corners(), tape.lookups(), vanishing_products(problem, tape))))
 
 
 def variable_name(problem: Problem, index: int) -> str:

@@ -20,7 +20,7 @@ from npasa_cli.nonsmooth.tips import solve_with_norms
 from npasa_cli.nonsmooth.views.lifted import Lifted
 from npasa_cli.nonsmooth.views.norms import Norms
 from npasa_cli.nonsmooth.views.products import product_links
-from npasa_cli.nonsmooth.views.wider import narrowed, warm
+from npasa_cli.nonsmooth.views.wider import Retaped, narrowed, warm
 from npasa_cli.rescue.smooth import crossed, solve_smooth
 
 ON_CORNER, NEAR_CORNER = 1e-7, 1e-3  # shares of the variables' sizes: for an answer, and for an iterate
@@ -37,9 +37,17 @@ def solve_nonsmooth(problem: Problem, ledger: Ledger, start: WarmStart) -> Resul
     try:
         if tape is None:
             return solve_with_pairs(problem, (), stages, start)
+        if len(tape.lookups()):
+            from npasa_cli.nonsmooth.lookups import solve_with_lookups
+
+            return solve_with_lookups(problem, tape, stages, start, _solve_view)
         return _Run(problem, tape, stages).solve(start)
     except Spent as spent:
         return narrowed(spent.result, problem)
+
+
+def _solve_view(view: Retaped, stages: Stages, start: WarmStart) -> Result:
+    return _Run(view, view.tape, stages).solve(start)
 
 
 class _Run:
@@ -80,7 +88,7 @@ class _Run:
         else:
             corners = self._corners
         n = len(problem.x0)
-        stages = Stages(stages.ledger, len(self._problem.x0), lambda x, count: _is_stuck(corners, x[:n], count))
+        stages = Stages(stages.ledger, stages.n, lambda x, count: _is_stuck(corners, x[:n], count))
         try:
             if self._links and extra(problem, "complements") is None:
                 result = self._with_products(problem, stages, start)

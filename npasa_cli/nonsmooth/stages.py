@@ -38,7 +38,7 @@ class Stages:
     """`is_stuck` is asked now and then about the iterate, and told how many there have been."""
 
     def __init__(self, ledger: Ledger, n: int, is_stuck: Callable[[Vector, int], bool] | None = None) -> None:
-        self.ledger, self._relay = ledger, _Relay(ledger.observer, n, is_stuck)
+        self.ledger, self.n, self._relay = ledger, n, _Relay(ledger.observer, n, is_stuck)
 
     def note(self, text: str) -> None:
         self.ledger.observer.note(text)

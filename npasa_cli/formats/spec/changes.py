@@ -17,6 +17,7 @@ from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.formula import resolve
 from npasa_cli.formats.spec.expressions.indexing import other_form, select
 from npasa_cli.formats.spec.expressions.names import Spellings
+from npasa_cli.formats.spec.expressions.own_functions import Kinds
 from npasa_cli.formats.spec.expressions.records import DataTable, Record
 from npasa_cli.formats.spec.expressions.tokens import canonical
 from npasa_cli.formats.spec.mistakes import Mistake, quote, suggestion
@@ -118,7 +119,7 @@ class Changes:
             item = read_document(source.text, "")
             for doubt in misreadings([item], source.text):
                 raise doubt
-            return self._evaluator.value(resolve(tree_of(item, what, by_name=True), {}).tree, {})
+            return self._evaluator.value(resolve(tree_of(item, what, by_name=True), Kinds()).tree, {})
         except Mistake as mistake:
             raise InputError(f"{source.name}, {quote(text)}: {mistake.message}") from None
 

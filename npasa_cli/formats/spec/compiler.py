@@ -23,6 +23,7 @@ from npasa_cli.formats.spec.pasted import misreadings
 from npasa_cli.formats.spec.sections.constraints import Constraints
 from npasa_cli.formats.spec.sections.declarations import Declaration, declare
 from npasa_cli.formats.spec.sections.fit import Fit, FitTerms
+from npasa_cli.formats.spec.sections.functions import define_functions
 from npasa_cli.formats.spec.sections.named_values import define, reported_entries, value_tree
 from npasa_cli.formats.spec.sections.objective import objective_form, objective_formula
 from npasa_cli.formats.spec.sections.options import read_options
@@ -34,11 +35,11 @@ from npasa_cli.formats.spec.source import Source
 from npasa_cli.formats.spec.substitution import substitute_linear_definitions
 
 SPEC_KEYS = (
-    *("name", "description", "sets", "tables", "parameters", "variables", "definitions"),
+    *("name", "description", "sets", "tables", "parameters", "functions", "variables", "definitions"),
     *("minimize", "maximize", "fit", "constraints", "options", "$schema"),
 )
 _KINDS = ("set", "table", "parameter", "variable", "definition")
-_ARITHMETIC = ("parameters", "variables", "definitions", "minimize", "maximize", "fit", "constraints")
+_ARITHMETIC = ("parameters", "functions", "variables", "definitions", "minimize", "maximize", "fit", "constraints")
 _MOST_WARNINGS = 20
 
 
@@ -79,6 +80,7 @@ def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets, inp
 
     evaluator = Evaluator(workspace := Workspace(inputs))
     declared = {kind: declare(sections.get(f"{kind}s"), kind, workspace.kinds) for kind in _KINDS}
+    define_functions(sections.get("functions"), workspace.kinds)
     for target in given:
         require_data(target, workspace.kinds, source.name)
     changes = Changes(given, evaluator)

@@ -15,6 +15,7 @@ from npasa_cli.formats.spec.expressions.algebra import CITATION, Form
 from npasa_cli.formats.spec.flat_model import FlatModel, Partner, Row
 from npasa_cli.formats.spec.nl_writer import OBJECTIVE_NAME, Usage, nl_text
 from npasa_cli.formats.spec.portable import portable
+from npasa_cli.formats.spec.spelling import refuse_what_has_no_formula
 from npasa_cli.formats.text import escaped
 
 
@@ -25,6 +26,7 @@ class NlFiles(NamedTuple):
 
 
 def export(model: FlatModel) -> NlFiles:
+    """Raises InputError, without a file's name, for a function that cannot be spelt out."""
     model = _with_partner_variables(portable(model))
     n = len(model.columns.names)
     citations = [[*form.linear, *_cited(form)] for form in model.defined]
@@ -51,6 +53,7 @@ def export(model: FlatModel) -> NlFiles:
     )
     row_names = [row.name for row in ordered.rows] + ([OBJECTIVE_NAME] if model.objective else [])
     text = nl_text(ordered, Usage(*map(len, variables)), Usage(*map(len, defined)))
+    refuse_what_has_no_formula(text)
     return NlFiles(text, _lines(row_names), _lines(ordered.columns.names))
 
 

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 
 from npasa_cli.formats.spec.expressions.algebra import CITATION, Form, code
-from npasa_cli.formats.spec.expressions.functions import LOGISTIC, SIGNPOW
 from npasa_cli.formats.spec.flat_model import FlatModel
+from npasa_cli.formats.spec.spelling import Speller
 
-_SIGNPOW = re.compile(SIGNPOW + r"(.*\n)(.*\n)")  # the evaluator makes each of its operands one node
 # Definitions are written out if the expressions grow by at most this factor and this many characters.
 GROWTH, SLACK = 4, 1_000_000
 
@@ -18,7 +16,7 @@ GROWTH, SLACK = 4, 1_000_000
 def portable(model: FlatModel) -> FlatModel:
     if model.objective is None and not model.rows:  # AMPL's library refuses a model with neither
         return model._replace(objective=Form(0.0, {}), defined=[])
-    return _without_definitions(_rewritten(model, _with_old_opcodes))
+    return _without_definitions(_rewritten(model, Speller(model.defined, len(model.columns.names))))
 
 
 def _rewritten(model: FlatModel, rewrite: Callable[[str], str]) -> FlatModel:
@@ -30,12 +28,6 @@ def _rewritten(model: FlatModel, rewrite: Callable[[str], str]) -> FlatModel:
         rows=[replace(row, body=changed(row.body)) for row in model.rows],
         objective=model.objective and changed(model.objective),
     )
-
-
-def _with_old_opcodes(text: str) -> str:
-    """Most solvers' readers predate logistic and signpow."""
-    text = text.replace(LOGISTIC, "o3\nn1\no0\nn1\no44\no16\n")  # 1 / (1 + exp(-a))
-    return _SIGNPOW.sub(r"o35\no28\n\1n0\no5\n\1\2o16\no5\no16\n\1\2", text)  # a^b if a >= 0 else -(-a)^b
 
 
 def _without_definitions(model: FlatModel) -> FlatModel:

@@ -8,7 +8,10 @@ from npasa_cli.model.graph import POWERS, Graph, Node, Op
 from npasa_cli.model.problem import Problem, extra
 
 DOWN, UP, BOTH = 1, 2, 3
-RISING = (Op.SQRT, Op.EXP, Op.LOG, Op.LOG10, Op.ATAN, Op.SINH, Op.ASINH, Op.TANH, Op.LOGISTIC)
+RISING = (
+    *(Op.SQRT, Op.EXP, Op.LOG, Op.LOG10, Op.ATAN, Op.SINH, Op.ASINH, Op.TANH, Op.LOGISTIC),
+    *(Op.LOG1P, Op.EXPM1, Op.ERF, Op.NORMCDF, Op.LOG_NORMCDF, Op.LOG_ADD_EXP),
+)
 ONTO_KINK = {Op.ABS: DOWN, Op.MAX: DOWN, Op.MIN: UP}
 STRICT = 2  # a sign is ±2 if the value is never zero, ±1 if it may be, and 0 if it is not known
 

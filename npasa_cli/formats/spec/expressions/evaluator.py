@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from npasa_cli.formats.spec.expressions import algebra, syntax
+from npasa_cli.formats.spec.expressions import algebra, special, syntax
 from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
 from npasa_cli.formats.spec.expressions.arrays import (
     ARRAYS,
@@ -23,10 +23,12 @@ from npasa_cli.formats.spec.expressions.arrays import (
     label,
     members_of,
 )
+from npasa_cli.formats.spec.expressions.curves import Lookups
 from npasa_cli.formats.spec.expressions.filters import Filters
 from npasa_cli.formats.spec.expressions.functions import CONSTANTS, FLOOR, FUNCTIONS
 from npasa_cli.formats.spec.expressions.indexing import FromEnd, select
 from npasa_cli.formats.spec.expressions.names import Text
+from npasa_cli.formats.spec.expressions.own_functions import OwnFunction
 from npasa_cli.formats.spec.expressions.records import Record, field_of
 from npasa_cli.formats.spec.expressions.syntax import Clause, Node
 from npasa_cli.formats.spec.expressions.truths import IF, NOT, Truth, compare, comparisons, join
@@ -39,6 +41,7 @@ class Evaluator:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self.filters = Filters(self)
+        self._lookups = Lookups(workspace)
 
     def value(self, node: Node, scope: Scope) -> Any:
         try:
@@ -224,15 +227,21 @@ class Evaluator:
         quotient = algebra.operation(FLOOR, algebra.multiply([a], [b]))
         return quotient if kind == "//" else algebra.add([a, algebra.multiply([-1.0, b, quotient])])
 
-    def _call(self, node: Node, scope: Scope) -> Any:
-        function = FUNCTIONS[node.token.text]
+    def _call(self, node: syntax.Call, scope: Scope) -> Any:
+        if node.own:
+            return self._own_call(node, node.own, scope)
+        function, one_node = FUNCTIONS[node.token.text], self.workspace.as_one_node
+        if node.token.text in ("log", "ln") and (logarithm := self._log_of_tail(node, scope)) is not None:
+            return logarithm
         if function.takes == "terms":
-            return function.apply(*[self.term(operand, scope) for operand in node.operands])
-        if function.takes == "nodes":
-            return function.apply(*[self.workspace.as_one_node(self.term(part, scope)) for part in node.operands])
+            terms = [self.term(operand, scope) for operand in node.operands]
+            return function.apply(*map(one_node, terms) if function.on_nodes else terms)
         values = [self.value(operand, scope) for operand in node.operands]
+        if function.takes == "table":
+            return function.apply(self._lookups, *values)
         if function.takes == "entries":
-            return function.apply(self.entries(values, node))
+            entries = self.entries(values, node)
+            return function.apply(list(map(one_node, entries)) if function.on_nodes else entries)
         if function.takes == "lists":
             values = [self.entries([v], node) if isinstance(v, ARRAYS) else as_term(v, "this") for v in values]
         elif node.token.text == "dot":
@@ -241,6 +250,35 @@ class Evaluator:
         if isinstance(result, list):
             self.workspace.spend(len(result) * len(values), node.token)
         return result
+
+    def _own_call(self, node: Node, function: OwnFunction, scope: Scope) -> Any:
+        """The body sees its parameters and the spec's names, but not the caller's indices."""
+        self.workspace.spend(function.cost, node.token)
+        inner = {}
+        for name, operand in zip(function.parameters, node.operands, strict=True):
+            value = self.value(operand, scope)
+            inner[name] = self.workspace.share(value) if type(value) is Form else value
+        try:
+            return self.value(function.body.tree, inner)
+        except TooLarge:
+            raise
+        except Mistake as mistake:
+            raise mistake_at(mistake.place, f"{mistake.message}, in a call of {node.token.text}", scope) from None
+
+    def _log_of_tail(self, node: Node, scope: Scope) -> Term | None:
+        """log(p(a)) or log(1 - p(a)), for a probability p that could underflow. None for any other logarithm."""
+        inner, is_complement = node.operands[0], False
+        if type(inner) is syntax.Sum and [token.kind for token in inner.operators] == ["-"]:
+            one, inner = inner.operands
+            if not (is_complement := type(one) is syntax.Literal and one.value == 1):
+                return None
+        names = special.SYMMETRIC if is_complement else special.LOGS_OF_TAILS
+        if len(node.operands) > 1 or type(inner) is not syntax.Call or inner.own or inner.token.text not in names:
+            return None
+        argument = algebra.scale(self.term(inner.operands[0], scope), -1.0 if is_complement else 1.0)
+        if isinstance(argument, Form):
+            return FUNCTIONS["log"].apply(FUNCTIONS[inner.token.text].apply(argument))
+        return special.LOGS_OF_TAILS[inner.token.text](argument)
 
     def _subscript(self, node: Node, scope: Scope) -> Any:
         array = self.value(node.operands[0], scope)

@@ -12,8 +12,7 @@ from itertools import islice
 from npasa_cli.formats.spec.expressions import syntax
 from npasa_cli.formats.spec.expressions.arrays import NotReady, Table, entry_count
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator
-from npasa_cli.formats.spec.expressions.formula import Formula
-from npasa_cli.formats.spec.expressions.functions import FUNCTIONS
+from npasa_cli.formats.spec.expressions.formula import Formula, takes_entries
 from npasa_cli.formats.spec.expressions.syntax import Node
 from npasa_cli.formats.spec.expressions.wording import Scope
 from npasa_cli.formats.spec.expressions.workspace import TooLarge
@@ -47,7 +46,7 @@ class _Forecast:
             total = 0
             for operand in self._evaluated_operands(node, scope):
                 total += self.terms(operand, scope, times)
-            if isinstance(node, syntax.Call) and FUNCTIONS[node.token.text].takes in ("entries", "lists"):
+            if isinstance(node, syntax.Call) and takes_entries(node):
                 total += times * sum(self._entries(operand, scope) for operand in node.operands)
             return total
         except TooLarge:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from npasa_cli.formats.spec import limits
-from npasa_cli.formats.spec.expressions import algebra
+from npasa_cli.formats.spec.expressions import algebra, special
 from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
 from npasa_cli.formats.spec.expressions.arrays import (
     ARRAYS,
@@ -20,6 +20,8 @@ from npasa_cli.formats.spec.expressions.arrays import (
     members_of,
     paired,
 )
+from npasa_cli.formats.spec.expressions.curves import Lookups
+from npasa_cli.formats.spec.expressions.truths import IF, compare
 
 CONSTANTS = {
     "pi": math.pi,
@@ -28,20 +30,39 @@ CONSTANTS = {
     **dict.fromkeys(("inf", "Inf", "INF", "infinity", "Infinity"), math.inf),
 }
 FLOOR, LOGISTIC, SIGNPOW = "o13\n", "o79\n", "o80\n"
+# What other languages call a function, and what to write here.
+OTHER_NAMES = {
+    **dict.fromkeys(("gammaln", "loggamma", "lngamma"), "lgamma(a)"),
+    **dict.fromkeys(("pnorm", "ndtr", "phi", "norm_cdf"), "normcdf(a)"),
+    **dict.fromkeys(("log_ndtr", "lognormcdf", "logcdf"), "log(normcdf(a))"),
+    **dict.fromkeys(("normpdf", "dnorm"), "exp(-a^2 / 2) / sqrt(2 * pi)"),
+    **dict.fromkeys(("sigmoid", "expit", "plogis"), "logistic(a)"),
+    **dict.fromkeys(("interp1", "interp1d", "interpolate", "lookup", "approx"), "interp(x, xs, ys)"),
+    **dict.fromkeys(("clip", "clamp"), "min(max(a, low), high)"),
+    **{"gamma": "exp(lgamma(a))", "factorial": "exp(lgamma(a + 1))", "logit": "log(a / (1 - a))"},
+    **{"logaddexp": "logsumexp(a, b)", "relu": "max(a, 0)", "sgn": "sign(a)", "fabs": "abs(a)", "exp2": "2^a"},
+    **{"maximum": "max(a, b)", "minimum": "min(a, b)", "power": "a^b", "ceiling": "ceil(a)", "mod": "a % b"},
+    **{"product": "prod(x)", "average": "mean(x)", "length": "len(x)"},
+    **{"cot": "1 / tan(a)", "coth": "1 / tanh(a)", "sech": "1 / cosh(a)", "csc": "1 / sin(a)", "sinc": "sin(a) / a"},
+    **{"erfcx": "exp(a^2 + log(erfc(a)))"},
+}
+_SIDES = ((">", 1.0), ("<", -1.0))
 
 
 class Function(NamedTuple):
     """`takes` says what `apply` is given.
 
-    "terms": its arguments, each one value. "nodes": the same, each a number or one variable.
+    "terms": its arguments, each one value.
     "entries": one list of all the entries of its arguments. "arrays": its arguments as they are.
     "lists": for each argument, its one value or the list of all its entries.
+    "table": the evaluator's `Lookups`, and then its arguments as they are.
     """
 
     apply: Callable[..., Any]
     takes: str = "terms"
     fewest: int = 1
     most: float = 1
+    on_nodes: bool = False  # each term is first made a number or one variable, so that it can be written twice
 
 
 def _elementary(name: str, opcode: str, on_numbers: Callable[..., float], *terms: Term) -> Term:
@@ -53,10 +74,6 @@ def _elementary(name: str, opcode: str, on_numbers: Callable[..., float], *terms
     except (ValueError, OverflowError) as error:
         fault = "too large" if isinstance(error, OverflowError) else "undefined"
         raise Undefined(f"{name}({', '.join(f'{term:g}' for term in terms)}) is {fault}") from None
-
-
-def _logistic(a: float) -> float:
-    return 1 / (1 + math.exp(-a)) if a >= 0 else math.exp(a) / (1 + math.exp(a))
 
 
 def _signpow(a: float, b: float) -> float:
@@ -80,6 +97,33 @@ def _extreme(opcode: str, pick: Callable[..., float], neutral: float, terms: Seq
     if number != neutral or not rest:
         rest.append(number)
     return rest[0] if len(rest) == 1 else algebra.operation(f"{opcode}{len(rest)}\n", *rest)
+
+
+def _logsumexp(terms: Sequence[Term]) -> Term:
+    if not terms:
+        raise Undefined("logsumexp of no values is undefined")
+    numbers = [term for term in terms if not isinstance(term, Form)]
+    number = special.logsumexp(numbers or [-math.inf])
+    rest: list[Term] = [term for term in terms if isinstance(term, Form)]
+    if number != -math.inf or not rest:
+        rest.append(number)
+    return rest[0] if len(rest) == 1 else algebra.operation(f"{special.LOGSUMEXP}{len(rest)}\n", *rest)
+
+
+def _sign(a: Term) -> Term:
+    if not isinstance(a, Form):
+        return a if math.isnan(a) else float((a > 0) - (a < 0))
+    return algebra.add(algebra.operation(f"{IF}{compare(test, a, 0.0)}", side, 0.0) for test, side in _SIDES)
+
+
+def _round(a: Term, decimals: Term = 0.0) -> Term:
+    """A tie goes to the even neighbour, as in Python."""
+    places = as_integer(decimals, "the second argument of round")
+    return _elementary("round", "o57\n", lambda number, _: round(number, places), a, decimals)
+
+
+def _look_up(name: str, lookups: Lookups, *arguments: Any) -> Term:
+    return lookups.value(name, *arguments)
 
 
 def _range(*arguments: Term) -> range:
@@ -148,9 +192,21 @@ FUNCTIONS = {
         for name, opcode in _UNARY_OPCODES.items()
     },
     "abs": Function(partial(_elementary, "abs", "o15\n", abs)),
-    "logistic": Function(partial(_elementary, "logistic", LOGISTIC, _logistic)),
+    "logistic": Function(partial(_elementary, "logistic", LOGISTIC, special.logistic)),
     "atan2": Function(partial(_elementary, "atan2", "o48\n", math.atan2), "terms", 2, 2),
-    "signpow": Function(partial(_elementary, "signpow", SIGNPOW, _signpow), "nodes", 2, 2),
+    "signpow": Function(partial(_elementary, "signpow", SIGNPOW, _signpow), "terms", 2, 2, on_nodes=True),
+    "log1p": Function(partial(_elementary, "log1p", special.LOG1P, math.log1p)),
+    "expm1": Function(partial(_elementary, "expm1", special.EXPM1, math.expm1)),
+    "erf": Function(partial(_elementary, "erf", special.ERF, math.erf)),
+    "erfc": Function(partial(_elementary, "erfc", special.ERFC, math.erfc)),
+    "normcdf": Function(partial(_elementary, "normcdf", special.NORMCDF, special.normcdf)),
+    "lgamma": Function(partial(_elementary, "lgamma", special.LGAMMA, math.lgamma)),
+    "softplus": Function(lambda a: _logsumexp([a, 0.0]), on_nodes=True),
+    "logsumexp": Function(_logsumexp, "entries", 1, math.inf, on_nodes=True),
+    "hypot": Function(_norm, "entries", 1, math.inf),
+    "sign": Function(_sign, on_nodes=True),
+    "round": Function(_round, "terms", 1, 2),
+    **{name: Function(partial(_look_up, name), "table", 3, 3) for name in ("interp", "pchip", "spline")},
     "pow": Function(algebra.power, "terms", 2, 2),
     "log": Function(_log, "terms", 1, 2),
     "ln": Function(_log),

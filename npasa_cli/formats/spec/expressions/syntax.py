@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from npasa_cli.formats.spec import limits
+from npasa_cli.formats.spec.expressions.own_functions import OwnFunction
 from npasa_cli.formats.spec.expressions.tokens import Token
 from npasa_cli.formats.spec.mistakes import Mistake
 
@@ -70,9 +71,14 @@ class Power(Node):
 
 
 class Call(Node):
-    """The token is the function's name."""
+    """The token is the function's name. `own` is set, once names are resolved, if the spec defines it."""
 
-    __slots__ = ()
+    __slots__ = ("own",)
+
+    def __init__(self, token: Token, operands: Sequence[Node]) -> None:
+        self.token = token
+        self.operands = operands
+        self.own: OwnFunction | None = None
 
 
 class Subscript(Node):
@@ -152,8 +158,8 @@ class Comprehension(Node):
     def __init__(self, token: Token, element: Node, clauses: Sequence[Clause]) -> None:
         super().__init__(token, (element,))
         self.clauses = clauses
-        self.costs = [1 + _size(clause.tests) for clause in clauses]
-        self.costs.append(_size([element]))
+        self.costs = [1 + size(clause.tests) for clause in clauses]
+        self.costs.append(size([element]))
 
 
 class Family(Comprehension):
@@ -171,7 +177,7 @@ def too_deep(token: Token) -> Mistake:
     return Mistake(token, f"this expression is nested past the limit of {limits.EXPRESSION_DEPTH} levels. {advice}")
 
 
-def _size(nodes: Sequence[Node]) -> int:
+def size(nodes: Sequence[Node]) -> int:
     """The number of nodes, without the insides of loops, which are counted as they run."""
     found = list(nodes)
     for node in found:

@@ -11,6 +11,7 @@ from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
 from npasa_cli.formats.spec.expressions.arrays import Key
 from npasa_cli.formats.spec.expressions.inputs import Inputs
 from npasa_cli.formats.spec.expressions.names import Spellings
+from npasa_cli.formats.spec.expressions.own_functions import Kinds
 from npasa_cli.formats.spec.mistakes import Mistake, Place
 
 NOT_FINITE = "a number in this expression is infinite or undefined"
@@ -24,7 +25,7 @@ class TooLarge(Mistake):
 class Workspace:
     def __init__(self, inputs: Inputs | None = None) -> None:
         self.inputs = inputs
-        self.kinds: dict[str, str] = {}  # "set", "table", "parameter", "variable" or "definition", by declared name
+        self.kinds = Kinds()
         self.values: dict[str, Any] = {}  # of the names that are worked out so far
         self.spellings = Spellings()
         self.variable_count = inputs.end if inputs else 0  # with the inputs

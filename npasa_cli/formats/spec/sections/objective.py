@@ -7,12 +7,13 @@ from npasa_cli.formats.spec.expressions import algebra, syntax
 from npasa_cli.formats.spec.expressions.algebra import Form
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.formula import Formula, resolve
+from npasa_cli.formats.spec.expressions.own_functions import Kinds
 from npasa_cli.formats.spec.expressions.workspace import NOT_FINITE
 from npasa_cli.formats.spec.mistakes import Mistake
 from npasa_cli.formats.spec.sections.entries import tree_of
 
 
-def objective_formula(sections: dict[str, Item], kinds: dict[str, str]) -> Formula | None:
+def objective_formula(sections: dict[str, Item], kinds: Kinds) -> Formula | None:
     given = [sections[key] for key in ("minimize", "maximize", "fit") if key in sections]
     if len(given) > 1:
         later = max(given, key=lambda item: item.start)

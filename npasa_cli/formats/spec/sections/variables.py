@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import ChainMap
 from itertools import product
 from typing import Any, NamedTuple, TypeAlias
 
@@ -163,10 +162,10 @@ def _value_by_index(tree: syntax.Node, family: Formula, scopes: _Scopes, what: s
     """For a variable with a `for`: a value for each entry if `tree` uses the indices, else its one value."""
     loop = family.tree
     assert isinstance(loop, syntax.Family)
-    indices = {target.text: "parameter" for clause in loop.clauses for target in clause.targets}
-    kinds = ChainMap(indices, evaluator.workspace.kinds)
-    formula = require_constant(resolve(tree, kinds), kinds, what)
-    if indices.keys().isdisjoint(formula.uses):
+    indices = {target.text for clause in loop.clauses for target in clause.targets}
+    kinds = evaluator.workspace.kinds
+    formula = require_constant(resolve(tree, kinds, indices), kinds, what)
+    if not formula.uses_locals:
         return _value_of(formula, evaluator)
     refuse_if_too_large([Formula(syntax.Comprehension(loop.token, tree, loop.clauses), {}, True)], evaluator)
     return [evaluator.value(tree, scope) for scope in scopes.values()]
