@@ -21,6 +21,7 @@ from npasa_cli.model.conflict import Conflict, Repair
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem, extra, is_defined
 from npasa_cli.model.result import Result
+from npasa_cli.nonsmooth.views.segments import hinged_around
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.rescue.smooth import crossed
 from npasa_cli.verdict.candidate import scaled_form
@@ -60,6 +61,7 @@ class _Search:
         self.has_pairs = extra(problem, "complements") is not None
         self._own = all_sides(problem, np.arange(len(problem.c_lower)))
         self._added: frozenset[Side] = frozenset()
+        problem = hinged_around(problem, result.x)
         if (tape := extra(problem, "tape")) is not None and (tape.has_kinks() or tape.has_branches()):
             from npasa_cli.nonsmooth.views.lifted import Lifted
 

@@ -14,7 +14,7 @@ from npasa_cli.native import _tape
 from npasa_cli.nonsmooth.views.tables import ROUNDING, SUM, Extension, Tables
 from npasa_cli.nonsmooth.views.wider import Retaped, narrowed
 
-AROUND = 2  # segments on each side of a point, which a check of that point needs to be exact
+AROUND = 16  # segments on each side of a point: all of a usual table, and few of a long one
 
 
 class Windows(NamedTuple):
