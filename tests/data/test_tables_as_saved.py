@@ -63,6 +63,9 @@ SAVED = {
     "units": CLEAN.replace("cost,size", "cost (€/t),size [m²]"),
     "case": CLEAN.upper(),
     "dressed": "site;cost;size\nZürich;1.234,50 €;3\nNew  York;−25 %;4E+01\n",
+    "row of units": CLEAN.replace("size\n", "size\n-,€/t,m2\n"),
+    "aligned names": "site       cost (€)  size\nZürich       1234.5     3\nNew York      -0.25    40\n",
+    "r": '"site" "cost" "size"\n"1" "Zürich" 1234.5 3\n"2" "New York" -0.25 40\n',
     "comment": "# " + CLEAN,
     "fenced": f"```csv\n{CLEAN}```\n",
     "unused junk": "site,cost,size,note\nZürich,1234.5,3,#REF!\nNew York,-0.25,40\n",
@@ -114,9 +117,9 @@ def test_a_fault_is_named_with_its_place(old, new, message):
 @pytest.mark.parametrize(
     ("content", "warning"),
     [
-        (CLEAN.replace("size\n", "size\n,€/t,m2\n"), "row 2: left out, as it seems to give units"),
+        (CLEAN.replace("size\n", "size\n,each,crates\n"), "row 2: left out, as it seems to give units"),
         ("A,1,2\n" + CLEAN, "row 1: left out, as the header is row 2"),
-        (CLEAN + "Total,1234.25,43\n", "row 4: the row 'Total' is read as data"),
+        (CLEAN + "Total,1234.25,43\n", "row 4: the row 'Total' is left out"),
         (CLEAN.replace("Zürich", "Москва").encode("cp1251"), "row 2: not UTF-8"),
     ],
 )
@@ -150,9 +153,9 @@ def test_a_formatted_number_reads_back(cents, marks):
 
 def test_a_workbook():
     assert loaded(workbook(Blank=[], Data=[["Costs"], [], *SHEET]), file="t.xlsx") == EXPECTED
-    both = workbook(Notes=[["hello"]], Data=SHEET)
+    both = workbook(Old=SHEET[:2], Data=SHEET)
     assert loaded(both, "sheet: data", "t.xlsx") == EXPECTED
-    assert "name one with the key 'sheet'. The sheets are 'Notes', 'Data'" in refusal(
+    assert "name one with the key 'sheet'. The sheets are 'Old', 'Data'" in refusal(
         spec("", "t.xlsx"), {"t.xlsx": both}
     )
     dated = workbook(Data=[SHEET[0], ["A", datetime.datetime(2024, 1, 15), 1]])

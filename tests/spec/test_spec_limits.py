@@ -20,7 +20,7 @@ OVERSIZED = {
     "nested sums": (X + "minimize: sum(sum(x[0] * j for j in range(10^6)) for i in range(10^6))", "terms"),
     "triangle": (X + "minimize: sum(1 for i in range(10^6) for j in range(i) for k in range(j, j + 1))", "terms"),
     "guarded": (X + "minimize: sum(sum(j for j in range(10^6)) if i else 0 for i in range(10^6))", "terms"),
-    "filtered": (X + "constraints: ['x[0] >= 0 for i in range(10^5) for j in range(10^5) if i == j']", "terms"),
+    "filtered": (X + "constraints: ['x[0] >= 0 for i in range(10^5) for j in range(10^5) if i * j == 7']", "terms"),
     "short loops": (X + f"minimize: sum(1 {'for i in range(2) ' * 60})", "terms"),
     "whole arrays": (X + "constraints: ['x[0] >= sum(range(10^6)) for i in range(10^6)']", "terms"),
     "many families": (X + "constraints:\n" + "  - x[0] >= i for i in range(10^6)\n" * 100, "terms"),

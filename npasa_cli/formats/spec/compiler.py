@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from itertools import islice
 from typing import NamedTuple
 
 from npasa_cli.collector import collector_paused as collector_paused
@@ -29,7 +30,7 @@ from npasa_cli.formats.spec.sections.objective import objective_form, objective_
 from npasa_cli.formats.spec.sections.options import read_options
 from npasa_cli.formats.spec.sections.pairs import with_variables_as_partners
 from npasa_cli.formats.spec.sections.sets import set_tree
-from npasa_cli.formats.spec.sections.tables import Sheets, columns_cited, load_table, table_entry
+from npasa_cli.formats.spec.sections.tables import Sheets, data_table, read_sheets, table_entry
 from npasa_cli.formats.spec.sections.variables import read_variables
 from npasa_cli.formats.spec.source import Source
 from npasa_cli.formats.spec.substitution import substitute_linear_definitions
@@ -93,6 +94,7 @@ def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets, inp
     model, fit = _flatten(sections, columns, evaluator, sections.get("definitions", document))
     definitions = reported_entries(declared["definition"], workspace)
     workspace.values = data
+    doubts += islice(workspace.matches.doubts(), _MOST_WARNINGS)
     return CompiledSpec(
         name,
         model,
@@ -112,15 +114,15 @@ def _read_data(
 ) -> dict[str, DataTable]:
     """Sets come first, so that a name is reported as the spec spells it."""
     workspace = evaluator.workspace
+    entries = [table_entry(each, os.path.dirname(source.name)) for each in declared["table"]]
+    entries = [each._replace(path=changes.file(each.name)) if changes.replaces(each.name) else each for each in entries]
+    read = read_sheets(entries, source.text, sheets, workspace.spellings)
     trees = {each.name: set_tree(each, workspace.spellings) for each in declared["set"]}
     trees |= {each.name: value_tree(each, "parameter") for each in declared["parameter"]}
-    cited = columns_cited(source.text) if declared["table"] else frozenset()
-    tables = {}
-    for declaration in declared["table"]:
-        entry = table_entry(declaration, os.path.dirname(source.name))
-        if changes.replaces(entry.name):
-            entry = entry._replace(path=changes.file(entry.name))
-        tables[entry.name] = changes.amend(entry.name, load_table(entry, cited, sheets, workspace.spellings))
+    tables = {
+        entry.name: changes.amend(entry.name, data_table(entry, sheet, workspace.spellings))
+        for entry, sheet in zip(entries, read, strict=True)
+    }
     if inputs := workspace.inputs:
         for name, column in inputs.data:
             if column is not None:

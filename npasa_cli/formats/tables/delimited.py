@@ -11,34 +11,56 @@ from typing import BinaryIO
 
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.tables import limits
+from npasa_cli.formats.tables.aligned import realign, with_units_attached
 from npasa_cli.formats.tables.header import SAMPLE_ROWS, find_header
-from npasa_cli.formats.tables.layout import Layout, Line
+from npasa_cli.formats.tables.layout import BLANKS, Grid, Layout, Line
 from npasa_cli.formats.tables.numbers import is_number
+from npasa_cli.formats.tables.row_names import head_row_names
 from npasa_cli.formats.text import decode, is_in_a_code_page
 
 ONE_COLUMN = "\x1f"  # as a delimiter that no file has
 _DELIMITERS = "\t;|, "  # on a tie the earlier wins: commas also stand inside numbers, and spaces inside names
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # Excel's convention
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
-_BLANKS = " \t\xa0\u202f\u3000\u200b\ufeff\n\x1a"
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
 _FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _SAMPLE_CHARACTERS = 1_000_000
 
 
-def read_delimited(data: bytes, path: str, layout: Layout) -> tuple[list[Line], str]:
-    """The rows that are not empty, and the delimiter."""
+def read_delimited(data: bytes, path: str, layout: Layout) -> Grid:
     text = _decoded(data, path, layout.encoding)
     if declared := _DECLARED.match(text):
         text = text[declared.end() - 1 :]
     delimiter = layout.delimiter or (declared[1] if declared else _likeliest(text[:_SAMPLE_CHARACTERS], layout))
     if delimiter == " ":
-        text = text.replace("\t", " ")
         cells = sum(1 for _ in islice(re.finditer(r"\S+", text), limits.CELLS + 1))
     else:
         cells = text.count(delimiter) + text.count("\n")
     _check_size(text.count("\n"), cells, path)
-    return list(_lines(text, delimiter, path)), delimiter
+    lines = [line for line in _lines(text, delimiter, path) if line[0] not in layout.skip]
+    doubts = _fit_to_header(lines, text, delimiter, layout) if lines else []
+    if not layout.encoding and (garbled := _garbled_line(data)):
+        advice = "Save it as UTF-8, or give the table a key such as 'encoding: cp1251'"
+        doubts.append((garbled, f"not UTF-8, and garbled as Windows-1252. {advice}"))
+    return Grid(lines, delimiter, doubts=doubts)
+
+
+def _fit_to_header(lines: list[Line], text: str, delimiter: str, layout: Layout) -> list[tuple[int, str]]:
+    """Mend the rows where the file shows why their counts of cells differ. Returns any doubt, with its row."""
+    if delimiter != " " and len(lines[0][1]) == len(lines[-1][1]):
+        return []
+    if layout.columns and layout.header is None:
+        if delimiter == " ":
+            realign(None, lines, text, layout.wanted, len(layout.columns))
+        return []
+    if (at := find_header(lines, layout)) is None or at + 1 == len(lines):
+        return []
+    headings = lines[at][1]
+    if delimiter == " ":
+        realign(lines[at], lines[at + 1 :], text, layout.wanted)
+    elif len(joined := with_units_attached(headings, delimiter)) == len(lines[at + 1][1]):
+        headings[:] = joined
+    return [] if layout.columns else head_row_names(lines, at, text, delimiter)
 
 
 def refuse_if_too_large(file: BinaryIO, path: str) -> None:
@@ -56,7 +78,7 @@ def _check_size(lines: int, cells: int, path: str) -> None:
         raise InputError(f"{path}: this table is larger than the limit of {limits.CELLS:,} cells")
 
 
-def garbled_line(data: bytes) -> int | None:
+def _garbled_line(data: bytes) -> int | None:
     """The first line that shows a file to be in neither UTF-8 nor a Western code page."""
     if is_in_a_code_page(data) and (found := _NOT_WESTERN.search(data)):
         return data.count(b"\n", 0, found.start()) + 1
@@ -78,12 +100,12 @@ def _lines(text: str, delimiter: str, path: str, strict: bool = True) -> Iterato
         text = re.sub(rf'" ++(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
     pieces = (match[0] for match in _LINE.finditer(text))
     if delimiter == " ":
-        pieces = (piece.strip().removeprefix("# ") + "\n" for piece in pieces)
+        pieces = (piece.replace("\t", " ").strip().removeprefix("# ") + "\n" for piece in pieces)
     reader = csv.reader(pieces, delimiter=delimiter, skipinitialspace=True, strict=strict)
     number = 1
     try:
         for cells in reader:
-            if any(stripped := [cell.strip(_BLANKS) for cell in cells]):
+            if any(stripped := [cell.strip(BLANKS) for cell in cells]):
                 yield number, stripped  # type: ignore[misc]
             number = reader.line_num + 1
     except csv.Error as error:
@@ -102,9 +124,7 @@ def _likeliest(sample: str, layout: Layout) -> str:
 
 def _regularity(sample: str, delimiter: str, layout: Layout) -> float:
     """The share of the rows that this delimiter cuts into the usual number of cells. 0 if it makes no table."""
-    if delimiter == " ":
-        sample = sample.replace("\t", " ")
-    if delimiter not in sample:
+    if delimiter not in sample and (delimiter != " " or "\t" not in sample):
         return 0.0
     lines = list(islice(_lines(sample, delimiter, "", strict=False), SAMPLE_ROWS))
     widths = Counter(len(cells) for _, cells in reversed(lines) if len(cells) > 1)
@@ -116,9 +136,9 @@ def _regularity(sample: str, delimiter: str, layout: Layout) -> float:
         return 0.0
     if layout.columns:
         return count / len(lines) * (len(layout.columns) > 1)
-    header = find_header(lines, layout.wanted)
+    header = find_header(lines, layout._replace(header=None))
     if header is None:
         return count / len(lines) / 2  # for the sake of the message that asks for one
-    if len(lines[header][1]) == 1:
+    if len(lines[header][1]) == 1 and f'"\n"1"{delimiter}' not in sample:  # which is how R writes one column
         return 0.0
     return count / len(lines) if sum(widths.values()) * 2 > len(lines) - header else 0.0

@@ -51,3 +51,11 @@ def is_number(cell: str | float) -> bool:
 def marks_shown(cells: Iterable[dict[str, float]]) -> set[str]:
     """The decimal marks of those cells that only one mark fits."""
     return {mark for found in cells if len(found) == 1 for mark in found}
+
+
+def rough_number(cell: str | float) -> float | None:
+    """One of its readings, for telling what kind of cell it is."""
+    try:
+        return number if (number := float(cell)) == number else None
+    except ValueError:
+        return next(iter(readings(str(cell)).values()), None)

@@ -1,111 +1,88 @@
-"""The rows of one sheet of an .xlsx file."""
+"""An .xlsx file: whether it is too large, and which of its sheets has the table."""
 
 from __future__ import annotations
 
-import datetime
 import importlib.util
 import io
-import warnings
 import zipfile
-from collections.abc import Iterator
-from typing import Any
 
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.tables import limits
-from npasa_cli.formats.tables.layout import Cell, Line
+from npasa_cli.formats.tables.header import SAMPLE_ROWS, find_header
+from npasa_cli.formats.tables.headings import columns_among, heading
+from npasa_cli.formats.tables.layout import Grid, Layout, Line, Unsaved
+from npasa_cli.formats.tables.numbers import is_number
+from npasa_cli.formats.tables.parts import Book, Tab, TooLarge
+from npasa_cli.formats.tables.worksheet import check_counts, read_worksheet
 
 _CHUNK = 1 << 20
 
 
 def require_openpyxl(path: str) -> None:
-    """With defusedxml installed, openpyxl refuses XML that expands without bound."""
-    if not all(map(importlib.util.find_spec, ("openpyxl", "defusedxml"))):
-        advice = 'Run `pip install openpyxl defusedxml`, or in a checkout `pip install ".[excel]"`'
-        raise InputError(f"{path}: an .xlsx file needs openpyxl and defusedxml. {advice}")
+    if not importlib.util.find_spec("openpyxl"):
+        advice = 'Run `pip install openpyxl`, or in a checkout `pip install ".[excel]"`'
+        raise InputError(f"{path}: writing an .xlsx file needs openpyxl. {advice}")
 
 
-def read_sheet(data: bytes, path: str, sheet: str | None) -> tuple[list[Line], str]:
-    """The rows that are not empty, and the sheet's name. Formulas give the values that were saved with them."""
-    require_openpyxl(path)
-    import openpyxl
-
+def read_workbook(data: bytes, path: str, layout: Layout) -> Grid:
     try:
-        _check_size(data, path)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            chosen = _chosen(book, path, sheet)
-            return list(_lines(chosen, path)), chosen.title
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(part.file_size for part in archive.infolist()) > limits.UNZIPPED_BYTES:
+                raise TooLarge(f"unzipped, this workbook passes the limit of {limits.UNZIPPED_BYTES:,} bytes")
+            book = Book(archive)
+            for part in {tab.part for tab in book.tabs}:
+                _check_size(archive, part)
+            return read_worksheet(book, _chosen(book, path, layout))
     except (InputError, MemoryError):
         raise
+    except TooLarge as error:
+        raise InputError(f"{path}: {error}") from None
     except Exception as error:  # a damaged workbook fails in many ways
         cause = "it is encrypted, or an old .xls file" if data.startswith(b"\xd0\xcf") else str(error)[:200]
         raise InputError(f"{path}: cannot be read as an .xlsx workbook: {cause}") from None
 
 
-def _check_size(data: bytes, path: str) -> None:
-    """zipfile gives no more of a part than the size that the archive states."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
-        if sum(part.file_size for part in parts) > limits.UNZIPPED_BYTES:
-            raise InputError(f"{path}: unzipped, this workbook passes the limit of {limits.UNZIPPED_BYTES:,} bytes")
-        for part in parts:
-            name = part.filename.lower()
-            if "worksheets/" in name and name.endswith(".xml"):
-                _check_cells(archive, part, path)
-            elif any(word in name for word in ("sharedstrings", "styles", "workbook", "theme", "types", ".rels")):
-                limit = limits.SHARED_TEXT_BYTES if "sharedstrings" in name else limits.OTHER_PART_BYTES
-                if part.file_size > limit:
-                    raise InputError(f"{path}: unzipped, its part {part.filename} passes the limit of {limit:,} bytes")
-
-
-def _check_cells(archive: zipfile.ZipFile, part: zipfile.ZipInfo, path: str) -> None:
+def _check_size(archive: zipfile.ZipFile, part: str) -> None:
     """Counting tags is a hundred times as fast as parsing them."""
     rows = cells = 0
     with archive.open(part) as stream:
         while chunk := stream.read(_CHUNK):
             rows += chunk.count(b"<row")
-            cells += chunk.count(b"<c ") + chunk.count(b"<c>") + chunk.count(b"<c/")
-            _check_counts(rows, cells, path)
-    if part.file_size > limits.OTHER_PART_BYTES + limits.CELL_BYTES * cells:
-        raise InputError(f"{path}: unzipped, a sheet passes the limit of {limits.CELL_BYTES:,} bytes for each cell")
+            cells += sum(map(chunk.count, (b"<c ", b"<c>", b"<c/", b":c ")))
+            check_counts(rows, cells)
+    if archive.getinfo(part).file_size > limits.OTHER_PART_BYTES + limits.CELL_BYTES * cells:
+        raise TooLarge(f"unzipped, a sheet passes the limit of {limits.CELL_BYTES:,} bytes for each cell")
 
 
-def _check_counts(rows: int, cells: int, path: str) -> None:
-    if rows > limits.ROWS or cells > limits.CELLS:
-        raise InputError(f"{path}: a sheet passes the limit of {limits.ROWS:,} rows or {limits.CELLS:,} cells")
-
-
-def _chosen(book: Any, path: str, sheet: str | None) -> Any:
-    sheets = book.worksheets
-    if sheet is not None:
-        found = [each for each in sheets if each.title.strip().casefold() == sheet.casefold()]
-        problem = f"there is no sheet {sheet!r}"
+def _chosen(book: Book, path: str, layout: Layout) -> Tab:
+    if layout.sheet is not None:
+        found = [tab for tab in book.tabs if tab.title.strip().casefold() == layout.sheet.casefold()]
+        problem = f"there is no sheet {layout.sheet!r}"
     else:
-        shown = [each for each in sheets if each.sheet_state == "visible"]
-        found = [each for each in shown if len(shown) == 1 or next(_lines(each, path), None)] or shown[:1]
+        found = [tab for tab in book.tabs if tab.is_visible]
         problem = "several sheets hold data, so name one with the key 'sheet'"
+        if len(found) > 1:
+            ranks = [_promise(read_worksheet(book, tab, SAMPLE_ROWS).lines[:SAMPLE_ROWS], layout) for tab in found]
+            found = (
+                [tab for tab, rank in zip(found, ranks, strict=True) if rank == max(ranks)] if any(ranks) else found[:1]
+            )
     if len(found) != 1:
-        raise InputError(f"{path}: {problem}. The sheets are {', '.join(repr(each.title) for each in sheets)}")
+        raise InputError(f"{path}: {problem}. The sheets are {', '.join(repr(tab.title) for tab in book.tabs)}")
     return found[0]
 
 
-def _lines(sheet: Any, path: str) -> Iterator[Line]:
-    sheet.reset_dimensions()  # some programs state them wrongly
-    count = 0
-    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        count += len(values)
-        _check_counts(number, count, path)
-        cells = list(map(_cell, values))
-        if cells.count("") < len(cells):
-            yield number, cells
+def _promise(lines: list[Line], layout: Layout) -> int:
+    """3 for numbers under a heading that the spec uses, 2 for such a heading or for numbers, 1 for notes."""
+    if not lines:
+        return 0
+    at = find_header(lines, layout) or 0
+    body = [cells for _, cells in lines[at + 1 :]]
+    numeric = {
+        k for k in range(len(lines[at][1])) if 2 * sum(_is_datum(cells[k : k + 1]) for cells in body) > len(body)
+    }
+    used = columns_among(layout.wanted, list(map(heading, lines[at][1]))) if body else set()
+    return 3 if used & numeric else 2 if used or (numeric and len(body) > 1) else 1
 
 
-def _cell(value: object) -> Cell:
-    if type(value) is float or type(value) is int:
-        return float(value)
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    if isinstance(value, bool):
-        return str(value).upper()
-    return "" if value is None else str(value).strip()
+def _is_datum(cells: list[str | float]) -> bool:
+    return any(is_number(cell) or type(cell) is Unsaved for cell in cells)

@@ -5,23 +5,28 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from npasa_cli.exceptions import InputError
 from npasa_cli.formats.spec.expressions.algebra import Undefined
 from npasa_cli.formats.spec.expressions.arrays import Compound, Key, Members, Table, label
 from npasa_cli.formats.spec.expressions.names import Spellings, Text
 from npasa_cli.formats.spec.mistakes import quote, suggestion
 
 if TYPE_CHECKING:
-    from npasa_cli.formats.tables.reader import Sheet
+    from npasa_cli.formats.tables.columns import Word
+    from npasa_cli.formats.tables.sheet import Sheet
 
 _HEADINGS_SHOWN = 12
 
 
 class _Column(NamedTuple):
-    sheet: Sheet
+    table: DataTable
     column: int
 
     def locate(self, position: int) -> str:
-        return self.sheet.locate(position, self.column)
+        return self.table.sheet.locate(position, self.column)
+
+    def cells(self) -> list[float | Text]:
+        return self.table.column(self.column)
 
 
 class Record:
@@ -61,11 +66,11 @@ class DataTable(Members):
             super().__init__([found[0] if len(key) == 1 else Compound(found) for found in self.positions])
 
     def _positions(self, key: Sequence[str]) -> dict[Key, int]:
+        indices = [self._index(name, self.sheet.key_columns(name)) for name in key]
         if len(key) == 1:
-            words = self.sheet.column(self._index(key[0]))
-            self._spellings.distinguish(word.text for word in words if not isinstance(word, float))
+            self._spellings.distinguish(word.text for word in self._values(indices[0]) if not isinstance(word, float))
         positions: dict[Key, int] = {}
-        for position, found in enumerate(zip(*map(self.cells, key), strict=True)):
+        for position, found in enumerate(zip(*map(self.column, indices), strict=True)):
             if "" in found:
                 raise Undefined(f"{found[found.index('')].fault()}, but it is part of the key")
             if (first := positions.setdefault(found, position)) != position:
@@ -76,15 +81,30 @@ class DataTable(Members):
 
     def cells(self, name: str) -> list[float | Text]:
         if name not in self._by_name:
-            index = self._index(name)
-            if index not in self._by_index:
-                origin, spelt = _Column(self.sheet, index), self._spellings.of
-                self._by_index[index] = [
-                    cell if isinstance(cell, float) else Text(spelt(cell.text), cell.number, cell.doubt, origin, row)
-                    for row, cell in enumerate(self.sheet.column(index))
-                ]
-            self._by_name[name] = self._by_index[index]
+            self._by_name[name] = self.column(self._index(name, self.sheet.matching(name)))
         return self._by_name[name]
+
+    def column(self, index: int) -> list[float | Text]:
+        if index not in self._by_index:
+            values, origin, spellings = self._values(index), _Column(self, index), self._spellings
+            column = self._by_index[index] = [
+                cell if isinstance(cell, float) else Text(spellings.of(cell.text), cell.number, cell.doubt, origin, row)
+                for row, cell in enumerate(values)
+            ]
+            if float in (types := set(map(type, column))) and Text in types:
+                spellings.note_names([text for text in self.sheet.written(index) if isinstance(text, str) and text])
+            for row, text in enumerate(self.sheet.written(index) if spellings.verbatim else ()):
+                if isinstance(text, str) and text.lower() in spellings.verbatim:
+                    if isinstance(cell := column[row], float):
+                        cell = column[row] = Text(spellings.of(text), cell, "", origin, row)
+                    cell.is_verbatim = True
+        return self._by_index[index]
+
+    def _values(self, index: int) -> list[float | Word]:
+        try:
+            return self.sheet.column(index)
+        except InputError as error:
+            raise Undefined(str(error)) from None
 
     def field(self, name: str) -> list[float | Text] | Table:
         """A whole column, which is indexed as the table is."""
@@ -98,10 +118,10 @@ class DataTable(Members):
     def has_column(self, name: str) -> bool:
         return name in self._by_name or bool(self.sheet.matching(name))
 
-    def _index(self, name: str) -> int:
+    def _index(self, name: str, found: list[int]) -> int:
         sheet = self.sheet
-        found = sheet.matching(name)
         if len(found) == 1:
+            sheet.tell_of_match(name)
             return found[0]
         place = f"{sheet.place}, row {sheet.header_row}" if sheet.header_row else sheet.place
         if found:

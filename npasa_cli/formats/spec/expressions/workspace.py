@@ -10,6 +10,7 @@ from npasa_cli.formats.spec.expressions import algebra
 from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
 from npasa_cli.formats.spec.expressions.arrays import Key
 from npasa_cli.formats.spec.expressions.inputs import Inputs
+from npasa_cli.formats.spec.expressions.matches import Matches
 from npasa_cli.formats.spec.expressions.names import Spellings
 from npasa_cli.formats.spec.expressions.own_functions import Kinds
 from npasa_cli.formats.spec.mistakes import Mistake, Place
@@ -28,6 +29,7 @@ class Workspace:
         self.kinds = Kinds()
         self.values: dict[str, Any] = {}  # of the names that are worked out so far
         self.spellings = Spellings()
+        self.matches = Matches(self.spellings)
         self.variable_count = inputs.end if inputs else 0  # with the inputs
         self.defined: list[Form] = []  # numbered on from the variables
         self.terms_left = limits.TERMS

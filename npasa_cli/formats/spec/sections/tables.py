@@ -18,22 +18,29 @@ from npasa_cli.formats.spec.sections.declarations import Declaration
 from npasa_cli.formats.tables.layout import Layout
 
 if TYPE_CHECKING:
-    from npasa_cli.formats.tables.reader import Sheet
+    from npasa_cli.formats.tables.sheet import Sheet
 
 Sheets: TypeAlias = "dict[tuple[str, Layout], Sheet]"  # those read so far, so that a sweep reads each file once
 
-TABLE_KEYS = ("file", "sheet", "key", "header", "columns", "skip", "delimiter", "decimal", "encoding", "description")
+TABLE_KEYS = (
+    *("file", "sheet", "key", "header", "columns", "skip", "keep"),
+    *("delimiter", "decimal", "encoding", "description"),
+)
 _DECIMALS = {"point": ".", "dot": ".", ".": ".", "comma": ",", ",": ","}
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 _COMMENT = re.compile(r"(?<!\S)#.*")
 _COLUMN = re.compile(r"""[\w\]]\.([^\W\d]\w*)|\[\\?["']([^"'\\\n]+)""")
+_STRING = r"""\\?["'][^"'\\\n]{1,60}\\?["']"""
+_COMPARED = re.compile(rf"=\s*{_STRING}|{_STRING}\s*(?:[!=]=|in\b|not\b)|(?:[\w\]]\[|\bin\s*[(\[])[^\[\]\n]{{1,999}}")
+_QUOTED = re.compile(r"""(["'])([^"'\\\n]+)\\?\1""")
+_EXPONENT = re.compile(r"[0-9.]+e[-+]?[0-9]+")
+_POSITION_DIGITS = 2  # a key with more is a heading, such as a year
 
 
 class TableEntry(NamedTuple):
     name: str
     item: Item
     path: str
-    key: list[str]
     layout: Layout
 
 
@@ -55,24 +62,40 @@ def table_entry(declaration: Declaration, folder: str) -> TableEntry:
         headers[0] if headers else None,
         tuple(_texts(given.get("columns"), "a column's name")),
         frozenset(_row_numbers(given.get("skip"), "skip")),
+        frozenset(_row_numbers(given.get("keep"), "keep")),
+        tuple(_texts(given.get("key"), "a key column's name")),
     )
-    return TableEntry(name, item, path, _texts(given.get("key"), "a key column's name"), layout)
+    return TableEntry(name, item, path, layout)
 
 
-def columns_cited(spec_text: str) -> frozenset[str]:
-    """A rough list, which only has to help in finding a header."""
-    return frozenset(map("".join, _COLUMN.findall(_COMMENT.sub("", spec_text))))
-
-
-def load_table(entry: TableEntry, cited: frozenset[str], sheets: Sheets, spellings: Spellings) -> DataTable:
+def read_sheets(entries: list[TableEntry], spec_text: str, sheets: Sheets, spellings: Spellings) -> list[Sheet]:
+    """What the spec's text cites is only roughly known here. That helps to find a header, or to leave a cell a name."""
+    if not entries:
+        return []
     from npasa_cli.formats.tables.reader import read_table
 
-    layout = entry.layout._replace(wanted=cited.union(entry.key))
+    text = _COMMENT.sub("", spec_text)
+    cited = frozenset(map("".join, _COLUMN.findall(text)))
+    compared = {name.lower() for place in _COMPARED.finditer(text) for _, name in _QUOTED.findall(place[0])}
+    found = []
+    for entry in entries:
+        names = (name for name in entry.layout.key if not name.isdigit() or len(name) > _POSITION_DIGITS)
+        layout = entry.layout._replace(wanted=cited.union(names), spec=text)
+        try:
+            if (entry.path, layout) not in sheets:
+                sheets[entry.path, layout] = read_table(entry.path, layout)
+        except InputError as problem:
+            raise Mistake(entry.item, str(problem)) from None
+        found.append(sheets[entry.path, layout])
+        spellings.verbatim |= found[-1].numerals_like(compared)
+    spellings.verbatim |= {name for name in compared if _EXPONENT.fullmatch(name)}
+    return found
+
+
+def data_table(entry: TableEntry, sheet: Sheet, spellings: Spellings) -> DataTable:
     try:
-        if (entry.path, layout) not in sheets:
-            sheets[entry.path, layout] = read_table(entry.path, layout)
-        return DataTable(entry.name, sheets[entry.path, layout], entry.key, spellings)
-    except (InputError, Undefined) as problem:
+        return DataTable(entry.name, sheet, entry.layout.key, spellings)
+    except Undefined as problem:
         raise Mistake(entry.item, str(problem)) from None
 
 
