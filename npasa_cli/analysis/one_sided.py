@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -48,11 +49,12 @@ def _shape(model: Any) -> tuple[int, ...]:
 
 
 class _Listener(Observer):
-    def __init__(self, caller: Observer) -> None:
-        self._caller = caller
+    def __init__(self, check: Callable[[], None]) -> None:
+        self._check = check
 
     def interrupted(self) -> bool:
-        return self._caller.interrupted()
+        self._check()
+        return False
 
 
 def no_slopes(result: Result, note: str) -> Sensitivity:
@@ -60,15 +62,16 @@ def no_slopes(result: Result, note: str) -> Sensitivity:
 
 
 def by_solving(
-    neighbours: Neighbours, result: Result, tangent: Tangent, parameters: Parameters, observer: Observer
+    neighbours: Neighbours, result: Result, tangent: Tangent, parameters: Parameters, check: Callable[[], None]
 ) -> Sensitivity:
+    """`check` raises once a limit is reached, for half a solve would pass for a side that has no solution."""
     face, n = tangent.face, len(result.x)
     centre = np.concatenate([[result.objective], result.x, result.definitions.values])
 
     def quotient(change: float) -> Vector | None:
         if (model := neighbours.at(change)) is None:
             return None
-        moved = run(model, parameters, WarmStart(result.x, result.duals, result.bound_duals), _Listener(observer))
+        moved = run(model, parameters, WarmStart(result.x, result.duals, result.bound_duals), _Listener(check))
         values: list[Any] = [
             [moved.objective],
             moved.x,

@@ -16,10 +16,12 @@ from npasa_cli.analysis.face import Face
 from npasa_cli.analysis.one_sided import Neighbours, by_solving, no_slopes
 from npasa_cli.analysis.tangent import Shift, Tangent
 from npasa_cli.arrays import Vector
+from npasa_cli.linalg.allowance import allowing
 from npasa_cli.model.findings import Sensitivity
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import Result
 from npasa_cli.options.parameters import Parameters
+from npasa_cli.watch import Abandoned, Interrupted, OutOfTime, Watch
 
 if TYPE_CHECKING:
     from npasa_cli.formats.spec.changes import Target
@@ -38,17 +40,30 @@ def sensitivities(
         return {
             str(target): no_slopes(result, "there are no slopes, as the model is not solved") for target, _ in numbers
         }
-    tangent = Tangent(Face(problem, result))
     found = {}
-    with np.errstate(all="ignore"):
-        for target, value in numbers:
-            if observer.interrupted() or not math.isfinite(value):
-                note = "interrupted" if observer.interrupted() else "there are no slopes in an infinite parameter"
-                found[str(target)] = no_slopes(result, note)
-                continue
-            neighbours = Neighbours(problem, target, value)
-            slopes = _along_the_face(neighbours, result, tangent) if tangent.face.is_stationary else None
-            found[str(target)] = slopes or by_solving(neighbours, result, tangent, parameters, observer)
+    watch = Watch(parameters.time_limit - result.seconds)
+
+    def check() -> None:
+        if observer.interrupted():
+            raise Interrupted
+        if not watch.seconds_left:
+            raise OutOfTime
+
+    try:
+        with watch, allowing(parameters.threads, check), np.errstate(all="ignore"):
+            tangent = Tangent(Face(problem, result))
+            for target, value in numbers:
+                check()
+                if not math.isfinite(value):
+                    found[str(target)] = no_slopes(result, "there are no slopes in an infinite parameter")
+                    continue
+                neighbours = Neighbours(problem, target, value)
+                slopes = _along_the_face(neighbours, result, tangent) if tangent.face.is_stationary else None
+                found[str(target)] = slopes or by_solving(neighbours, result, tangent, parameters, check)
+    except Abandoned as reason:
+        late = f"time limit of {parameters.whole_time_limit:g} s reached"
+        unknown = no_slopes(result, late if isinstance(reason, OutOfTime) else "interrupted")
+        return {str(target): found.get(str(target), unknown) for target, _ in numbers}
     return found
 
 

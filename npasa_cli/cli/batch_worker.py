@@ -15,6 +15,7 @@ from npasa_cli.batch.task import Outcome, Task, failure
 from npasa_cli.cli import process
 from npasa_cli.exceptions import InputError, UnsupportedModel
 from npasa_cli.formats.text import escaped_lines
+from npasa_cli.watch import NotBuilt
 
 with process.importing():
     from npasa_cli.cli.job import Job
@@ -38,6 +39,8 @@ def solve_task(task: Task, announce_limit: Callable[[float], None]) -> Outcome:
     except InputError as error:
         code = Code.REFUSED if isinstance(error, UnsupportedModel) else Code.BAD_INPUT
         return failure(str(error), time.monotonic() - began, code=int(code), redo=True)
+    except NotBuilt as error:
+        return Outcome("limit", int(Code.TIME_LIMIT), str(error), time.monotonic() - began)
     except MemoryError:
         return failure("out of memory", time.monotonic() - began, redo=True)
     except Exception as error:

@@ -10,6 +10,7 @@ from npasa_cli.cli import COMMANDS, process
 from npasa_cli.exceptions import InputError
 from npasa_cli.report import ipopt_words
 from npasa_cli.version import __version__
+from npasa_cli.watch import NotBuilt
 
 BAD_INPUT = 2
 ABORTED = 130
@@ -35,7 +36,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return status
     except InputError as error:
         return _fail(str(error), BAD_INPUT)
-    except KeyboardInterrupt:
+    except NotBuilt as error:
+        process.leave_to_the_system(error)
+        return _fail(str(error), 1)
+    except KeyboardInterrupt as error:
+        process.leave_to_the_system(error)
         return _fail("interrupted", ABORTED)
     except MemoryError:
         return _fail("out of memory", 1)

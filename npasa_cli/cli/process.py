@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from typing import Any
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_UNFREED: list[BaseException] = []
 
 
 def use_one_blas_thread() -> None:
@@ -77,6 +78,11 @@ def watch_output() -> None:
     if isinstance(old := sys.stdout, io.TextIOWrapper) and not old.isatty():
         buffer = io.BufferedWriter(_Output(old.fileno(), "w", closefd=False))
         sys.stdout = io.TextIOWrapper(buffer, old.encoding, line_buffering=old.write_through)
+
+
+def leave_to_the_system(error: BaseException) -> None:
+    """Keep all that its traceback holds. Freeing a half-built model object by object can take seconds."""
+    _UNFREED[:] = [error]
 
 
 def leave(status: int) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import signal
 import time
 
+from npasa_cli import watch
 from npasa_cli.model.observer import Observer
 
 ECHO_SECONDS = 0.5  # `timeout` and some launchers deliver one Ctrl-C twice
@@ -23,6 +24,7 @@ class StopOnSignal(Observer):
     def __exit__(self, *_: object) -> None:
         for number, handler in self._before.items():
             signal.signal(number, handler)
+        watch.signal_received = False
 
     def interrupted(self) -> bool:
         return self._first_signal is not None
@@ -30,5 +32,6 @@ class StopOnSignal(Observer):
     def _receive(self, number: int, _frame: object) -> None:
         if self._first_signal is None:
             self._first_signal = time.monotonic()
+            watch.signal_received = True
         elif number == signal.SIGINT and time.monotonic() - self._first_signal > ECHO_SECONDS:
             raise KeyboardInterrupt

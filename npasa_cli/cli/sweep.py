@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import copy
+import math
 import os
 import sys
 import time
@@ -31,6 +33,7 @@ from npasa_cli.options.run_options import OUTPUTS
 from npasa_cli.report.outputs import check_outputs
 from npasa_cli.report.sweep import HEADING, sweep_line, write_sweep_plot, write_sweep_table
 from npasa_cli.report.terminal import print_lines, print_warnings
+from npasa_cli.watch import Interrupted, OutOfTime, Watch
 
 _SHARE_FOR_WRITING = 0.1  # of the time, at most
 
@@ -93,8 +96,14 @@ def _points(job: Job, name: str, values: list[float | str], observer: Observer) 
     warned: set[str] = set()
 
     def build(value: float | str) -> Problem:
-        problem = job.problem
-        recipe_of(problem).change(problem, {name: value})
+        # A build that runs out of time must leave the model whole for the next value.
+        problem = job.problem if math.isinf(job.options.time_limit) else copy.copy(job.problem)
+        try:
+            with Watch(job.options.time_limit):
+                recipe_of(problem).change(problem, {name: value})
+        except OutOfTime:
+            raise InputError(f"time limit of {job.options.time_limit:g} s reached while it was being built") from None
+        job.problem = problem
         print_warnings(warning for warning in warnings_of(problem) if warning not in warned)
         warned.update(warnings_of(problem))
         return problem
@@ -103,7 +112,8 @@ def _points(job: Job, name: str, values: list[float | str], observer: Observer) 
         return best_result(problem, job.options, start, observer)
 
     wanted = takewhile(lambda _: not observer.interrupted(), values)
-    return solve_along(wanted, build, solve, choose_start(job.problem, job.options))
+    with contextlib.suppress(Interrupted):
+        yield from solve_along(wanted, build, solve, choose_start(job.problem, job.options))
 
 
 def _collect(coming: Iterator[Point], table: Path | None, name: str, say: Callable[[str], None]) -> list[Point]:

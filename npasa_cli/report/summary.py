@@ -33,6 +33,7 @@ def describe_model(problem: Problem) -> Iterator[str]:
     yield _entry("Nonzeros", f"{jacobian} in the Jacobian, {hessian} in the Hessian")
     for name, sheet in recipe.tables.items() if (recipe := recipe_of(problem)) else ():
         header = f", below the header in row {sheet.header_row}" if sheet.header_row > 1 else ""
+        header += f", without the units in row {sheet.units_row}" if sheet.units_row else ""
         yield _entry("Table", f"{name}: {len(sheet.rows)} row{'s' * (len(sheet.rows) > 1)} of {sheet.place}{header}")
 
 

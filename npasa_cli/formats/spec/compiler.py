@@ -34,6 +34,7 @@ from npasa_cli.formats.spec.sections.tables import Sheets, data_table, read_shee
 from npasa_cli.formats.spec.sections.variables import read_variables
 from npasa_cli.formats.spec.source import Source
 from npasa_cli.formats.spec.substitution import substitute_linear_definitions
+from npasa_cli.watch import heed_options
 
 SPEC_KEYS = (
     *("name", "description", "sets", "tables", "parameters", "functions", "variables", "definitions"),
@@ -77,6 +78,7 @@ def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets, inp
     stem = os.path.splitext(os.path.basename(source.name))[0]
     name = stem if is_blank(sections.get("name")) else text_of(sections["name"], "the name")
     options = read_options(sections.get("options"))
+    heed_options({key.text: value for key, value in options})
     doubts = misreadings([sections[key] for key in _ARITHMETIC if key in sections], source.text)
 
     evaluator = Evaluator(workspace := Workspace(inputs))
