@@ -104,7 +104,7 @@ def best_result(problem: Problem, options: Options, start: WarmStart | None, obs
         from npasa_cli.analysis.multistart import best_of_starts
 
         return best_of_starts(problem, options, options.starts, options.seed, start, observer)
-    if (recipe := recipe_of(problem)) and recipe.fit:
+    if (recipe := recipe_of(problem)) and recipe.fit and not options.as_listed:
         from npasa_cli.analysis.least_squares import run_fit, suits
 
         if suits(problem):

@@ -48,8 +48,8 @@ def options_page() -> str:
     limits, output = ["max_iter", "time_limit", "threads"], [*OUTPUTS, "quiet", "print_level"]
     accuracy = [name for name in DECLARATIONS if name.endswith("tol") or name.startswith("acceptable_")]
     units = [name for name in DECLARATIONS if name.startswith(("nlp_", "obj_"))]
-    placed = [*limits, *accuracy, *units, *output]
-    paper = [field.name for field in fields(Parameters) if field.metadata and field.name not in (*placed, "subsolver")]
+    placed, methods = [*limits, *accuracy, *units, *output], ("subsolver", "as_listed")
+    paper = [field.name for field in fields(Parameters) if field.metadata and field.name not in (*placed, *methods)]
     groups = {
         "Limits": limits,
         "Accuracy": accuracy,

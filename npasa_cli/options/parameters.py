@@ -27,7 +27,13 @@ class Parameters:
     delta: float = option(
         0.9, float, "δ: the factor by which each pass of the multiplier step must reduce E_m1.", above=0, below=1
     )
-    gamma: float = option(1e-10, float, "γ: the regularisation of the multiplier estimate.", above=0, below=1)
+    gamma: float = option(
+        1e-10,
+        float,
+        "γ: the regularisation of the multiplier estimate. With as_listed the default is 1e-14.",
+        above=0,
+        below=1,
+    )
     p: float = option(10.0, float, "p: the multiplier step's penalty on leaving h's level.", at_least=1, at_most=1e50)
     phi: float = option(100.0, float, "φ: the least factor by which the penalty q grows.", above=1, at_most=1e50)
     q0: float | None = option(
@@ -44,6 +50,7 @@ class Parameters:
     subsolver: str = option(
         "auto", str, "How the global step minimises over Ω.", choices=("auto", "active-set", "interior")
     )
+    as_listed: bool = option(False, bool, "Run the paper's Algorithms 1 to 3 as printed, with nothing to help them.")
     constr_viol_tol: float = option(
         1e-4, float, "The most that a row may miss by in its own units, unless rounding forbids that.", above=0
     )
@@ -90,6 +97,8 @@ class Parameters:
         """Written out, since generating the methods for so many fields would be 4% of a small model's run."""
         if unknown := values.keys() - self.__dataclass_fields__.keys():
             raise TypeError(f"there is no option {min(unknown)}")
+        if values.get("as_listed"):  # as printed, γ biases the multipliers, by more than tol unless it is this small
+            values.setdefault("gamma", 1e-14)
         vars(self).update(values)
         if self.whole_time_limit == math.inf or self.whole_time_limit < self.time_limit:
             object.__setattr__(self, "whole_time_limit", self.time_limit)

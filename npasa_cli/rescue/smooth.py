@@ -33,7 +33,12 @@ def solve_smooth(problem: Problem, ledger: Ledger, start: WarmStart, shown: bool
         return _result(problem, ending, start.x, ledger.parameters)
     presolve = Presolve(problem)
     progress = Progress(ledger, shown)
-    ending = search(presolve.problem, progress, presolve.start_for(start))
+    if ledger.parameters.as_listed:
+        from npasa_cli.attempt.as_listed import run_as_listed
+
+        ending = run_as_listed(presolve.problem, progress, presolve.start_for(start))
+    else:
+        ending = search(presolve.problem, progress, presolve.start_for(start))
     result = presolve.undone(_result(presolve.problem, ending, start.x, ledger.parameters))
     if result.status == "limit" and progress.last and not np.array_equal(progress.last.x, result.x):
         result.stopped_at = progress.last.warm_start

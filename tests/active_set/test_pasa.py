@@ -87,3 +87,8 @@ def test_it_minimises_each_phases_subproblem(anchored, rng):
     rows = dense_jacobian(form, start) * (anchored | form.linear)[:, None]
     np.testing.assert_allclose(rows @ (end.z - start.z), 0, atol=1e-5)
     assert_stationary(pasa, rows, gradient, tol=2e-4)
+
+
+def test_a_tiny_objective_is_not_taken_for_rounding():
+    valley = "{variables: {x: {start: -1.2}, y: {start: 1}}, minimize: 1e-14 * (100 * (y - x^2)^2 + (1 - x)^2)}"
+    np.testing.assert_allclose(on_omega(model(valley), target=1e-44).point.z, 1, atol=1e-5)

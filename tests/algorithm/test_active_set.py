@@ -6,6 +6,7 @@ from maths_support import Path, Quadratic, assert_solves, for_random_cases, mode
 from scipy.linalg import null_space
 
 from npasa_cli import solve
+from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.status import Code
 
@@ -149,3 +150,37 @@ def test_nothing_is_evaluated_outside_the_bounds(subsolver, warm, rest, status):
     assert solve(problem, subsolver=subsolver, warm_start=start).status == status
     seen = np.array(problem.seen)
     assert np.all((problem.x_lower <= seen) & (seen <= problem.x_upper))
+
+
+@pytest.mark.parametrize("mode", [{"subsolver": "active-set"}, {"as_listed": True}], ids=["active-set", "as listed"])
+@pytest.mark.parametrize(
+    ("text", "objective"),
+    [
+        (
+            """
+            variables: {x: {}, r: {lower: 0, start: 9}}
+            minimize: r
+            constraints: [(x - 4)^2 <= r^2, (x + 2)^2 <= r^2]
+            """,
+            3,
+        ),
+        (
+            """
+            variables: {x: {lower: 0}, y: {lower: 0, start: 3}}
+            minimize: y
+            constraints: [x^2 <= y^2, x^2 + y^2 >= 8]
+            """,
+            2,
+        ),
+        ("{variables: [x, y], minimize: x^2 + 2 * y^2, constraints: [x^2 + y^2 == 9]}", 9),
+    ],
+    ids=["a weak penalty shrinks the radius to nothing", "a saddle on a bound", "a start where every slope is zero"],
+)
+def test_the_first_attempt_avoids_points_where_the_violation_has_no_slope(text, objective, mode):
+    class Notes(Observer):
+        def note(self, text):
+            pytest.fail(text)
+
+    result = solve(model(text), observer=Notes(), **mode)
+    assert result.code == Code.SOLVED
+    assert result.objective == pytest.approx(objective)

@@ -12,10 +12,11 @@ from npasa_cli.arrays import Vector
 from npasa_cli.methods.active_set.face_newton import QuadraticModel
 from npasa_cli.methods.active_set.lagrangian import PenalisedLagrangian
 from npasa_cli.methods.active_set.projection import Projection, project
+from npasa_cli.methods.active_set.saddle import negative_curvature
 from npasa_cli.methods.damping import Damping
 from npasa_cli.methods.workspace import Workspace
 from npasa_cli.model.standard_form import Point
-from npasa_cli.native._kernels import moves
+from npasa_cli.native._kernels import largest, moves
 
 ARMIJO = 1e-4
 MEMORY = 8  # gradient projection need only beat the worst of this many values
@@ -23,6 +24,9 @@ FACE_SHARE = 0.1  # Newton steps go on while the face holds this share of the pr
 NOISE = 1e-11  # relative changes of the objective below this may be rounding
 MAX_BACKTRACKS = 40
 MAX_IDLE_STEPS = 3
+MAX_SADDLES = 5
+WEAK = 1e-7  # a bound that bears less than this share of the largest slope holds nothing
+ESCAPES = [side * 0.25**k for k in range(6) for side in (1, -1)]  # in sizes: shorter ones would gain only rounding
 
 
 class Pasa:
@@ -58,6 +62,28 @@ class Pasa:
             moved = self._newton_step()
             if not (projected or moved):
                 return False
+        return False
+
+    def minimise_past_saddles(self, target: Callable[[Point], float], max_steps: int) -> bool:
+        """As `minimise`, for a start that may be far from any minimum."""
+        for _ in range(MAX_SADDLES):
+            reached = self.minimise(target, max_steps)
+            if not (reached and target(self.point) < math.inf and self._leave_saddle()):
+                break
+        return reached
+
+    def _leave_saddle(self) -> bool:
+        """Moves down along negative curvature, if there is any. No slope could, where all of them vanish."""
+        form, z, reduced = self.form, self.point.z, np.abs(self._reduced_gradient())
+        pressed = form.fixed | (form.on_bounds(z) & (reduced > WEAK * largest(self.gradient)))
+        if (direction := negative_curvature(self.work, self.subproblem, self.point, pressed)) is None:
+            return False
+        for length in ESCAPES:
+            projection = project(self.work, self.subproblem.steps_from(self.point), length * direction)
+            trial = self._trial(projection.step) if projection.found else None
+            if trial and self.subproblem.value(trial) < self.value - self._noise and form.differentiate(trial):
+                self._move_to(trial)
+                return True
         return False
 
     def projected_gradient(self, size: float = 1.0) -> Projection:
@@ -121,7 +147,9 @@ class Pasa:
     def _accept(self, point: Point) -> None:
         self.point, self.value, self.gradient = point, self.subproblem.value(point), self.subproblem.gradient(point)
         self._recent.append(self.value)
-        self._noise = NOISE * max(1.0, abs(self.value))
+        # Constants that cancel leave noise of the objective's estimated size, unless all its terms are far smaller.
+        terms = abs(point.f) + largest(point.gradient) + np.abs(self.subproblem.multipliers(point)) @ np.abs(point.c)
+        self._noise = NOISE * max(abs(self.value), min(1.0, float(terms)))
 
     def _move_to(self, point: Point) -> None:
         moved, old_gradient = point.z - self.point.z, self.gradient

@@ -39,26 +39,32 @@ class Projection(NamedTuple):
     found: bool  # False if the rows could not be met: the polyhedron is empty, or too thin to tell
 
 
-def project(work: Workspace, polyhedron: Polyhedron, target: Vector, duals: Vector | None = None) -> Projection:
+def project(
+    work: Workspace, polyhedron: Polyhedron, target: Vector, duals: Vector | None = None, give: float = 0.0
+) -> Projection:
     """The d in the polyhedron that minimises ‖d − target‖²/2 and the prices of the relaxed rows.
 
     For duals π the best d is clip(target − Aᵀπ), and what it leaves of the rows is the dual's gradient. Each pass
     holds the clipped entries on their bounds, maximises the dual on that face, and searches that line exactly.
-    `duals` warm-starts the ascent.
+    `duals` warm-starts the ascent. With `give` the bounds are elastic: clipping spares that share of each excess.
     """
     jacobian, relaxation, rhs, lower, upper = polyhedron
     products = work.form.products
+
+    def clipped(values: Vector) -> Vector:
+        inside = np.minimum(np.maximum(values, lower), upper)
+        return inside + give * (values - inside) if give else inside
+
     left_out = relaxation == math.inf
     if left_out.all():
-        step = np.minimum(np.maximum(target, lower), upper)
-        return Projection(step, work.row_zeros, step - target, True)
+        return Projection(step := clipped(target), work.row_zeros, step - target, True)
     prices = np.where(left_out, 0.0, relaxation)
     duals = work.row_zeros if duals is None else np.where(left_out, 0.0, duals)
     unclipped = products.transposed(jacobian, -duals, target)
     least_miss = ACCURACY * largest(rhs) + 1e-16 * largest(target)
     last_face, last_miss, fresh = work.form.fixed, math.inf, False
     for _ in range(MAX_FACES):
-        step = np.minimum(np.maximum(unclipped, lower), upper)
+        step = clipped(unclipped)
         gradient = products.times(jacobian, step) - rhs - prices * duals
         gradient[left_out] = 0
         miss, enough = largest(gradient), least_miss + ACCURACY * largest(step)
@@ -68,13 +74,14 @@ def project(work: Workspace, polyhedron: Polyhedron, target: Vector, duals: Vect
         if not miss > enough or (slow and fresh and np.array_equal(sides, last_face)):
             break
         fresh = slow or not work.metric.near_factored_face(face)
-        ascent = _newton_ascent(work, Blocks(None, jacobian, work.ones, relaxation + PROXIMAL, face), gradient, fresh)
+        metric, held = (np.where(face, 1 / give, 1.0), np.zeros_like(face)) if give else (work.ones, face)
+        ascent = _newton_ascent(work, Blocks(None, jacobian, metric, relaxation + PROXIMAL, held), gradient, fresh)
         change = products.transposed(jacobian, -ascent, work.zeros)
-        curvature = float(ascent @ ((prices + PROXIMAL) * ascent))
-        length = _line_maximum(unclipped, change, lower, upper, float(ascent @ gradient), curvature)
+        curvature = float(ascent @ ((prices + PROXIMAL) * ascent) + give * (change @ change)) / (1 - give)
+        length = _line_maximum(unclipped, change, lower, upper, float(ascent @ gradient) / (1 - give), curvature)
         duals, unclipped = duals + length * ascent, unclipped + length * change
         last_face, last_miss = sides, miss
-    step = np.minimum(np.maximum(unclipped, lower), upper)
+    step = clipped(unclipped)
     return Projection(step, duals, step - unclipped, miss <= 1e3 * enough)
 
 

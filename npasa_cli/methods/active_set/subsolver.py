@@ -4,27 +4,22 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from npasa_cli.algorithm.errors import Estimate, e_c
 from npasa_cli.algorithm.subproblems import Subproblems
 from npasa_cli.arrays import Vector
 from npasa_cli.methods.active_set.lagrangian import PenalisedLagrangian
+from npasa_cli.methods.active_set.minimisations import CEILING, MOST_STEPS, into_omega
 from npasa_cli.methods.active_set.pasa import Pasa
-from npasa_cli.methods.active_set.projection import Polyhedron, project
 from npasa_cli.methods.workspace import Stalled, Workspace
 from npasa_cli.model.standard_form import Iterate, Point
-from npasa_cli.native._kernels import largest
 
 FIRST_FLOOR, FLOOR_FALL = 1e-6, 1e-4  # of E_c in the stopping test, which a feasible point would make impossible
-CEILING = 1e-2  # of E_c in that test, or a very infeasible point would pass as it stands
 TOO_FAR = 1e4  # a rise of E_c that shows L_q to have no minimum nearby
-MAX_STEPS = 300
 MAX_FAILURES = 5
 
 
 class ActiveSetSubsolver:
-    first_penalty = 10.0
+    first_penalty = 1e5  # a miss of a few hundredths of a row must outweigh the objective, or L_q gives up that row
     largest_penalty = 1e12
     local_budget = 60
 
@@ -35,7 +30,7 @@ class ActiveSetSubsolver:
         self.subproblems = Subproblems(work)
 
     def minimise(self, current: Iterate, lam_bar: Vector, q: float) -> tuple[Iterate, float]:
-        start, self._floor = self._into_omega(current.point), self._next_floor
+        start, self._floor = into_omega(self._work, current.point), self._next_floor
         too_far = TOO_FAR * max(1.0, e_c(start))
 
         def target(point: Point) -> float:
@@ -44,7 +39,7 @@ class ActiveSetSubsolver:
         while True:
             l_q = PenalisedLagrangian(self._work.form, lam_bar, q)
             pasa = Pasa(self._work, l_q, start)
-            reached = pasa.minimise(target, MAX_STEPS)
+            reached = pasa.minimise_past_saddles(target, MOST_STEPS)
             if e_c(pasa.point) <= too_far or q >= self.largest_penalty:
                 break
             q = min(100 * q, self.largest_penalty)
@@ -68,19 +63,3 @@ class ActiveSetSubsolver:
 
     def blames_penalty(self, error: Estimate) -> bool:
         return error.ec > 1e-2 * error.em1
-
-    def _into_omega(self, point: Point) -> Point:
-        work, form = self._work, self._work.form
-        missed = np.where(form.linear, point.h, 0.0)
-        if largest(missed) <= 1e-12 * max(1.0, largest(point.z)):
-            return point
-        relaxation = np.where(form.linear, 0.0, math.inf)
-        omega = Polyhedron(point.jacobian, relaxation, -missed, form.lower - point.z, form.upper - point.z)
-        projection = project(work, omega, work.zeros)
-        if not projection.found:
-            raise Stalled("no point meets the linear rows and the bounds")
-        inside = form.evaluate(form.moved(point.z, projection.step))
-        if inside is None or not form.differentiate(inside):
-            raise Stalled("the model is undefined at the nearest point that meets the linear rows")
-        work.moved(inside, work.row_zeros)
-        return inside
