@@ -58,6 +58,7 @@ def solve(
     warm_start: Result | WarmStart | str | os.PathLike[str] | None = None,
     observer: Observer | None = None,
     sensitivity: str | Iterable[str] = (),
+    profile: str | Iterable[str] = (),
     **options: Any,
 ) -> Result:
     """Find a local optimum of `problem`. Safe to call from several threads.
@@ -67,6 +68,7 @@ def solve(
         warm_start: an earlier result, a `WarmStart`, or the name of a .sol file.
         observer: hears of each step, and can stop the run.
         sensitivity: the parameters of a spec in which the result is to have slopes.
+        profile: the variables of a fit that are to have profile intervals.
         options: as in `npasa -=`, such as `tol=1e-6`. Nothing is printed without `print_level` or `quiet=False`.
 
     Returns:
@@ -76,7 +78,9 @@ def solve(
         InputError: an option or one of the problem's arrays is wrong. What the problem's own functions raise,
             and KeyboardInterrupt, pass through.
     """
-    return Solver(problem, **options).solve(warm_start=warm_start, observer=observer, sensitivity=sensitivity)
+    return Solver(problem, **options).solve(
+        warm_start=warm_start, observer=observer, sensitivity=sensitivity, profile=profile
+    )
 
 
 class Solver:
@@ -96,6 +100,7 @@ class Solver:
         warm_start: Result | WarmStart | str | os.PathLike[str] | None = None,
         observer: Observer | None = None,
         sensitivity: str | Iterable[str] = (),
+        profile: str | Iterable[str] = (),
         **options: Any,
     ) -> Result:
         """As `solve`, but by default from the last point that was solved. `options` hold for this solve alone."""
@@ -111,8 +116,9 @@ class Solver:
             start = checked_start(last, checked)
         merged = self._merged(self._settings | options) if options else self._options
         console = sys.stderr if merged.json == STDOUT else sys.stdout
-        if slopes := (sensitivity,) if isinstance(sensitivity, str) else tuple(sensitivity):
-            merged = replace(merged, sensitivity=slopes)
+        slopes, profiled = ((names,) if isinstance(names, str) else tuple(names) for names in (sensitivity, profile))
+        if slopes or profiled:
+            merged = replace(merged, sensitivity=slopes, profile=profiled)
         result = solve_and_report(checked, merged, Outputs(merged, problem=checked), start, observer, console)
         result.listing = Listing(checked)
         if result.status == "solved":

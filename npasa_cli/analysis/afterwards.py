@@ -21,6 +21,11 @@ class Afterwards:
         if options.sensitivity and self._recipe is None:
             raise InputError("a sensitivity needs a spec, whose parameters have names. An .nl file takes run_sens")
         self._numbers = list(dict(pair for name in options.sensitivity for pair in self._recipe.numbers(name)).items())
+        self._profiled: list[int] = []
+        if options.profile:
+            from npasa_cli.analysis.profiles import profiled_variables
+
+            self._profiled = profiled_variables(problem, options.profile)
         self._perturbations = None
         if options.run_sens:
             from npasa_cli.analysis.perturbation import Perturbations
@@ -34,7 +39,7 @@ class Afterwards:
         if recipe is not None and recipe.fit is not None:
             from npasa_cli.analysis.fit import fit_statistics
 
-            result.fit = fit_statistics(problem, result)
+            result.fit = fit_statistics(problem, result, self._options, self._profiled, observer)
         if self._numbers:
             from npasa_cli.analysis.sensitivity import sensitivities
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg
 
+from npasa_cli.analysis.residuals import finite
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result
@@ -38,7 +39,7 @@ class Face:
         self.lower = np.concatenate([problem.x_lower, problem.c_lower]) / self.units
         self.upper = np.concatenate([problem.x_upper, problem.c_upper]) / self.units
         self.forces = self.sign * np.concatenate([result.bound_duals, result.duals]) * self.units
-        self.gradient = self.sign * _finite(problem.gradient(x)) * scales[:n]
+        self.gradient = self.sign * finite(problem.gradient(x)) * scales[:n]
         coupled = np.diff(kkt.indptr) > 0  # the others have no unit but the user's
         self.extent = largest(self.values[:n][coupled[:n]])
         self.pull = max(largest(self.gradient[coupled[:n]]), largest(abs(self.hessian) @ abs(self.values[:n])))
@@ -60,13 +61,8 @@ def largest(values: Vector) -> float:
     return float(np.max(np.abs(values), initial=0.0))
 
 
-def _finite(values: Vector) -> Vector:
-    """A slope may be infinite on a bound, as that of sqrt(x) is. Such a variable is held, so it does not count."""
-    return np.where(np.isfinite(values), values, 0.0)
-
-
 def _matrix(values: Vector, pattern: Any, shape: tuple[int, int]) -> Any:
-    matrix = sparse.csr_array((_finite(values), tuple(pattern)), shape=shape)
+    matrix = sparse.csr_array((finite(values), tuple(pattern)), shape=shape)
     matrix.eliminate_zeros()
     return matrix
 

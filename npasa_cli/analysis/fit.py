@@ -1,101 +1,160 @@
-"""The statistics of a fit: covariance s²·(JᵀJ)⁻¹ of the residuals' Jacobian J, along the rows and bounds that bind."""
+"""The statistics of a fit or a likelihood: errors, intervals and correlations."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from npasa_cli.analysis.residuals import dense_rows, lengths_of, triangle_of
+from npasa_cli.analysis.covariance import FEW_VARIABLES, covariance_at
+from npasa_cli.analysis.robust import robust_scatter
+from npasa_cli.analysis.smoothness import is_smooth_at
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.findings import Fit
+from npasa_cli.model.listing import foremost
+from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import constraint_name, variable_name
 from npasa_cli.model.result import Result
+from npasa_cli.options.run_options import Options
 
-MOST_VARIABLES = 1000  # the covariance is dense
-_RANK = 1e-10  # with columns of one size, a direction that moves the residuals less than this is not seen in them
-_INVOLVED = 1e-6  # the share that a value must have in such a direction to be undetermined
+_STRONG = 0.95
 _NAMES_SHOWN = 8
 
 
-def fit_statistics(problem: Any, result: Result) -> Fit:
-    """`problem` was read from a spec with a fit."""
-    recipe, x, n = problem.spec_recipe, result.x, len(result.x)
-    model = recipe.residual_model
-    residuals = model.constraints(x)
-    unknown = np.full(n, np.nan), np.full(len(recipe.definitions), np.nan)
-    if result.status != "solved" or n > MOST_VARIABLES:
-        cause = f"it has more than {MOST_VARIABLES:,} variables" if result.status == "solved" else "it is not solved"
-        freedom = len(residuals) - int(
-            np.sum(problem.x_lower < problem.x_upper) - np.sum(problem.c_lower == problem.c_upper)
-        )
-        notes = [f"the fit has no standard errors, as {cause}"]
-        return Fit(unknown[0], None, residuals, _deviation(residuals, freedom), freedom, unknown[1], notes)
+class Uncertainty:
+    """The covariance is `scale`² over the information. `problem` was read from a spec with a fit, and is solved."""
 
-    held, binding, directions = _free_directions(problem, result, model)
-    finite = (np.where(np.isfinite(block), block, 0.0) for block in dense_rows(model, x))  # as of sqrt(x) on its bound
-    _, strengths, axes = np.linalg.svd(triangle_of((block @ directions for block in finite), directions.shape[1]))
-    rank = int(np.sum(strengths > _RANK * strengths.max(initial=0.0)))
-    freedom = len(residuals) - rank
-    deviation = _deviation(residuals, freedom)
+    def __init__(self, problem: Any, result: Result, confidence: float) -> None:
+        self._recipe, self._x, self._confidence = problem.spec_recipe, result.x, confidence
+        terms = self._recipe.fit
+        self.covariance = covariance_at(problem, result)
+        self.freedom = terms.measurements - self.covariance.rank
+        residuals = _residuals(problem, result)
+        self.deviation = _deviation(residuals, self.freedom)
+        self.is_robust = any(series.loss.is_robust for series in terms.series)
+        self._is_known = terms.absolute_sigma and not self.is_robust
+        self._curvature = 1.0  # of the objective, over twice the information
+        if self.is_robust:
+            self.deviation, self._curvature = robust_scatter(terms.series, residuals, self.covariance.rank)
+        if self._is_known:
+            self.scale = 1.0 if terms.series else math.sqrt(1 / 2)  # a log-likelihood is half a sum of squares
+        elif terms.is_a_likelihood:
+            self.scale = math.sqrt(result.objective / self.freedom) if self.freedom > 0 else math.nan
+        else:
+            self.scale = self.deviation
 
-    def spread(gradients: Vector) -> Vector:
-        """Rows whose products are covariances at s = 1. NaN for a value that the data do not determine."""
-        along = gradients @ directions @ axes.T
-        loose = lengths_of(along[:, rank:]) > _INVOLVED * lengths_of(along)
-        return np.where(loose[:, None], np.nan, np.pad(along[:, :rank] / strengths[:rank], ((0, 0), (0, 1))))
+    @cached_property
+    def quantile(self) -> float:
+        """How many standard errors an interval reaches to each side."""
+        from scipy.special import ndtri, stdtrit
 
-    scale = 1.0 if recipe.fit.absolute_sigma else deviation
+        tail = (1 - self._confidence) / 2
+        return -float(ndtri(tail) if self._is_known else stdtrit(self.freedom, tail))
+
+    @property
+    def loss_at_the_ends(self) -> float:
+        """By how much the objective is worse at the ends of an interval."""
+        return self._curvature * (self.quantile * self.scale) ** 2
+
+    def errors_of(self, terms: Sequence[Any]) -> Vector:
+        """To first order."""
+        return self.scale * self.covariance.of_rows(self._recipe.as_rows(terms), self._x) if terms else np.zeros(0)
+
+
+def fit_statistics(problem: Any, result: Result, options: Options, profiled: list[int], observer: Observer) -> Fit:
+    """`problem` was read from a spec with a fit or a likelihood. `profiled` are variables."""
+    recipe, x = problem.spec_recipe, result.x
+    confidence = options.confidence or recipe.fit.confidence
     with np.errstate(all="ignore"):
-        spreads = spread(np.eye(n))
-        lengths = lengths_of(spreads)
-        correlations = np.clip((spreads / lengths[:, None]) @ (spreads / lengths[:, None]).T, -1, 1)
-        correlations[np.diag_indices(n)] = np.round(correlations.diagonal())
-        errors = np.where(held, np.nan, scale * lengths)
-        blocks = dense_rows(recipe.as_rows(recipe.definitions), x) if recipe.definitions else iter(())
-        of_definitions = scale * np.concatenate([np.zeros(0), *(lengths_of(spread(block)) for block in blocks)])
-    notes = list(_notes(problem, x, errors, np.isnan(lengths), held, binding))
-    if freedom <= 0 and not recipe.fit.absolute_sigma:
-        notes.append("there are no more measurements than parameters, so their errors cannot be estimated")
-    return Fit(errors, correlations, residuals, deviation, freedom, of_definitions, notes)
+        if result.status != "solved":
+            return _without_errors(problem, result, confidence, "the fit has no standard errors, as it is not solved")
+        uncertainty = Uncertainty(problem, result, confidence)
+        if recipe.fit.is_a_likelihood and not is_smooth_at(problem, x):
+            cause = "the likelihood has no curvature on a kink, and so no standard errors. A profile needs none"
+            fit = _without_errors(problem, result, confidence, cause)
+        else:
+            fit = _with_errors(problem, result, confidence, uncertainty)
+        if not profiled:
+            return fit
+        from npasa_cli.analysis.profiles import Profiles
+
+        profiles = Profiles(problem, result, uncertainty.loss_at_the_ends, options, observer)
+        ends = {variable_name(problem, j): profiles.interval(j, fit.intervals[j, 1] - x[j]) for j in profiled}
+        return fit._replace(profiles=ends, notes=[*fit.notes, *profiles.notes])
+
+
+def _without_errors(problem: Any, result: Result, confidence: float, note: str) -> Fit:
+    residuals = _residuals(problem, result)
+    free = int(np.sum(problem.x_lower < problem.x_upper) - np.sum(problem.c_lower == problem.c_upper))
+    freedom = problem.spec_recipe.fit.measurements - free
+    own, others = (np.full((count, 3), np.nan) for count in (len(result.x), len(result.definitions.values)))
+    deviation = _deviation(residuals, freedom)
+    return Fit(
+        own[:, 0], None, residuals, deviation, freedom, others[:, 0], [note], confidence, own[:, 1:], others[:, 1:]
+    )
+
+
+def _with_errors(problem: Any, result: Result, confidence: float, uncertainty: Uncertainty) -> Fit:
+    covariance, n, listed = uncertainty.covariance, len(result.x), foremost(problem.variable_names)
+    lengths = covariance.of_variables()
+    errors = np.where(covariance.held, np.nan, uncertainty.scale * lengths)
+    of_definitions = uncertainty.errors_of(problem.spec_recipe.definitions)
+    reach = uncertainty.quantile * np.array([-1.0, 1.0])
+    correlations = np.clip(covariance.among(range(n) if n <= FEW_VARIABLES else listed), -1, 1)
+    np.fill_diagonal(correlations, np.round(correlations.diagonal()))
+    among_listed = correlations[np.ix_(listed, listed)] if n <= FEW_VARIABLES else correlations
+    return Fit(
+        errors,
+        correlations if n <= FEW_VARIABLES else None,
+        _residuals(problem, result),
+        uncertainty.deviation,
+        uncertainty.freedom,
+        of_definitions,
+        list(_notes(problem, result.x, errors, np.isnan(lengths), uncertainty)),
+        confidence,
+        result.x[:, None] + errors[:, None] * reach,
+        result.definitions.values[:, None] + of_definitions[:, None] * reach,
+        _strong_pairs([problem.variable_names[j] for j in listed], among_listed),
+    )
+
+
+def _strong_pairs(names: list[str], correlations: Vector) -> list[tuple[str, str, float]]:
+    """The strongest first. Members of one long family, such as the states of a trajectory, go together of course."""
+    pairs = zip(*np.nonzero(np.triu(abs(correlations) > _STRONG, 1)), strict=True)
+    found = [(names[i], names[j], float(correlations[i, j])) for i, j in pairs]
+    return sorted(found, key=lambda pair: (("[" in pair[0]) + ("[" in pair[1]), -abs(pair[2])))
+
+
+def _residuals(problem: Any, result: Result) -> Vector:
+    recipe = problem.spec_recipe
+    return recipe.residual_model.constraints(result.x) if recipe.fit.series else np.zeros(0)
 
 
 def _deviation(residuals: Vector, freedom: int) -> float:
-    return math.hypot(*residuals) / math.sqrt(freedom) if freedom > 0 else math.nan
+    return math.hypot(*residuals) / math.sqrt(freedom) if freedom > 0 and len(residuals) else math.nan
 
 
-def _free_directions(problem: Any, result: Result, model: Any) -> tuple[Mask, Mask, Vector]:
-    """The variables and rows that bind, and a basis of the moves that they allow, scaled to be free of units."""
-    n = len(result.x)
-    held, binding = np.zeros(n, bool), np.zeros(len(result.duals), bool)
-    if len(binding) or np.isfinite([problem.x_lower, problem.x_upper]).any():
-        from npasa_cli.analysis.face import Face
-
-        face = Face(problem, result)
-        held, binding = face.active[:n], face.active[n:]
-    if binding.any():
-        from scipy.linalg import null_space
-
-        moves = null_space(face.jacobian[np.flatnonzero(binding)].toarray()[:, ~held], _RANK)
-        return held, binding, np.diag(face.units[:n])[:, ~held] @ np.where(abs(moves) > 1e-14, moves, 0.0)
-    slopes, sizes = abs(model.jacobian(result.x)), np.zeros(n)
-    np.maximum.at(sizes, model.jacobian_pattern[1], np.where(np.isfinite(slopes), slopes, 0.0))
-    return held, binding, np.diag(1 / np.where(sizes > 1e-300, sizes, 1.0))[:, ~held]
-
-
-def _notes(problem: Any, x: Vector, errors: Vector, undetermined: Mask, held: Mask, binding: Mask) -> Iterator[str]:
+def _notes(problem: Any, x: Vector, errors: Vector, undetermined: Mask, uncertainty: Uncertainty) -> Iterator[str]:
     def listed(among: Mask, name_of: Any = variable_name) -> str:
         names = [name_of(problem, index) for index in np.flatnonzero(among)[:_NAMES_SHOWN]]
         more = int(among.sum()) - len(names)
         return ", ".join(names) + f" and {more} more" * (more > 0)
 
+    terms, held, binding = problem.spec_recipe.fit, uncertainty.covariance.held, uncertainty.covariance.binding
     if undetermined.any():
         yield f"the data cannot determine {listed(undetermined)}: other values fit just as well"
+        if terms.is_a_likelihood and not terms.absolute_sigma:
+            yield "the sigmas are only weights, so a factor common to them all needs absolute_sigma: true"
     if (vague := errors > abs(x)).any():
         yield f"the standard error is larger than the value for {listed(vague)}"
     if (on_bound := held & (problem.x_lower < problem.x_upper)).any():
         yield f"on a bound, and so without a standard error: {listed(on_bound)}. The other errors take that as fixed"
     if (tight := binding & (problem.c_lower < problem.c_upper)).any():
         yield f"the errors take these binding constraints as equalities: {listed(tight, constraint_name)}"
+    if math.isnan(uncertainty.scale) and uncertainty.freedom <= 0:
+        yield "there are no more measurements than parameters, so their errors cannot be estimated"
+    elif math.isnan(uncertainty.scale) and uncertainty.is_robust:
+        yield "most residuals are beyond loss_scale, so the errors cannot be estimated. Make it their usual size"

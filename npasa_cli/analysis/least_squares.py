@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from npasa_cli.analysis.residuals import dense_rows, lengths_of, triangle_of
+from npasa_cli.analysis.robust import RootsOfLosses
 from npasa_cli.arrays import Vector
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import Counts, Result, WarmStart
@@ -34,6 +35,7 @@ def suits(problem: Any) -> bool:
     """`problem` was read from a spec with a fit."""
     return (
         not len(problem.c_lower)
+        and not problem.spec_recipe.fit.is_a_likelihood
         and len(problem.x0) <= MOST_VARIABLES
         and bool(np.all(problem.x_lower <= problem.x_upper))
     )
@@ -69,6 +71,8 @@ def run_fit(problem: Any, parameters: Parameters, start: WarmStart | None, obser
 def _descend(problem: Any, x: Vector, spent: Counts, most: int, deadline: float, observer: Observer) -> _Descent | None:
     """None if no step could be taken."""
     model, n = problem.spec_recipe.residual_model, len(x)
+    if (series := problem.spec_recipe.fit.series) and any(each.loss.is_robust for each in series):
+        model = RootsOfLosses(model, series)
     lower, upper = problem.x_lower, problem.x_upper
     squares, scales, radius = _squares(model, x, spent), np.zeros(n), None
     while True:

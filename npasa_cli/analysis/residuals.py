@@ -16,7 +16,7 @@ def dense_rows(model: Any, x: Vector, with_values: bool = False) -> Iterator[Vec
     """The Jacobian of the model's rows, some rows at a time. Their values may follow as a last column."""
     (rows, columns), slopes, m = model.jacobian_pattern, model.jacobian(x), len(model.c_lower)
     values = model.constraints(x) if with_values else None
-    height = _BLOCK_ENTRIES // len(x)
+    height = max(1, _BLOCK_ENTRIES // len(x))
     for first in range(0, m, height):
         part = slice(*np.searchsorted(rows, [first, first + height]))
         block = np.zeros((min(height, m - first), len(x) + with_values))
@@ -24,6 +24,25 @@ def dense_rows(model: Any, x: Vector, with_values: bool = False) -> Iterator[Vec
         if values is not None:
             block[:, -1] = values[first : first + height]
         yield block
+
+
+def rows_along(model: Any, x: Vector, directions: Vector) -> Iterator[Vector]:
+    """The Jacobian times `directions`, some rows at a time."""
+    if len(x) ** 2 <= _BLOCK_ENTRIES:
+        return (finite(block) @ directions for block in dense_rows(model, x))
+    jacobian, height = sparse_rows(model, x), _BLOCK_ENTRIES // max(1, directions.shape[1])
+    return (jacobian[first : first + height] @ directions for first in range(0, jacobian.shape[0], height))
+
+
+def sparse_rows(model: Any, x: Vector) -> Any:
+    from scipy import sparse
+
+    return sparse.csr_array((finite(model.jacobian(x)), model.jacobian_pattern), shape=(len(model.c_lower), len(x)))
+
+
+def finite(slopes: Vector) -> Vector:
+    """A slope may be infinite on a bound, as that of sqrt(x) is. Such a variable is held, so it does not count."""
+    return np.where(np.isfinite(slopes), slopes, 0.0)
 
 
 def triangle_of(blocks: Iterable[Vector], width: int) -> Vector:

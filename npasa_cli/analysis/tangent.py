@@ -67,6 +67,11 @@ class Tangent:
                 return True
         return False
 
+    def yielding_to(self, force: Vector) -> Vector:
+        """The move along the face under this force, both in the face's units. NaN if there is none."""
+        found = self._system.solve(np.where(self._held, 0.0, force), np.zeros(len(self._binding)), 1e-13)
+        return np.full(len(force), np.nan) if found is None else found.dz
+
     def _holds(self, dx: Vector, minus_dy: Vector, top: Vector, bottom: Vector) -> bool:
         face = self.face
         forces = (face.hessian @ dx + face.jacobian.T @ minus_dy - top)[~self._held]

@@ -26,12 +26,19 @@ from npasa_cli.options.run_options import STDOUT
     metavar="NAME",
     help="Give the slopes of the objective and the variables in this parameter of a spec. May be repeated.",
 )
+@click.option(
+    "--profile",
+    multiple=True,
+    metavar="NAME",
+    help="Give this variable of a fit an interval from fits with it held at other values. May be repeated.",
+)
 @solver_flags
 def solve(
     model: str,
     changes: dict[str, str],
     libraries: tuple[str, ...],
     sensitivity: tuple[str, ...],
+    profile: tuple[str, ...],
     settings: dict[str, object],
 ) -> int:
     """Solve MODEL, an .nl file or a YAML or JSON spec, and write its .sol beside it.
@@ -42,6 +49,6 @@ def solve(
     with StopOnSignal() as observer:
         path = find_model(model)
         job = Job(path, settings, defaults={"sol": path.with_suffix(".sol")}, libraries=libraries, changes=changes)
-        job.options = replace(job.options, sensitivity=sensitivity)
+        job.options = replace(job.options, sensitivity=sensitivity, profile=profile)
         result = job.solve(observer, console=sys.stderr if job.options.json == STDOUT else sys.stdout)
     return 0 if result.status == "solved" else 1

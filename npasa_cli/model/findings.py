@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from npasa_cli.arrays import Vector
 
@@ -16,11 +18,16 @@ class Definitions(NamedTuple):
 class Fit(NamedTuple):
     standard_errors: Vector  # one for each variable
     correlations: Vector | None  # None for a model that is too large
-    residuals: Vector  # (predict − observed) / sigma
+    residuals: Vector  # (predict − observed) / sigma; none for a likelihood
     residual_standard_deviation: float
     degrees_of_freedom: int
     definition_errors: Vector
     notes: list[str]
+    confidence: float = 0.95
+    intervals: Vector = np.zeros((0, 2))  # a row for each variable
+    definition_intervals: Vector = np.zeros((0, 2))
+    strong_correlations: Sequence[tuple[str, str, float]] = ()  # among the variables that a summary lists
+    profiles: Mapping[str, tuple[float, float]] = {}  # an end that was never reached is infinite
 
 
 class Slopes(NamedTuple):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import heapq
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import repeat
@@ -15,6 +17,7 @@ from npasa_cli.model.problem import Problem, extra
 if TYPE_CHECKING:
     from npasa_cli.model.result import Result
 
+MOST_LISTED = 20  # a model with more variables or rows is not shown by name
 _MOST_SEARCHES = 8
 
 
@@ -90,6 +93,15 @@ class Listing:
                 return listed.index(name) if name in listed else None
             self._positions = {_tight(name): k for k, name in reversed(list(enumerate(listed)))}
         return self._positions.get(_tight(name))
+
+
+def foremost(names: Sequence[str]) -> list[int]:
+    """The positions of all of a few names. Of many, the single values come first, and then the shorter families."""
+    if len(names) <= MOST_LISTED:
+        return list(range(len(names)))
+    families = [name.partition("[")[0] for name in names]
+    sizes = Counter(families)
+    return heapq.nsmallest(MOST_LISTED, range(len(names)), key=lambda k: sizes[families[k]])
 
 
 def _listed(names: Sequence[str] | None, letter: str, count: int) -> list[str]:

@@ -78,6 +78,14 @@ class Barrier:
     def set_multipliers(self, signed: Vector, /) -> None: ...
     def errors(self, gradient: Vector, kappa: float, /) -> tuple[float, float, float]: ...
 
+def inverse_diagonal(
+    starts: Indices, neighbours: Indices, entries: Vector, diagonal: Vector, positives: int, /
+) -> Vector:
+    """Of an equilibrated [W Jᵀ; J 0], where W is semidefinite and has `positives` rows.
+
+    The first three arrays are its rows without the diagonal. A tiny shift of both blocks makes it regular.
+    """
+
 def logarithms(values: Vector, /) -> Vector: ...
 def largest_by(owners: Indices, values: Vector, count: int, /) -> Vector: ...
 def spread_sizes(

@@ -36,11 +36,15 @@ class Options(Parameters):
     run_sens: bool = option(False, bool, "Estimate the solution at the values in an .nl file's sIPOPT suffixes.")
     n_sens_steps: int = option(1, int, "How many sets of such values there are.", at_least=0, at_most=1000)
     sens_boundcheck: bool = option(False, bool, "Keep those estimates within the variables' bounds.")
+    confidence: float | None = option(
+        None, float, "The level of a fit's intervals, profiles and bands, in place of the spec's.", above=0, below=1
+    )
     quiet: bool = option(False, bool, "Print nothing but errors.")
     print_level: int = option(
         5, int, "Print nothing (0), the status (1), a summary (3), steps (5) or iterations (6).", at_least=0, at_most=12
     )
     sensitivity: tuple[str, ...] = ()  # the parameters of a spec in which slopes are wanted
+    profile: tuple[str, ...] = ()  # the variables of a fit whose profile intervals are wanted
     ignored: tuple[str, ...] = ()  # the options of Ipopt that were given and have no effect
     client: str = ""  # "ampl" or "ipopt" if the run is for a client of that protocol, which parses the log and the .sol
 

@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from npasa_cli.arrays import Vector
 from npasa_cli.formats.sol.solution import CONSTRAINTS, VARIABLES, Suffix
 from npasa_cli.formats.text import escaped
 from npasa_cli.model.findings import Fit, Sensitivity, Slopes
+from npasa_cli.model.listing import MOST_LISTED, foremost
 from npasa_cli.model.problem import Problem, extra, variable_name
 from npasa_cli.model.result import Result
 
-MOST_LISTED = 20  # a model with more variables or rows is not shown by name
-_STRONG = 0.95
 _MOST_PAIRS = 5
 
 
@@ -40,7 +40,8 @@ def describe_findings(problem: Problem, result: Result) -> Iterator[str]:
         yield from _fit(problem, result, result.fit)
     names, values = result.definitions
     if shown := _shown_definitions(result):
-        errors = {"standard error": result.fit.definition_errors[shown].tolist()} if result.fit else {}
+        fit = result.fit
+        errors = _errors(fit, fit.definition_errors[shown], fit.definition_intervals[shown]) if fit else {}
         yield from columns("definition", [names[k] for k in shown], {"value": values[shown].tolist(), **errors})
     for name, sensitivity in list(result.sensitivity.items())[:MOST_LISTED]:
         yield from _sensitivity(problem, result, escaped(name), sensitivity)
@@ -49,19 +50,26 @@ def describe_findings(problem: Problem, result: Result) -> Iterator[str]:
 
 
 def _fit(problem: Problem, result: Result, fit: Fit) -> Iterator[str]:
-    shown = slice(MOST_LISTED)
-    names = [variable_name(problem, j) for j in range(len(result.x))[shown]]
-    figures = {"value": result.x[shown].tolist(), "standard error": fit.standard_errors[shown].tolist()}
-    yield from columns("fitted", names, figures)
-    deviation = f"Residual standard deviation {fit.residual_standard_deviation:.6g}"
-    yield f"{deviation}, from {len(fit.residuals)} measurements and {fit.degrees_of_freedom} degrees of freedom"
-    if fit.correlations is not None:
-        strengths = np.triu(np.nan_to_num(abs(fit.correlations)), 1)
-        for flat in np.argsort(-strengths, axis=None)[: min(_MOST_PAIRS, int(np.sum(strengths > _STRONG)))]:
-            pair = divmod(int(flat), len(strengths))
-            both = " and ".join(escaped(variable_name(problem, j)) for j in pair)
-            yield f"Strong correlation of {both}: {fit.correlations[pair]:.5f}"
+    names = extra(problem, "variable_names")
+    shown = foremost(names)
+    figures = {"value": result.x[shown].tolist(), **_errors(fit, fit.standard_errors[shown], fit.intervals[shown])}
+    yield from columns("fitted", [names[j] for j in shown], figures)
+    if len(fit.residuals):
+        deviation = f"Residual standard deviation {fit.residual_standard_deviation:.6g}"
+        yield f"{deviation}, from {len(fit.residuals)} measurements and {fit.degrees_of_freedom} degrees of freedom"
+    for first, second, correlation in fit.strong_correlations[:_MOST_PAIRS]:
+        yield f"Strong correlation of {escaped(first)} and {escaped(second)}: {correlation:.5f}"
+    if fit.profiles:
+        yield from columns("profile", list(fit.profiles), _ends(fit, np.array(list(fit.profiles.values()))))
     yield from (f"Note: {escaped(note)}" for note in fit.notes)
+
+
+def _errors(fit: Fit, errors: Vector, intervals: Vector) -> dict[str, Sequence[float]]:
+    return {"standard error": errors.tolist(), **_ends(fit, intervals)}
+
+
+def _ends(fit: Fit, intervals: Vector) -> dict[str, Sequence[float]]:
+    return {f"{100 * fit.confidence:.6g}% from": intervals[:, 0].tolist(), "to": intervals[:, 1].tolist()}
 
 
 def _sensitivity(problem: Problem, result: Result, name: str, sensitivity: Sensitivity) -> Iterator[str]:

@@ -85,9 +85,9 @@ def _repair(repair: Repair) -> dict[str, Any]:
 def _finding(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return _numbers(value) if value.ndim == 1 else list(map(_numbers, value))
-    return (
-        {key: _finding(part) for key, part in value._asdict().items()} if hasattr(value, "_asdict") else _plain(value)
-    )
+    if isinstance(members := value._asdict() if hasattr(value, "_asdict") else value, dict):
+        return {key: _finding(part) for key, part in members.items()}
+    return list(map(_finding, value)) if isinstance(value, list | tuple) else _plain(value)
 
 
 def _numbers(values: Vector) -> list[float | None]:

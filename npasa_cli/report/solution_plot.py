@@ -15,8 +15,6 @@ from npasa_cli.report.pictures import COLOURS, MOST_PANELS, families, panels, pl
 _BOUND = "#d55e00"
 _MOST_LABELLED = 40
 _MOST_BARS = 10  # more entries by number are likelier to be a profile
-_MOST_SERIES = 4
-_MOST_PARAMETERS = 10
 _VIEW = 3.0  # a bound further from the values than this many times their spread would flatten them
 
 
@@ -25,47 +23,14 @@ def write_solution_plot(path: Path, problem: Problem, result: Result) -> None:
 
 
 def draw_solution(problem: Problem, result: Result) -> Any:
-    figure, remark = _draw_fit(problem, result) if result.fit else _draw_variables(problem, result)
+    if result.fit and len(result.fit.residuals):
+        from npasa_cli.report.fit_plot import draw_fit
+
+        figure, remark = draw_fit(problem, result)
+    else:
+        figure, remark = _draw_variables(problem, result)
     write_title(figure, f"{plain(extra(problem, 'name'))}: {result.status}, {remark}")
     return figure
-
-
-def _draw_fit(problem: Any, result: Result) -> tuple[Any, str]:
-    from matplotlib.figure import Figure
-
-    assert result.fit is not None
-    recipe, fit = problem.spec_recipe, result.fit
-    shown = recipe.fit.series[:_MOST_SERIES]
-    figure = Figure(figsize=(3 + 5 * len(shown), 5.8), layout="constrained")
-    grid = figure.subplots(2, len(shown), sharex="col", height_ratios=(3, 1.2), squeeze=False)
-    parts = np.split(fit.residuals, np.cumsum([len(series.residuals) for series in recipe.fit.series]))
-    for (top, bottom), series, residuals in zip(grid.T, shown, parts, strict=False):
-        _draw_series(top, bottom, series, residuals, lambda terms: recipe.values(terms, result.x))
-    rows = zip(problem.variable_names[:_MOST_PARAMETERS], result.x, fit.standard_errors, strict=False)
-    lines = [f"{plain(name, 24)} = {value:.5g}" + f" ± {error:.2g}" * bool(error >= 0) for name, value, error in rows]
-    grid[0, 0].legend(title="\n".join(lines + ["…"] * (len(result.x) > len(lines))), alignment="left")
-    return figure, f"residual standard deviation {fit.residual_standard_deviation:.4g}"
-
-
-def _draw_series(top: Any, bottom: Any, series: Any, residuals: Vector, values_of: Any) -> None:
-    observed, abscissa = values_of(series.observed), series.abscissa
-    predicted = observed + residuals * (series.sigmas or 1.0)
-    places = np.array(abscissa.values) if abscissa else predicted
-    many = len(places) > 2000
-    dots = {"marker": "o", "linestyle": "", "markersize": 1.5 if many else 4, "color": COLOURS[0], "rasterized": many}
-    top.errorbar(places, observed, None if many else series.sigmas, elinewidth=0.8, label="observed", **dots)
-    if abscissa and abscissa.curve:
-        curve = abscissa.grid, values_of(abscissa.curve)
-    else:
-        curve = np.sort(places), predicted[np.argsort(places)]
-    top.plot(*curve, color=_BOUND, label="fit" if abscissa else "observed = predicted", zorder=3)
-    top.set_ylabel(plain(series.title))
-    bottom.axhline(0, color=_BOUND, linewidth=1)
-    bottom.plot(places, -residuals, **dots)
-    bottom.set_xlabel(plain(abscissa.title) if abscissa else "predicted")
-    bottom.set_ylabel("(observed − fit) / σ" if series.sigmas else "observed − fit")
-    for axes in (top, bottom):
-        axes.grid(color="0.9", linewidth=0.6)
 
 
 def _draw_variables(problem: Problem, result: Result) -> tuple[Any, str]:

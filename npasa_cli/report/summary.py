@@ -11,9 +11,10 @@ import numpy as np
 from npasa_cli.arrays import Vector
 from npasa_cli.formats.models import recipe_of
 from npasa_cli.formats.text import escaped
+from npasa_cli.model.listing import MOST_LISTED
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Result
-from npasa_cli.report.findings import MOST_LISTED, describe_findings
+from npasa_cli.report.findings import describe_findings
 
 MOST_PRICES = 10
 _BINDING = 1e-6  # the gap to a bound, relative to it where that exceeds 1

@@ -25,6 +25,7 @@ from npasa_cli.formats.spec.sections.constraints import Constraints
 from npasa_cli.formats.spec.sections.declarations import Declaration, declare
 from npasa_cli.formats.spec.sections.fit import Fit, FitTerms
 from npasa_cli.formats.spec.sections.functions import define_functions
+from npasa_cli.formats.spec.sections.likelihood import Likelihood
 from npasa_cli.formats.spec.sections.named_values import define, reported_entries, value_tree
 from npasa_cli.formats.spec.sections.objective import objective_form, objective_formula
 from npasa_cli.formats.spec.sections.options import read_options
@@ -38,10 +39,21 @@ from npasa_cli.watch import heed_options
 
 SPEC_KEYS = (
     *("name", "description", "sets", "tables", "parameters", "functions", "variables", "definitions"),
-    *("minimize", "maximize", "fit", "constraints", "options", "$schema"),
+    *("minimize", "maximize", "fit", "likelihood", "constraints", "options", "$schema"),
 )
 _KINDS = ("set", "table", "parameter", "variable", "definition")
-_ARITHMETIC = ("parameters", "functions", "variables", "definitions", "minimize", "maximize", "fit", "constraints")
+_ARITHMETIC = (
+    "parameters",
+    "functions",
+    "variables",
+    "definitions",
+    "minimize",
+    "maximize",
+    "fit",
+    "likelihood",
+    "constraints",
+)
+_ESTIMATIONS = (("fit", Fit), ("likelihood", Likelihood))
 _MOST_WARNINGS = 20
 
 
@@ -140,16 +152,16 @@ def _flatten(
 ) -> tuple[FlatModel, FitTerms | None]:
     workspace = evaluator.workspace
     formula = objective_formula(sections, workspace.kinds)
-    fit = Fit(sections["fit"], evaluator) if "fit" in sections else None
+    fit = next((read(sections[key], evaluator) for key, read in _ESTIMATIONS if key in sections), None)
     constraints = Constraints(sections.get("constraints"), evaluator)
     refuse_if_too_large([*(fit.formulas if fit else filter(None, [formula])), *constraints.loops], evaluator)
     terms = fit.terms() if fit else None
-    objective = terms.objective() if terms else objective_form(formula, evaluator) if formula else None
+    objective = terms.objective if terms else objective_form(formula, evaluator) if formula else None
     rows = constraints.rows()
     forms = [row.body for row in rows] + ([objective] if objective else [])
     forms = substitute_linear_definitions(forms, workspace, definitions)
     for row, form in zip(rows, forms, strict=False):
         row.body = form
     rows = with_variables_as_partners(rows, columns)
-    model = FlatModel(columns, workspace.defined, rows, forms[-1] if objective else None, "maximize" in sections)
-    return model, terms
+    maximize = "maximize" in sections or "likelihood" in sections
+    return FlatModel(columns, workspace.defined, rows, forms[-1] if objective else None, maximize), terms

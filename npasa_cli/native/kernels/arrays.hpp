@@ -63,5 +63,6 @@ void bind_vectors(nb::module_& module);
 void bind_sizes(nb::module_& module);
 void bind_numerals(nb::module_& module);
 void bind_tableau(nb::module_& module);
+void bind_inverse(nb::module_& module);
 
 }  // namespace npasa

@@ -8,4 +8,5 @@ NB_MODULE(_kernels, module) {
   npasa::bind_sizes(module);
   npasa::bind_numerals(module);
   npasa::bind_tableau(module);
+  npasa::bind_inverse(module);
 }

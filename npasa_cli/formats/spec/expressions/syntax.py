@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from npasa_cli.formats.spec import limits
@@ -175,6 +176,15 @@ class Family(Comprehension):
 def too_deep(token: Token) -> Mistake:
     advice = "Move parts of it to definitions"
     return Mistake(token, f"this expression is nested past the limit of {limits.EXPRESSION_DEPTH} levels. {advice}")
+
+
+def replaced(tree: Node, replacement: Callable[[Node], Node | None]) -> Node:
+    """A copy in which each node that has a replacement gives way to it."""
+    if (other := replacement(tree)) is not None:
+        return other
+    changed = copy.copy(tree)
+    changed.operands = [replaced(operand, replacement) for operand in tree.operands]
+    return changed
 
 
 def size(nodes: Sequence[Node]) -> int:

@@ -1,39 +1,49 @@
-"""What a fit is plotted against: the one datum that its prediction varies with, if there is just one."""
+"""What a fit is plotted against: the one datum that its prediction varies with inside each group, if there is just one."""
 
 from __future__ import annotations
 
-import copy
 from typing import NamedTuple
 
 from npasa_cli.formats.spec.expressions import syntax
-from npasa_cli.formats.spec.expressions.algebra import Term, is_finite
+from npasa_cli.formats.spec.expressions.algebra import Term, Undefined
+from npasa_cli.formats.spec.expressions.arrays import Key, as_key, index_text
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.filters import names_in
 from npasa_cli.formats.spec.expressions.names import Text
 from npasa_cli.formats.spec.expressions.records import Record
 from npasa_cli.formats.spec.expressions.syntax import Node
 from npasa_cli.formats.spec.expressions.tokens import Token
-from npasa_cli.formats.spec.expressions.wording import Scope
+from npasa_cli.formats.spec.expressions.wording import Scope, mistake_at
 from npasa_cli.formats.spec.mistakes import Mistake
 
-_CURVE_POINTS = 300
+_CURVE_POINTS, _FEWEST_POINTS = 300, 100  # for all groups together, and for each
+_MOST_CURVES = 24  # each costs as much as a hundred measurements. Later groups are drawn through their measurements
 _POSITION = " position"  # a loop index that no spec can name
+
+
+class Group(NamedTuple):
+    label: str
+    members: list[int]  # among the measurements of its series
+    grid: list[float]
+    curve: list[Term]  # the prediction along `grid`; both are empty if it is only known at the measurements
 
 
 class Abscissa(NamedTuple):
     title: str
     values: list[float]  # one for each measurement
-    grid: list[float]
-    curve: list[Term]  # the prediction along `grid`; both are empty if it is only known at the measurements
 
 
 class Survey:
-    def __init__(self, loop: Node, predict: Node, evaluator: Evaluator) -> None:
+    """Without a `group`, the measurements are grouped by the names that the prediction reads."""
+
+    def __init__(self, loop: Node, predict: Node, group: Node | None, evaluator: Evaluator) -> None:
         clauses = loop.clauses if isinstance(loop, syntax.Comprehension) else ()
         self._indices = {target.text for clause in clauses for target in clause.targets}
-        self._predict, self._evaluator = predict, evaluator
-        self._data: dict[Node, list[float]] = {node: [] for node in self._data_in(predict)}
-        self._title = ""
+        self._predict, self._group, self._evaluator = predict, group, evaluator
+        self._data: dict[Node, list[float | Text]] = {node: [] for node in self._data_in(predict)}
+        self._members: dict[Key, list[int]] = {}
+        self._scopes: dict[Key, Scope] = {}  # of each group's first measurement
+        self._count = 0
 
     def _data_in(self, node: Node) -> list[Node]:
         names, kinds = names_in(node), self._evaluator.workspace.kinds
@@ -50,35 +60,51 @@ class Survey:
                 value = self._evaluator.value(node, scope)
             except (Mistake, KeyError):  # in a branch that is not taken, or an inner loop
                 value = None
-            if type(value) is float or (type(value) is Text and (value := value.number) is not None):
-                values.append(value)
-                self._title = self._title or title_of(node, scope, self._evaluator) or node.token.text
+            if type(value) is float or type(value) is Text:
+                values.append(value if type(value) is float or value.number is None else value.number)
             else:
                 del self._data[node]
+        if (key := self._key(scope)) not in self._members:
+            self._members[key], self._scopes[key] = [], dict(scope)
+        self._members[key].append(self._count)
+        self._count += 1
 
-    def abscissa(self) -> Abscissa | None:
-        values, *others = list(self._data.values()) or [[]]
-        if not values or any(other != values for other in others) or min(values) == max(values):
-            return None
-        low, high = min(values), max(values)
-        shares = (k / _CURVE_POINTS for k in range(_CURVE_POINTS + 1))
-        grid = [low * (1 - share) + high * share for share in shares]  # high - low may overflow
-        tree = self._along(self._predict)
+    def _key(self, scope: Scope) -> Key:
+        if self._group is None:
+            return tuple(dict.fromkeys(values[-1] for values in self._data.values() if type(values[-1]) is Text))
         try:
-            traceable = names_in(tree).isdisjoint(self._indices)
-            curve = [self._evaluator.term(tree, {_POSITION: position}) for position in grid] if traceable else []
-        except Mistake:
-            curve = []
-        if not all(map(is_finite, curve)):
-            curve = []
-        return Abscissa(self._title, values, grid if curve else [], curve)
+            return as_key(self._evaluator.value(self._group, scope))
+        except Undefined as problem:
+            raise mistake_at(self._group.token, problem, scope) from None
 
-    def _along(self, node: Node) -> Node:
-        if node in self._data:
-            return syntax.Name(Token("name", _POSITION, node.token.origin))
-        changed = copy.copy(node)
-        changed.operands = list(map(self._along, node.operands))
-        return changed
+    def picture(self) -> tuple[Abscissa | None, list[Group]]:
+        varying = {node: values for node, values in self._data.items() if self._varies_in_a_group(values)}
+        values, *others = list(varying.values()) or [[]]
+        groups = [Group(", ".join(map(index_text, key)), members, [], []) for key, members in self._members.items()]
+        places = [value for value in values if isinstance(value, float)]
+        if len(places) < self._count or any(other != values for other in others):
+            return None, groups
+        node, scopes = next(iter(varying)), list(self._scopes.values())
+        position = syntax.Name(Token("name", _POSITION, node.token.origin))
+        tree = syntax.replaced(self._predict, lambda part: position if part in varying else None)
+        without_data = syntax.replaced(self._predict, lambda part: position if part in self._data else None)
+        if names_in(without_data).isdisjoint(self._indices):
+            points = max(_FEWEST_POINTS, _CURVE_POINTS // len(groups))
+            for group, scope in zip(groups[:_MOST_CURVES], scopes, strict=False):
+                self._trace(group, tree, scope, [places[k] for k in group.members], points)
+        return Abscissa(title_of(node, scopes[0], self._evaluator) or node.token.text, places), groups
+
+    def _varies_in_a_group(self, values: list[float | Text]) -> bool:
+        return any(values[k] != values[members[0]] for members in self._members.values() for k in members)
+
+    def _trace(self, group: Group, tree: Node, scope: Scope, places: list[float], points: int) -> None:
+        low, high = min(places), max(places)
+        grid = [low + (high - low) * k / points for k in range(points)] + [high]
+        try:
+            group.curve[:] = [self._evaluator.term(tree, scope | {_POSITION: position}) for position in grid]
+        except Mistake:
+            return
+        group.grid[:] = grid
 
 
 def title_of(node: Node, scope: Scope, evaluator: Evaluator) -> str:

@@ -14,10 +14,10 @@ from npasa_cli.formats.spec.sections.entries import tree_of
 
 
 def objective_formula(sections: dict[str, Item], kinds: Kinds) -> Formula | None:
-    given = [sections[key] for key in ("minimize", "maximize", "fit") if key in sections]
+    given = [sections[key] for key in ("minimize", "maximize", "fit", "likelihood") if key in sections]
     if len(given) > 1:
         later = max(given, key=lambda item: item.start)
-        raise Mistake(later, "a spec has one objective: either minimize or maximize, or a fit")
+        raise Mistake(later, "a spec has one objective: either minimize or maximize, or a fit or a likelihood")
     item = sections.get("minimize") or sections.get("maximize")
     if item is None:
         return None
