@@ -28,6 +28,8 @@ MOST_ENTRIES = 50_000_000  # in a basis of those
 _RANK = 1e-10  # with columns of one size, a direction that moves the residuals less than this is not seen in them
 _CURVED = 1e-9  # a Hessian has half the digits of a Jacobian, and is only as exact as the answer is
 _INVOLVED = 1e-6  # the share that a value must have in such a direction to be undetermined
+_SHIFT = 1e-13  # clear of the rounding of an equilibrated matrix
+_FIRMER = 100  # a variance that halves when the shift grows so many times is owed to the shift
 _SPARE = 4  # random moves beyond the count expected, which show that there are no more
 _SPANNED = 1e-6  # what is left of a random move by less than this is the error of its projection
 
@@ -124,9 +126,10 @@ def _free_moves(face: Face) -> Vector | None:
             moves = moves @ linalg.null_space(face.jacobian[np.flatnonzero(binding)].toarray()[:, free], _RANK)
         return np.where(abs(moves) > 1e-14, moves, 0.0)
     count = max(0, int(free.sum() - binding.sum())) + _SPARE
-    rng, projection = np.random.default_rng(0), _tangent(face, sparse.eye_array(n))
+    rng, project = np.random.default_rng(0), _tangent(face, sparse.eye_array(n)).yielding_to
     while count <= min(FEW_DIRECTIONS, MOST_ENTRIES // n):
-        moves = np.column_stack([projection.yielding_to(rng.standard_normal(n)) for _ in range(count)])
+        # Nearly dependent rows leave a part of each move, which a second projection takes out.
+        moves = np.column_stack([project(project(rng.standard_normal(n))) for _ in range(count)])
         if not np.isfinite(moves).all():
             break
         basis, lengths, _ = np.linalg.svd(moves, full_matrices=False)
@@ -145,49 +148,58 @@ def _tangent(face: Face, hessian: Any) -> Tangent:
 
 
 class _ByFactors(Covariance):
-    """For many free directions: the variances are the diagonal of the inverse of the face's KKT matrix."""
+    """For many free directions: the variances are on the diagonal of the inverse of the face's KKT matrix.
+
+    A shift δ makes that regular. Each flat direction, and each row that depends on others, then adds 1/δ to its trace.
+    """
 
     def __init__(self, face: Face, jacobian: Any) -> None:
         from scipy import sparse
 
         self._face, self._units = face, face.units[: face.n]
+        self._free, self._rows = np.flatnonzero(~face.active[: face.n]), np.flatnonzero(face.active[face.n :])
         scaled = None if jacobian is None else jacobian @ sparse.diags_array(self._units)
-        self._information = face.hessian / 2 if scaled is None else scaled.T @ scaled
-        self._tangent = _tangent(face, self._information)
-        self.rank = int(np.sum(~face.active[: face.n]) - np.sum(face.active[face.n :]))
+        self._information = (face.hessian / 2 if scaled is None else scaled.T @ scaled).tocsr()
+        self._lengths = np.zeros(face.n)
+        self._lengths[self._free], excess = self._invert(sparse.csr_array((0, face.n)))
+        self.rank = len(self._free) - len(self._rows) - excess
 
     def of_variables(self) -> Vector:
-        from scipy import sparse
-
-        lengths = np.zeros(self._face.n)
-        lengths[~self.held] = self._lengths(sparse.csr_array((0, self._face.n)))
-        return np.where(self._tangent.undetermined, np.nan, lengths * self._units)
+        return self._lengths * self._units
 
     def of_rows(self, model: Any, x: Vector) -> Vector:
         from scipy import sparse
 
         rows = sparse_rows(model, x) @ sparse.diags_array(self._units * ~self.held)
         sizes = np.sqrt(rows.power(2).sum(axis=1))
-        rows = sparse.diags_array(1 / np.where(sizes > 0, sizes, 1.0)) @ rows
-        drifts = self._tangent.undetermined.any() & (abs(rows @ (self._tangent.drift / self._units)) > _INVOLVED)
-        return np.where(drifts, np.nan, sizes * self._lengths(rows)[-len(sizes) :])
+        lengths, _ = self._invert((sparse.diags_array(1 / np.where(sizes > 0, sizes, 1.0)) @ rows).tocsr())
+        return sizes * lengths[len(self._free) :]
 
-    def _lengths(self, rows: Any) -> Vector:
-        """Of the free variables, and then of a variable that equals each of `rows`."""
+    def _invert(self, rows: Any) -> tuple[Vector, int]:
+        """Roots of the variances of the free variables, and of one more that equals each of `rows`.
+
+        Also the flat directions less the dependent rows.
+        """
         from scipy import sparse
 
-        free, count = np.flatnonzero(~self.held), rows.shape[0]
-        information = sparse.block_diag([self._information.tocsr()[free][:, free], sparse.csr_array((count, count))])
-        binding = self._face.jacobian[np.flatnonzero(self.binding)][:, free]
-        jacobian = sparse.block_array([[binding, None], [rows.tocsr()[:, free], -sparse.diags_array(np.ones(count))]])
+        free, count = self._free, rows.shape[0]
+        information = sparse.block_diag([self._information[free][:, free], sparse.csr_array((count, count))])
+        ties = [rows[:, free], -sparse.diags_array(np.ones(count))]
+        jacobian = sparse.block_array([[self._face.jacobian[self._rows][:, free], None], ties])
         below = sparse.tril(sparse.block_array([[information, jacobian.T], [jacobian, None]]), -1)
         graph, diagonal = (below + below.T).tocsr(), np.pad(information.diagonal(), (0, jacobian.shape[0]))
-        pattern = graph.indptr.astype(np.int32), graph.indices.astype(np.int32)
-        inverse = _kernels.inverse_diagonal(*pattern, graph.data, diagonal, len(free) + count)
-        return np.sqrt(np.maximum(inverse[: len(free) + count], 0.0))
+        matrix = graph.indptr.astype(np.int32), graph.indices.astype(np.int32), graph.data, diagonal
+        is_variable = np.arange(len(diagonal)) < len(free) + count
+        inverse = _kernels.inverse_diagonal(*matrix, np.where(is_variable, _SHIFT, -_SHIFT))
+        variances, excess = np.maximum(inverse[is_variable], 0.0), _SHIFT * inverse.sum()
+        if _SHIFT * variances.sum() > 1 / _FIRMER:
+            firmer = _kernels.inverse_diagonal(*matrix, np.where(is_variable, _FIRMER * _SHIFT, -_SHIFT))
+            firmer = np.maximum(firmer[is_variable], 0.0)  # which has also lost fewer digits to the flat directions
+            variances = np.where(variances > 2 * firmer + _FIRMER * _SHIFT, np.nan, firmer)
+        return np.sqrt(variances), round(excess) if math.isfinite(excess) else 0
 
     def among(self, variables: Sequence[int]) -> Vector:
-        chosen = list(variables)
-        block = np.array([self._tangent.yielding_to(1.0 * (np.arange(self._face.n) == j))[chosen] for j in chosen])
-        lengths = np.where(self._tangent.undetermined[chosen], np.nan, np.sqrt(block.diagonal()))
+        chosen, tangent = list(variables), _tangent(self._face, self._information)
+        block = np.array([tangent.yielding_to(1.0 * (np.arange(self._face.n) == j))[chosen] for j in chosen])
+        lengths = np.where(np.isnan(self._lengths[chosen]), np.nan, np.sqrt(block.diagonal()))
         return block / np.outer(lengths, lengths)

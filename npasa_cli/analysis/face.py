@@ -14,6 +14,7 @@ from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result
 
 _RUIZ_PASSES = 8
+_NOISE = 1e-8  # a multiplier that is worth less beside the largest may be rounding, which must not set any unit
 _STATIONARY = 1e-5  # a larger share of the forces left over means a kink, where the derivatives say nothing
 
 
@@ -26,11 +27,12 @@ class Face:
     def __init__(self, problem: Problem, result: Result) -> None:
         x, n, m = result.x, len(result.x), len(result.duals)
         self.n, self.sign = n, -1.0 if extra(problem, "maximize") else 1.0
-        half = _matrix(problem.hessian(x, self.sign, -self.sign * result.duals), problem.hessian_pattern, (n, n))
-        hessian = half + half.T - sparse.diags_array(half.diagonal())
         jacobian = _matrix(problem.jacobian(x) if m else np.zeros(0), problem.jacobian_pattern, (m, n))
-        kkt = sparse.block_array([[hessian, jacobian.T], [jacobian, None]], format="csr") if m else hessian.tocsr()
-        scales = _equilibrated(kkt)
+        hessian, kkt = _second_order(problem, x, self.sign, result.duals, jacobian)
+        worth = abs(result.duals) * (abs(jacobian) @ abs(x))  # of each row, in the objective's units
+        is_noise = (worth > 0) & (worth < _NOISE * largest(worth))
+        clean = _second_order(problem, x, self.sign, result.duals * ~is_noise, jacobian)[1] if is_noise.any() else kkt
+        scales = _equilibrated(clean)
         self.units = np.concatenate([scales[:n], 1 / scales[n:]])
         columns, rows = sparse.diags_array(scales[:n]), sparse.diags_array(scales[n:], shape=(m, m))
         self.hessian, self.jacobian = (columns @ hessian @ columns).tocsr(), (rows @ jacobian @ columns).tocsr()
@@ -59,6 +61,15 @@ class Face:
 
 def largest(values: Vector) -> float:
     return float(np.max(np.abs(values), initial=0.0))
+
+
+def _second_order(problem: Problem, x: Vector, sign: float, duals: Vector, jacobian: Any) -> tuple[Any, Any]:
+    """The Lagrangian's Hessian, and the KKT matrix."""
+    half = _matrix(problem.hessian(x, sign, -sign * duals), problem.hessian_pattern, (len(x), len(x)))
+    hessian = (half + half.T - sparse.diags_array(half.diagonal())).tocsr()
+    return hessian, sparse.block_array([[hessian, jacobian.T], [jacobian, None]], format="csr") if len(
+        duals
+    ) else hessian
 
 
 def _matrix(values: Vector, pattern: Any, shape: tuple[int, int]) -> Any:

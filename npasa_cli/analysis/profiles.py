@@ -20,8 +20,8 @@ from npasa_cli.options.run_options import DECLARATIONS, DEFAULTS, Options
 
 ACCURACY = 1e-7  # of an end, as a share of its distance from the estimate
 GROWTH = 4.0  # of that distance in one step, which keeps each solve near the last
-FARTHEST = 1e6  # times the first step or the estimate: an end that lies beyond is taken for none
-MOST_SOLVES = 80  # for one end: enough to go that far, and then to bisect
+FARTHEST = 1e6  # times the first step, the estimate or 1: an end that lies beyond is taken for none
+MOST_SOLVES = 100  # for one end: enough to go that far, and then to bisect
 BETTER = 1e-3  # of the loss at the ends: a gain of more than this is another minimum
 
 
@@ -88,7 +88,7 @@ class Profiles:
     def _distance(self, j: int, side: float, step: float, room: float) -> float:
         """Newton's method within a bracket, on the root of the loss, which is nearly linear in the distance."""
         inside, outside, start, is_known = 0.0, math.inf, self._best, True
-        farthest, distance = FARTHEST * max(step, abs(start.x[j])), min(step, room)
+        farthest, distance = FARTHEST * max(step, abs(start.x[j]), 1.0), min(step, room)
         for _ in range(MOST_SOLVES):
             result = self._held_at(j, self._best.x[j] + side * distance, start)
             if result.code in (Code.TIME_LIMIT, Code.INTERRUPTED):
@@ -104,7 +104,7 @@ class Profiles:
             newton = distance + 2 * (math.sqrt(share) - share) / slope if slope > 0 < share < math.inf else math.nan
             if abs(newton - distance) <= ACCURACY * distance:
                 return min(newton, room)
-            if outside - inside <= ACCURACY * step:
+            if outside - inside <= ACCURACY * (inside or step):
                 return inside if is_known else math.nan
             fallback = GROWTH * distance if outside == math.inf else (inside + outside) / 2
             distance = min(newton if inside < newton < outside else fallback, GROWTH * distance, room)
@@ -113,7 +113,7 @@ class Profiles:
     def _held_at(self, j: int, value: float, start: Result) -> Result:
         self._held.x_lower[j] = self._held.x_upper[j] = value
         seconds = max(0.0, self._deadline - time.monotonic())
-        limit = {"time_limit": seconds} if seconds < math.inf else {}
+        limit: dict[str, Any] = {"time_limit": seconds} if seconds < math.inf else {}
         return self._solver.solve(warm_start=start, observer=_Listener(self._observer), **limit)
 
     def _share(self, j: int, result: Result) -> float:

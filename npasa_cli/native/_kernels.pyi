@@ -79,12 +79,9 @@ class Barrier:
     def errors(self, gradient: Vector, kappa: float, /) -> tuple[float, float, float]: ...
 
 def inverse_diagonal(
-    starts: Indices, neighbours: Indices, entries: Vector, diagonal: Vector, positives: int, /
+    starts: Indices, neighbours: Indices, entries: Vector, diagonal: Vector, shifts: Vector, /
 ) -> Vector:
-    """Of an equilibrated [W Jᵀ; J 0], where W is semidefinite and has `positives` rows.
-
-    The first three arrays are its rows without the diagonal. A tiny shift of both blocks makes it regular.
-    """
+    """Of a symmetric matrix that the `shifts` of its diagonal make quasi-definite. The rest of it is given by rows."""
 
 def logarithms(values: Vector, /) -> Vector: ...
 def largest_by(owners: Indices, values: Vector, count: int, /) -> Vector: ...

@@ -91,7 +91,8 @@ class _Drawing:
         """A prediction that is only known at the measurements is drawn through those."""
         from matplotlib.patches import Patch
 
-        grids, terms = [], []
+        grids: list[Any] = []
+        terms: list[Any] = []
         for group in series.groups:
             members = sorted(group.members, key=places.__getitem__)
             grids.append(group.grid or places[members])

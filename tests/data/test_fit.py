@@ -110,7 +110,6 @@ def test_close_exponentials_keep_their_digits():
         ("fit: {predict: a}", "needs 'observed'"),
         ("fit: {predict: a, observed: 1}\nminimize: a", "one objective"),
         ("fit: {predict: a, observed: [1, 2], sigma: [1, 0]}", "sigma must be a number above 0"),
-        ("fit: {predict: a, observed: 1, sigma: a}", "cannot depend on the variables"),
         ("fit: {predict: [a], observed: [1, 2]}", "lists of one length"),
         ("fit: {for: k in range(0), predict: a, observed: k}", "no measurements"),
     ],

@@ -1,17 +1,15 @@
 // The diagonal of a sparse inverse, at about the cost of a factorisation (Takahashi, Fagan and Chen, 1973).
-#include <limits>
+#include <utility>
 
 #include "../ldl/ordering.hpp"
 #include "arrays.hpp"
+#include "wide.hpp"
 
 namespace npasa {
 namespace {
 
-// Without pivoting, a shift of δ costs as many digits as it has, so the widest type is worth its time.
-using Wide = long double;
-constexpr Wide kShift = std::numeric_limits<Wide>::digits > 53 ? 1e-12 : 1e-9;
-
 // L·D·Lᵀ, by columns in pivot order. `invert` turns each entry into that of the inverse at the same place.
+// Without pivoting, shifts of δ make entries of 1/δ that must cancel down to δ, so the numbers are Wide.
 class Factors {
  public:
   explicit Factors(const Tree& tree) : tree_(tree), start_(tree.order.size() + 1), diagonal_(tree.order.size()) {
@@ -21,7 +19,7 @@ class Factors {
   }
 
   // A row of L at a time: its entries are the nodes on the tree's paths from those of the matrix's row.
-  void factor(const Lists& graph, const double* entries, const double* diagonal, int positives, Watch& watch) {
+  void factor(const Lists& graph, const double* entries, const double* diagonal, const double* shifts, Watch& watch) {
     std::vector<int> place(size()), seen(size(), -1), reached;
     for (int k = 0; k < size(); ++k) place[tree_.order[k]] = k;
     std::vector<std::size_t> end(start_.begin(), start_.end() - 1);
@@ -38,7 +36,7 @@ class Factors {
         }
       }
       std::sort(reached.begin(), reached.end());
-      Wide pivot = diagonal[node] + (node < positives ? kShift : -kShift);
+      Wide pivot = Wide(diagonal[node]) + shifts[node];
       for (const int j : reached) {
         if (end[j] == start_[j + 1]) throw std::invalid_argument("the pattern is not symmetric");
         const Wide value = std::exchange(row[j], 0);
@@ -83,7 +81,7 @@ class Factors {
 
   Out<double> diagonal() const {
     Out<double> values = new_array<double>(size());
-    for (int k = 0; k < size(); ++k) values.data()[tree_.order[k]] = static_cast<double>(diagonal_[k]);
+    for (int k = 0; k < size(); ++k) values.data()[tree_.order[k]] = diagonal_[k].high;
     return values;
   }
 
@@ -97,7 +95,7 @@ class Factors {
 };
 
 Out<double> inverse_diagonal(const In<int>& starts, const In<int>& neighbours, const In<double>& entries,
-                             const In<double>& diagonal, int positives) {
+                             const In<double>& diagonal, const In<double>& shifts) {
   sized(starts, diagonal.size() + 1);
   const Lists graph{index_vector(starts, static_cast<int>(neighbours.size()) + 1),
                     index_vector(neighbours, static_cast<int>(diagonal.size()))};
@@ -107,7 +105,7 @@ Out<double> inverse_diagonal(const In<int>& starts, const In<int>& neighbours, c
   });
   const Tree tree = choose_order(graph, watch);
   Factors factors(tree);
-  factors.factor(graph, sized(entries, neighbours.size()), diagonal.data(), positives, watch);
+  factors.factor(graph, sized(entries, neighbours.size()), diagonal.data(), sized(shifts, diagonal.size()), watch);
   factors.invert(watch);
   return factors.diagonal();
 }

@@ -1,8 +1,8 @@
-"""What a fit is plotted against: the one datum that its prediction varies with inside each group, if there is just one."""
+"""What a fit is plotted against: the one datum that its prediction varies with inside each group, if there is one."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from npasa_cli.formats.spec.expressions import syntax
 from npasa_cli.formats.spec.expressions.algebra import Term, Undefined
@@ -41,6 +41,8 @@ class Survey:
         self._indices = {target.text for clause in clauses for target in clause.targets}
         self._predict, self._group, self._evaluator = predict, group, evaluator
         self._data: dict[Node, list[float | Text]] = {node: [] for node in self._data_in(predict)}
+        indices = [index for node in self._data if type(node) is syntax.Subscript for index in node.operands[1:]]
+        self._labels = [*self._data, *indices] if group is None else []  # dose[r.batch] reads a name too
         self._members: dict[Key, list[int]] = {}
         self._scopes: dict[Key, Scope] = {}  # of each group's first measurement
         self._count = 0
@@ -56,12 +58,8 @@ class Survey:
 
     def visit(self, scope: Scope) -> None:
         for node, values in list(self._data.items()):
-            try:
-                value = self._evaluator.value(node, scope)
-            except (Mistake, KeyError):  # in a branch that is not taken, or an inner loop
-                value = None
-            if type(value) is float or type(value) is Text:
-                values.append(value if type(value) is float or value.number is None else value.number)
+            if type(value := self._value(node, scope)) is float or type(value) is Text:
+                values.append(value.number if isinstance(value, Text) and value.number is not None else value)
             else:
                 del self._data[node]
         if (key := self._key(scope)) not in self._members:
@@ -69,9 +67,19 @@ class Survey:
         self._members[key].append(self._count)
         self._count += 1
 
+    def _value(self, node: Node, scope: Scope) -> Any:
+        try:
+            return self._evaluator.value(node, scope)
+        except (Mistake, KeyError):  # in a branch that is not taken, or an inner loop
+            return None
+
     def _key(self, scope: Scope) -> Key:
         if self._group is None:
-            return tuple(dict.fromkeys(values[-1] for values in self._data.values() if type(values[-1]) is Text))
+            names = {node: name for node in self._labels if type(name := self._value(node, scope)) is Text}
+            self._labels = [
+                node for node, name in names.items() if name.number is None and type(node) is not syntax.String
+            ]
+            return tuple(dict.fromkeys(names[node] for node in self._labels))
         try:
             return as_key(self._evaluator.value(self._group, scope))
         except Undefined as problem:

@@ -1,4 +1,4 @@
-"""`fit`: an objective that is the sum of a loss of each (predict − observed) / sigma, with its terms kept for the report."""
+"""`fit`: the sum of a loss of each (predict − observed) / sigma, with its terms kept for the report."""
 
 from __future__ import annotations
 
