@@ -14,7 +14,8 @@ pytestmark = pytest.mark.usefixtures("fresh_folder")
 
 T = np.linspace(0, 4, 40)
 CURVE = 5 * np.exp(-0.6 * T)
-DECAY = "variables: {a: {start: 4}, k: {start: 0.5}}\nfit: {for: 't, v in zip(ts, ys)', predict: a * exp(-k * t), observed: v"
+START = "variables: {a: {start: 4}, k: {start: 0.5}}\n"
+DECAY = START + "fit: {for: 't, v in zip(ts, ys)', predict: a * exp(-k * t), observed: v"
 
 
 def model(text, **data):
@@ -41,8 +42,7 @@ SIMULATED = {
     "cauchy": (f"{DECAY}, loss: cauchy, loss_scale: 0.2}}", with_outliers),
     "relative sigma": (f"{DECAY}, sigma: predict}}", lambda rng: CURVE * rng.normal(1, 0.2, 40)),
     "counts": (
-        "variables: {a: {start: 4}, k: {start: 0.5}}\n"
-        "likelihood: {for: 't, v in zip(ts, ys)', log: v * (log(a) - k * t) - a * exp(-k * t)}",
+        START + "likelihood: {for: 't, v in zip(ts, ys)', log: v * (log(a) - k * t) - a * exp(-k * t)}",
         lambda rng: rng.poisson(CURVE),
     ),
 }
@@ -132,7 +132,8 @@ def test_errors_from_the_sparse_factors_are_the_dense_ones(directions, kind, mon
     parts = {"fit": "predict: 'x[4 * i] + u * v', observed: 'ys[i]'", "likelihood": "log: '-(x[4 * i] - ys[i])^2'"}
     problem = model(
         "variables: {x: {size: 60, start: 5e3}, loss: {start: 0.01}, u: {start: 1}, v: {start: 1}, w: {upper: 0}}\n"
-        f"definitions: {{left: 'x[59] / x[0]', uv: u * v, double: 2 * u}}\n{kind}: {{for: i in range(15), {parts[kind]}}}\n"
+        f"definitions: {{left: 'x[59] / x[0]', uv: u * v, double: 2 * u}}\n"
+        f"{kind}: {{for: i in range(15), {parts[kind]}}}\n"
         "constraints: [w >= 0, {for: k in range(59), rule: 'x[k + 1] == (1 - loss) * x[k] + w'}]",
         ys=y,
     )
@@ -148,7 +149,8 @@ def test_errors_from_the_sparse_factors_are_the_dense_ones(directions, kind, mon
 
 
 def test_thousands_of_free_variables_have_errors_and_a_report_of_their_size():
-    text = "variables: {m: {size: 1500}, shift: }\nfit: {for: 'i in range(1500), s in [0, 1]', predict: 'm[i] + s * shift',"
+    text = "variables: {m: {size: 1500}, shift: }\n"
+    text += "fit: {for: 'i in range(1500), s in [0, 1]', predict: 'm[i] + s * shift',"
     result = npasa_cli.solve(model(f"{text} observed: 'sin(i * (1 + s))', sigma: 1, absolute_sigma: true}}"))
     assert result.fit.standard_errors == pytest.approx(np.sqrt([0.5 + 0.5 / 1500] * 1500 + [2 / 1500]))
     assert result.fit.correlations is None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -94,8 +95,9 @@ class Lookups:
         """The cell, if these numbers are a column of one of the spec's tables."""
         for table in self._workspace.values.values():
             for column in range(len(table.sheet.headings)) if isinstance(table, DataTable) else ():
-                if table.sheet.column(column) == numbers:
-                    return table.sheet.locate(position, column)
+                with suppress(Undefined):  # another column may be unreadable
+                    if table.column(column) == numbers:
+                        return table.sheet.locate(position, column)
         return f"at index {position}"
 
 
