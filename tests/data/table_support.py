@@ -91,3 +91,11 @@ def spec_of(expression, keys="", more=""):
 
 def values(content, expression="r.level + 0 * r.time for r in t", keys="", more=""):
     return told(spec_of(f"[{expression}]", keys, more), {"t.dat": content})
+
+
+def damaged(content, chance):
+    scraps = [b",", b";", b'"', b"\n", b"\t", b" ", b".", b"e", b"-", b"%", b"\0", b"\xff", b"9" * 400, b"<", b""]
+    for _ in range(chance.randint(1, 4)):
+        at = chance.randrange(len(content) + 1)
+        content = content[:at] + chance.choice(scraps) + content[at + chance.choice([0, 1, 1, 5]) :]
+    return content

@@ -1,12 +1,15 @@
 """A table gives the clean file's numbers with no warning, or a message that names the place and the cause."""
 
+import io
 import random
 import re
+import statistics
 import threading
 import warnings
+import zipfile
 
 import pytest
-from table_support import LEVELS, RUNS, TIMES, Formula, Styled, text_file, values, workbook
+from table_support import LEVELS, RUNS, TIMES, Formula, Styled, damaged, text_file, values, workbook
 
 from npasa_cli import InputError
 from npasa_cli.formats.tables.layout import Layout
@@ -79,6 +82,10 @@ CLEAN = {
     "one note": text_file(changed(NOTED, 4, [1, 7.12, "spilt"])),
     "last cell left off": text_file(changed(WIDE, 4, [1, 20, 7.12])).replace(",7\n", ",700\n"),
     "trailing commas": text_file([RUNS[0], *([*row, ""] for row in RUNS[1:])]),
+    "narrow under a long heading": "   time (h)  air temp  level\n"
+    + "".join(f"0 {t:9} {20:9} {y:6}\n" for t, y in RUNS[1:]),
+    "r with decimal commas": '"time" "level"\n'
+    + text_file([f'"{k}"', *row] for k, row in enumerate(RUNS[1:])).replace(",", " ").replace(".", ","),
     "pandas printed": aligned([["", *RUNS[0]], *([k, *row] for k, row in enumerate(RUNS[1:]))]),
     **{
         f"r with {delimiter!r} and {mark!r}": text_file(
@@ -89,6 +96,7 @@ CLEAN = {
         for mark in ('"', "")
     },
     "units with a dash": text_file([["id", *RUNS[0]], ["-", "h", "–"], *(["a", *row] for row in RUNS[1:])]),
+    "no units at all": text_file([RUNS[0], ["-", "-"], *RUNS[1:]]),
     "units in a workbook": workbook([RUNS[0], ["[-]", "mg/l"], *RUNS[1:]]),
     "far formatting": workbook(RUNS + [[]] * 700, in_each_row='<c r="XFD{}" s="1"/>'),
     "notes": workbook([["About"], ["time", "hours since the dose"], ["level", "mg/l"], ["Year", 2020]], RUNS, []),
@@ -120,6 +128,9 @@ DOUBTFUL = {
     "gap that is used": (aligned(changed(WIDE, 4, [1, 20, "", 7])), "row 4, column 'level': this cell is empty"),
     "comma into a note": (text_file(changed(NOTED, 4, [1, 7, 12])), "row 4: .*'7,12' may be one number"),
     "comma past the end": (text_file(changed(with_column("who", ""), 4, [1, 7, 12, ""])), "row 4: .*'7,12' may be"),
+    "comma into a short row": (text_file(changed(with_column("temp", 20), 4, [1, 7, 12])), "row 4: .*'7,12' may be"),
+    "commas beside points": ("time,level,note\n0.5,7,12\n1.5,5,35\n", "rows 2 and 3: .* decimal comma"),
+    "commas by their zeros": ("time,level,who\n1,7,05\n2,5,35\n", "rows 2 and 3: .* decimal comma"),
     "commas throughout": ("time,level,note\n1,7,12\n2,5,35\n", "rows 2 and 3: .* decimal comma"),
     "commas like r": ("time,level\n1,7,12\n2,5,35\n", "row 2: 3 cells, but 2 columns"),
     "heading missing like r": ("time level\n1 7.1 20\n2 5.3 20\n", "row 1: the header is one cell short"),
@@ -135,6 +146,32 @@ DOUBTFUL = {
 @pytest.mark.parametrize(("content", "message"), DOUBTFUL.values(), ids=DOUBTFUL)
 def test_a_doubt_is_named(content, message):
     assert re.search(message, said(content))
+
+
+def test_a_damaged_table_of_any_of_these_kinds_loads_or_is_refused_by_name():
+    chance = random.Random(2)
+    files = [*CLEAN.values(), *(content for content, _ in DOUBTFUL.values()), *map(text_file, TOTALS.values())]
+    files.append(workbook([*RUNS, [Styled(0.5, "h:mm"), Formula("SUM(B2:B9)", 0)]], merged=["A2:A3"], calculated=False))
+    for content in chance.choices(files, k=250):
+        if isinstance(content, str):
+            mutant = damaged(content.encode(), chance)
+        else:
+            book = zipfile.ZipFile(io.BytesIO(content))
+            victim = chance.choice([*book.namelist(), "xl/0.xml", "xl/0.xml"])
+            with zipfile.ZipFile(saved := io.BytesIO(), "w") as copy:
+                for name in book.namelist():
+                    copy.writestr(name, damaged(book.read(name), chance) if name == victim else book.read(name))
+            mutant = saved.getvalue()
+        message = said(mutant, keys=chance.choice(["", "key: 0", "key: [time, level]"]), expression="sum(t.level)")
+        assert not message or "t.dat" in message or message.startswith("model.yaml:"), mutant
+
+
+def test_a_workbook_may_not_declare_entities():
+    content = workbook(RUNS)
+    with zipfile.ZipFile(saved := io.BytesIO(), "w") as copy, zipfile.ZipFile(io.BytesIO(content)) as book:
+        for name in book.namelist():
+            copy.writestr(name, b'<!DOCTYPE a [<!ENTITY b "c">]>' + book.read(name))
+    assert "declares a document type" in said(saved.getvalue())
 
 
 def test_keep_settles_a_doubt_about_a_row():
@@ -161,7 +198,7 @@ def test_a_test_for_empty_cells_does_not_pass_over_a_formula():
         ("time\tlevel\tversion\n1\t2.800\t1.2\n", [2.8], "thousands"),
         ("time;level;docks\n1;2,800;1,2\n", [2.8], "thousands"),
         ('time,level,docks\n1,"2,800","1,2"\n', [2.8], "thousands"),
-        ("time,level\n1,950\n2,2.800\n", [950, 2.8], "row 3, column 'level'"),
+        ("time,level\n1,950\n2,2.812\n", [950, 2.812], "row 3, column 'level'"),
         (workbook([RUNS[0], [1, 3900], [2, "2.800"]]), [3900, 2.8], "row 3, column 'level': the text '2.800' is read"),
         (workbook([RUNS[0], ["1.5", 3900], [2, "2.812"]]), [3900, 2.812], "thousands"),
         ("time,level\n1,2.800\n2,3.125\n", [2.8, 3.125], ""),
@@ -185,6 +222,8 @@ TOTALS = {
     "unknown label": [*NAMED, ["Samtals", 41.5, 37.01]],
     "sum of rounded numbers": [*NAMED, ["Summe", "", 37.02]],
     "statistics": [*NAMED, [], ["Moyenne", 5.2, 4.63], ["Écart-type", 5.8, 3.6], ["n", 8, 8], ["CV", 1.1, 0.77]],
+    "median": [*NAMED, ["Median", 3, 4.22]],
+    "bare statistics": [*RUNS, [5.19, 4.63], [5.76, round(statistics.stdev(LEVELS), 2)]],
     "extremes": [*NAMED, ["Min", 0, 0.58], ["Max", 16, 9.81]],
     "on top": [NAMED[0], ["Total", 41.5, 37.01], *NAMED[1:]],
     "subtotals": [*NAMED[:5], ["Early total", 3.5, 30.75], *NAMED[5:], ["Late total", 38, 6.26], ["All", 41.5, 37.01]],
@@ -198,7 +237,7 @@ TOTALS = {
 def test_a_summary_is_left_out_with_a_warning(save, rows):
     found, warning = values(save(rows))
     assert found == LEVELS
-    assert "is left out. It seems to be a total or summary" in warning and "\n" not in warning
+    assert re.search("left out. .* totals? or summar", warning) and "\n" not in warning
 
 
 @pytest.mark.parametrize(
@@ -207,7 +246,7 @@ def test_a_summary_is_left_out_with_a_warning(save, rows):
 @pytest.mark.parametrize("value", [None, 12])
 def test_a_formula_shows_a_summary(formula, value):
     found, warning = values(workbook([*RUNS, ["", Formula(formula, value)]]))
-    assert found == LEVELS and "row 10 is left out" in warning and f"formula ={formula}" in warning
+    assert found == LEVELS and "row 10: this row is left out" in warning and f"formula ={formula}" in warning
 
 
 def test_a_total_far_down_a_long_table():
@@ -233,6 +272,7 @@ def test_a_summary_in_doubt_or_in_use_stays():
         [[k, 4096 / 2 ** min(k, 11)] for k in range(13)],
         [[1.23, 40.7], [4.57, 40.7], [1.23, 55.9], [4.57, 55.9], [2.9, 48.3]],
         [[k, 5] for k in range(9)],
+        [[-1, -3], [-3, -5], [-2, -4]],
         [[3, 7, "Total fat"], [4, 9, "Sumatra"], [8, 2, "Max"], [1, 12, "n"]],
         [[3, 7, "good"], [4, 9, "average"], [5, 2, "poor"], [1, 6, "average"], [9, 9, "average"]],
     ],
@@ -274,7 +314,9 @@ def test_merged_keys():
 
 
 @either_format
-@pytest.mark.parametrize("slip", ["Seatle", "Saettle", "Seattle.", "Séattle", "Seattke", "Sea ttle"])
+@pytest.mark.parametrize(
+    "slip", ["Seatle", "Saettle", "Seattle.", "Séattle", "Seattke", "Sea ttle", "**Seattle**", "Seattle (HQ)"]
+)
 @pytest.mark.parametrize(
     "expression",
     [
@@ -291,9 +333,7 @@ def test_a_mistyped_key(save, slip, expression):
 
 def test_a_mistyped_name_in_the_spec():
     warning = said(text_file(ROUTES), 'sum(r.cost for r in t if r.plant == "Seatle")')
-    assert re.fullmatch(
-        r"model.yaml:9:\d+: .*'Seattle'.* Did you mean 'Seatle'\?|.*'Seatle' matches nothing.*", warning
-    )
+    assert warning.startswith("model.yaml:9:") and "'Seattle'" in warning and "'Seatle'" in warning
 
 
 @pytest.mark.parametrize(

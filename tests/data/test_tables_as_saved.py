@@ -10,6 +10,7 @@ import pytest
 from data_support import PROBLEMS, read, refusal
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from table_support import damaged
 
 from npasa_cli import InputError
 from npasa_cli.formats.tables import limits
@@ -175,14 +176,6 @@ def test_a_table_past_a_limit_is_refused(limit, monkeypatch):
 def test_the_limits_are_all_stated():
     page = (PROBLEMS.parent / "docs" / "data.md").read_text(encoding="utf-8")
     assert [name for name, limit in vars(limits).items() if name.isupper() and f" {limit:,} " not in page] == []
-
-
-def damaged(content, chance):
-    scraps = [b",", b";", b'"', b"\n", b"\t", b" ", b".", b"e", b"-", b"%", b"\0", b"\xff", b"9" * 400, b"<", b""]
-    for _ in range(chance.randint(1, 4)):
-        at = chance.randrange(len(content) + 1)
-        content = content[:at] + chance.choice(scraps) + content[at + chance.choice([0, 1, 1, 5]) :]
-    return content
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
+SUM_OR_MEAN = ("sum", "mean")
+SPREADS = ("standard deviation", "standard error", "variance")
+STATISTICS = (*SUM_OR_MEAN, *SPREADS, "count", "minimum", "maximum", "median")
 _ROUNDING = 1e-9
 _SAMPLE = 50  # numbers that show a column's grain and scatter
 _OUTLIER = 0.1  # how often a datum is far above all those before it
@@ -16,14 +19,14 @@ class Match(NamedTuple):
     statistic: str
 
 
-def best_match(value: float, data: Sequence[float], is_suspect: bool, may_be_any: bool) -> Match | None:
+def best_match(value: float, data: Sequence[float], is_suspect: bool, statistics: Collection[str]) -> Match | None:
     """A row that `is_suspect` for other reasons may also be a sum of rounded numbers."""
     if not data or not math.isfinite(total := sum(data)) or not math.isfinite(value):
         return None
     found = [*_as_sum(value, data, total, is_suspect), *_as_mean(value, data, total / len(data))]
-    if may_be_any and len(data) > 1:
+    if not {*SUM_OR_MEAN}.issuperset(statistics) and len(data) > 1:
         found += _as_another(value, data, total / len(data))
-    return min((Match(min(chance, 1.0), name) for chance, name in found), default=None)
+    return min((Match(min(chance, 1.0), name) for chance, name in found if name in statistics), default=None)
 
 
 def _as_sum(value: float, data: Sequence[float], total: float, is_suspect: bool) -> Iterator[tuple[float, str]]:
@@ -45,7 +48,7 @@ def _as_sum(value: float, data: Sequence[float], total: float, is_suspect: bool)
 def _as_mean(value: float, data: Sequence[float], mean: float) -> Iterator[tuple[float, str]]:
     if _rounds_to(mean, value):
         # An experiment's centre point is the mean of its design.
-        is_centre = math.isclose(min(data) + max(data), 2 * mean, rel_tol=_ROUNDING, abs_tol=_ROUNDING * max(data))
+        is_centre = math.isclose(min(data) + max(data), 2 * mean, rel_tol=_ROUNDING, abs_tol=_ROUNDING * abs(max(data)))
         yield 1.0 if is_centre else _chance_of_hitting(value, data, mean), "mean"
 
 

@@ -102,7 +102,5 @@ def _likely_mark(
         return None, False
     mark = next(iter(shown), ".")
     is_sure = by_used == {mark} or (marks.delimiter == "," and mark == "." and not any("€" in t for t in two_ways))
-    # Who writes 950 without decimals does not pad 2.8 to 2.800.
-    is_padded = any(text.endswith("0") for text in two_ways)
-    has_hundreds = any(abs(each["."]) >= 100 for text, each in found.items() if each and text not in two_ways)
-    return mark, is_sure and not has_true_numbers and not (is_padded and has_hundreds)
+    is_among_hundreds = any(abs(each["."]) >= 100 for text, each in found.items() if each and text not in two_ways)
+    return mark, is_sure and not has_true_numbers and not is_among_hundreds  # as in 950, 2.800

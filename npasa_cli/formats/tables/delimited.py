@@ -6,7 +6,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, repeat
 from typing import BinaryIO
 
 from npasa_cli.exceptions import InputError
@@ -37,7 +37,9 @@ def read_delimited(data: bytes, path: str, layout: Layout) -> Grid:
     else:
         cells = text.count(delimiter) + text.count("\n")
     _check_size(text.count("\n"), cells, path)
-    lines = [line for line in _lines(text, delimiter, path) if line[0] not in layout.skip]
+    lines = _split(text, delimiter) or list(_lines(text, delimiter, path))
+    if layout.skip:
+        lines = [line for line in lines if line[0] not in layout.skip]
     doubts = _fit_to_header(lines, text, delimiter, layout) if lines else []
     if not layout.encoding and (garbled := _garbled_line(data)):
         advice = "Save it as UTF-8, or give the table a key such as 'encoding: cp1251'"
@@ -95,6 +97,18 @@ def _decoded(data: bytes, path: str, encoding: str | None) -> str:
     return _FENCE.sub("", text) if text.lstrip().startswith("```") else text
 
 
+def _split(text: str, delimiter: str) -> list[Line] | None:
+    """As `_lines`, and twice as fast, for a text with no quotes and no blanks round its cells."""
+    needs_care = ['"', *(blank for blank in BLANKS if blank not in (" ", "\n", delimiter))]
+    needs_care += ["# ", "\v", "\f"] if delimiter == " " else [" \n", "\n ", f" {delimiter}", f"{delimiter} "]
+    if any(each in text for each in needs_care) or text.startswith(" ") or text.endswith(" "):
+        return None
+    if delimiter == " " and not text.isascii():
+        return None
+    rows = map(str.split, text.split("\n"), repeat(None if delimiter == " " else delimiter))
+    return [line for line in enumerate(rows, 1) if any(line[1])]  # type: ignore[misc]
+
+
 def _lines(text: str, delimiter: str, path: str, strict: bool = True) -> Iterator[Line]:
     if '"' in text and delimiter != " ":
         text = re.sub(rf'" ++(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
@@ -118,8 +132,18 @@ def _lines(text: str, delimiter: str, path: str, strict: bool = True) -> Iterato
 
 def _likeliest(sample: str, layout: Layout) -> str:
     scores = {delimiter: _regularity(sample, delimiter, layout) for delimiter in _DELIMITERS}
+    if '"' in sample:
+        scores = {each: score and score / (1 + _breaks_quotes(sample, each)) for each, score in scores.items()}
     best = max(scores, key=scores.__getitem__)
     return best if scores[best] else ONE_COLUMN
+
+
+def _breaks_quotes(sample: str, delimiter: str) -> bool:
+    try:
+        next(_lines(sample, delimiter, ""))
+    except InputError:
+        return True
+    return False
 
 
 def _regularity(sample: str, delimiter: str, layout: Layout) -> float:

@@ -16,7 +16,7 @@ _SAMPLE_COLUMNS = 500
 _LONGEST_UNIT = 16
 _MISSING = re.compile(r"n/?a|nan|null|none|missing|#.+|\?+", re.IGNORECASE)
 _NO_UNIT = re.compile(
-    r"[(\[]?\s*(?:[-–—−/.#]{0,3}|1(?=[)\]])|units?:?|einheit|unité|unidad|text|name)\s*[)\]]?", re.IGNORECASE
+    r"[(\[]?\s*(?:[-–—−=:]*|[/.#]|1(?=[)\]])|units?:?|einheit|unité|unidad|text|name)\s*[)\]]?", re.IGNORECASE
 )
 _SIMPLE_UNIT = (
     r"(?:[kMGTmµμuncdhp]?(?:[mgsLlNJWVAKtΩ]|mol|Pa|Hz|Wh|bar|eV|cal|M)|h|d|y|min|sec|hrs?|yr|ha|ft|mi|lbs?|psi|atm|rpm"
@@ -69,21 +69,21 @@ def is_unit(text: str) -> bool:
     return len(text) <= _LONGEST_UNIT and bool(_UNIT.fullmatch(text)) and not _MISSING.fullmatch(text)
 
 
-def stated_units(lines: Sequence[Line]) -> list[str]:
+def stated_units(lines: Sequence[Line]) -> list[str] | None:
     """The words of the first of these rows, if it has only dashes, and short words above columns of numbers."""
     (_, first), *below = lines[:SAMPLE_ROWS]
     words = {k: str(cell) for k, cell in enumerate(first) if not _NO_UNIT.fullmatch(str(cell))}
     if len(first) < 2 or not below or any(map(_is_value, first)) or any(map(_MISSING.fullmatch, words.values())):
-        return []
+        return None
     for k, word in words.items():
         column = [cells[k] for _, cells in below if k < len(cells) and cells[k] != ""]
         values = sum(map(_is_value, column))
         if len(word) > _LONGEST_UNIT or not any(c.isalpha() or c in "%‰°$€£¥" for c in word):
-            return []
+            return None
         # A unit that is known may stand above a column with gaps such as n/a.
         if not values or (values < len(column) and not (is_unit(word) and 2 * values > len(column))):
-            return []
-    return list(words.values())
+            return None
+    return list(words.values()) if words or any(map(_is_value, below[0][1])) else None
 
 
 def _is_value(cell: Cell) -> bool:

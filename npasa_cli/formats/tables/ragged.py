@@ -10,6 +10,7 @@ from functools import cache
 from itertools import islice, pairwise
 from typing import NamedTuple
 
+from npasa_cli.formats.tables import is_code
 from npasa_cli.formats.tables.header import SAMPLE_ROWS
 from npasa_cli.formats.tables.layout import Cell
 from npasa_cli.formats.tables.numbers import rough_number
@@ -18,6 +19,7 @@ _REMARKS = re.compile(
     r"(?:notes?|comm?ent\w*|remar\w+|bemerkung\w*|kommentar\w*|nota\w?|obs\w*|flags?|)", re.IGNORECASE
 )
 _WHOLE = re.compile(r"[-+]?[0-9]+")
+_FEWEST_TO_JUDGE_BY = 5  # rows, to call a number foreign to its column
 
 
 class Shift(NamedTuple):
@@ -109,21 +111,40 @@ def _split_numbers(
     if spare >= len(headings):
         return
     usual = min(widths.most_common(1)[0][0], len(headings))
-    remarks = next((k for k in range(spare, len(headings)) if _REMARKS.fullmatch(headings[k])), None)
-    if max(widths) <= usual and remarks is None:
+    sample = [cells for cells in rows[:: 1 + len(rows) // SAMPLE_ROWS] if len(cells) >= usual]
+    pointed = [k for k in range(min(usual, spare)) if 2 * sum("." in str(cells[k]) for cells in sample) > len(sample)]
+    intact = [cells for cells in sample if all("." in str(cells[k]) for k in pointed)]
+    last = _profile([cells[usual - 1] for cells in intact])
+    # Digits are out of place under a heading for remarks, and so is 05 right after a number.
+    spill = next((k for k in range(spare, len(headings)) if _REMARKS.fullmatch(headings[k])), None)
+    if spare < usual and _are_decimals([str(cells[spare]) for cells in sample]):
+        spill = spare
+    if max(widths) <= usual and (spill or usual) >= usual and not (pointed and spare < usual):
         return
-    sample = [cells for cells in rows[:SAMPLE_ROWS] if len(cells) == usual]
-    with_points = {k for k in range(usual) if 2 * sum("." in str(cells[k]) for cells in sample) > len(sample)}
     for position, cells in enumerate(rows):
-        overflows = len(cells) > len(headings) and (widths[len(cells)] < len(rows) or not _has_point(cells))
-        is_sure = overflows or (remarks is not None and remarks < len(cells) and str(cells[remarks]).isdigit())
-        if is_sure or len(cells) > usual:
-            texts, anywhere = list(map(str, cells[: spare + 1])), is_sure and not _has_point(cells)
-            pairs = (k for k, (whole, part) in enumerate(pairwise(texts)) if _WHOLE.fullmatch(whole) and part.isdigit())
-            if places := [k for k in pairs if anywhere or k in with_points]:
-                number = ",".join(texts[places[-1] : places[-1] + 2])
-                yield Shift(position, places[0], f"{number!r} may be one number, with a decimal comma. If so, quote it")
+        if len(cells) > len(headings) or (spill is not None and spill < len(cells) and str(cells[spill]).isdigit()):
+            columns: Sequence[int] = range(spare)
+        elif len(cells) > usual or (
+            spare < len(cells) == usual
+            and str(cells[-1]).isdecimal()
+            and len(intact) >= _FEWEST_TO_JUDGE_BY
+            and not last.spans(float(cells[-1]), 1)
+        ):
+            columns = pointed
+        else:
+            continue
+        texts = list(map(str, cells))
+        if places := [
+            k for k in columns if k + 1 < len(texts) and _WHOLE.fullmatch(texts[k]) and texts[k + 1].isdigit()
+        ]:
+            place = min(reversed(places), key=lambda k: len(texts[k].lstrip("+-")))
+            number = ",".join(texts[place : place + 2])
+            yield Shift(
+                position, places[0], f"{number!r} may be one number, with a decimal comma or thousands. If so, quote it"
+            )
 
 
-def _has_point(cells: list[Cell]) -> bool:
-    return any("." in str(cell) and rough_number(cell) is not None for cell in cells)
+def _are_decimals(texts: list[str]) -> bool:
+    """Or thousands. Days and months have leading zeros too, but stay below 32."""
+    is_digits = all(re.fullmatch("[0-9]{1,3}", text) for text in texts)
+    return is_digits and any(map(is_code, texts)) and (max(map(int, texts)) > 31 or set(texts) == {"000"})

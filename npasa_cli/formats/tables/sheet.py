@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import re
-from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Sequence
 from functools import cached_property, partial
-from itertools import islice, pairwise
+from itertools import islice
+from operator import itemgetter
 
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.tables import headings
 from npasa_cli.formats.tables.columns import Column, Marks, Word, parse_column
 from npasa_cli.formats.tables.header import SAMPLE_ROWS, filled, find_header, is_unit, stated_units
-from npasa_cli.formats.tables.layout import Cell, Grid, Layout, Line, Merge, Unsaved, as_key, listed
+from npasa_cli.formats.tables.layout import Cell, Grid, Layout, Line, Unsaved, as_key, listed
+from npasa_cli.formats.tables.merged import fill_outline, spread_merges
 from npasa_cli.formats.tables.numbers import is_number, marks_shown, readings, rough_number
 from npasa_cli.formats.tables.ragged import Shift, shifts
-from npasa_cli.formats.tables.total_words import Label, labels_in
+from npasa_cli.formats.tables.total_words import Label, is_named_in, labels_in
 from npasa_cli.formats.tables.totals import Body, Summary, find_summaries
 
 _SAMPLE_CELLS = 10_000
@@ -45,12 +46,13 @@ class Sheet:
         self._refuse_long_rows()
         key = [found[0] for name in layout.key if len(found := self.key_columns(name)) == 1]
         self._used = headings.columns_among(layout.wanted, self.headings).union(key)
-        self._spread(grid.merges, key)
+        spread_merges(self.rows, self._cells, grid.merges, key)
         self._leave_out_summaries(grid)
         if grid.has_unsaved:
             self._set_unsaved_aside()
         for index in sorted(key)[:-1]:
-            self._fill_outline(index)
+            if fill_outline(self._cells, index):
+                self._parsed.pop(index, None)
         self._tell_of_hidden(grid.hidden)
         if grid.delimiter:
             doubts = shifts(self._cells, self.headings, grid.delimiter, self._used)
@@ -81,7 +83,10 @@ class Sheet:
         return f"{self.place}, row {self.rows[position]}, column {self._title(column)}"
 
     def written(self, index: int) -> list[Cell]:
-        return [cells[index] if index < len(cells) else "" for cells in self._cells]
+        try:
+            return list(map(itemgetter(index), self._cells))
+        except IndexError:
+            return [cells[index] if index < len(cells) else "" for cells in self._cells]
 
     def numerals_like(self, names: Collection[str]) -> set[str]:
         """If a cell is one of these names and looks like a number: all its column's odd ways to write that number."""
@@ -105,7 +110,7 @@ class Sheet:
         for position, doubt in doubts:
             self._add_warning(f"{self.locate(position, index)}: {doubt}")
         if in_doubt := [each for each in self._shifts if each.column <= index]:
-            rows = [self.rows[each.position] for each in in_doubt]
+            rows = sorted({self.rows[each.position] for each in in_doubt})
             advice = f"If the cells are in place, give the table the key {as_key('keep', rows)}"
             self._warn(rows, f"the cells may be in the wrong columns: {in_doubt[0].cause}. {advice}")
             self._shifts = [each for each in self._shifts if each.column > index]
@@ -116,6 +121,9 @@ class Sheet:
 
     def _warn(self, rows: Sequence[int], text: str) -> None:
         self._add_warning(f"{self.place}, {listed(rows)}: {text}" if rows else f"{self.place}: {text}")
+
+    def _ask(self, rows: Sequence[int], doubt: str) -> None:
+        self._warn(rows, f"{doubt}. Give the table the key {as_key('skip', rows)} or {as_key('keep', rows)}")
 
     def _add_warning(self, text: str) -> None:
         if text not in self.warnings:  # a sheet serves many builds
@@ -155,9 +163,10 @@ class Sheet:
                 advice = f"If that is right, give the table the key 'header: {number}'"
                 self._warn([above], f"left out, as the header is row {number}. {advice}")
         body = lines[at + 1 :]
-        if body and body[0][0] == number + 1 and number + 1 not in layout.keep and (units := stated_units(body)):
+        may_be_units = body and body[0][0] == number + 1 and number + 1 not in layout.keep
+        if may_be_units and (units := stated_units(body)) is not None:
             self.units_row = body.pop(0)[0]
-            if not any(map(is_unit, units)):
+            if units and not any(map(is_unit, units)):
                 advice = f"If that is right, give the table the key 'skip: {number + 1}'"
                 self._warn([number + 1], f"left out, as it seems to give units. {advice}")
         return number, list(layout.columns) or list(map(headings.heading, cells)), body
@@ -179,29 +188,6 @@ class Sheet:
             kept = [k for k in range(len(self.rows)) if k not in positions]
             self.rows, self._cells, self._parsed = [self.rows[k] for k in kept], [self._cells[k] for k in kept], {}
 
-    def _spread(self, merges: Sequence[Merge], key: Collection[int]) -> None:
-        """A merged name or key is that of each of its rows. A merged amount is not, or sums would count it again."""
-        reached: dict[int, int] = {}
-        for index, top, bottom in sorted(merges):
-            first, end = bisect_left(self.rows, top), bisect_right(self.rows, bottom)
-            if reached.get(index, 0) <= first < end and self.rows[first] == top and index < len(self._cells[first]):
-                reached[index] = end
-                if index in key or not is_number(self._cells[first][index]):
-                    for cells in self._cells[first + 1 : end]:
-                        cells += [""] * (index + 1 - len(cells))
-                        cells[index] = self._cells[first][index]
-
-    def _fill_outline(self, index: int) -> None:
-        """Saved as text, merged keys give each name once, with empty cells below it."""
-        if not any(cells[index : index + 1] == [""] for cells in self._cells[:SAMPLE_ROWS]):
-            return
-        names = self.written(index)
-        if names[0] != "" and names.count("") > 1 and not any(a == b != "" for a, b in pairwise(names)):
-            for above, cells in pairwise(self._cells):
-                if cells[index : index + 1] == [""] and index < len(above):
-                    cells[index] = above[index]
-            self._parsed.pop(index, None)
-
     def _set_unsaved_aside(self) -> None:
         """They are an error once their column is used. Until then, a row that has nothing else is none."""
         idle = set()
@@ -222,8 +208,7 @@ class Sheet:
 
     def _tell_of_hidden(self, hidden: Collection[int]) -> None:
         if hidden and (rows := sorted(set(hidden).intersection(self.rows) - self._layout.keep)):
-            advice = f"Give the table the key {as_key('skip', rows)} or {as_key('keep', rows)}"
-            self._warn(rows, f"hidden or filtered out in the sheet, but read as data. {advice}")
+            self._ask(rows, "hidden or filtered out in the sheet, but read as data")
 
     def _leave_out_summaries(self, grid: Grid) -> None:
         width, is_long = len(self.headings), len(self.rows) > SAMPLE_ROWS
@@ -236,31 +221,20 @@ class Sheet:
         named = range(min(width, _LABEL_COLUMNS if is_long else SAMPLE_ROWS))
         labels = labels_in(self.written(k) for k in named if k not in columns or Word in set(map(type, columns[k])))
         found = find_summaries(Body(self.rows, self._cells, columns, grid.summaries, self._layout.keep), labels)
-        left_out = [each for each in found if each.is_sure and not self._is_named(each.position, labels)]
+        sure = (each.position for each in found if each.is_sure)
+        left_out = {k for k in sure if not is_named_in(self._layout.spec, self._cells[k], labels.get(k))}
         if len(left_out) == len(self.rows):
-            left_out = []
-        positions = {each.position for each in left_out}
-        self._tell_of_summaries(left_out, labels, "left out")
-        self._tell_of_summaries([each for each in found if each.position not in positions], labels, "read as data")
-        self._leave_out(positions)
+            left_out = set()
+        for fate, is_left_out in (("left out", True), ("read as data", False)):
+            if group := [each for each in found if (each.position in left_out) == is_left_out]:
+                rows = [self.rows[each.position] for each in group]
+                self._ask(rows, _about_summaries(group, labels.get(group[0].position), fate))
+        self._leave_out(left_out)
 
-    def _is_named(self, position: int, labels: dict[int, Label]) -> bool:
-        """Whether the spec speaks of this row."""
-        cells = self._cells[position]
-        names = (
-            [labels[position].text]
-            if position in labels
-            else [c for c in cells if not is_number(c) and type(c) is not Unsaved]
-        )
-        if position not in labels and "" in cells:  # a subtotal bears the name of its group
-            return False
-        spec = self._layout.spec
-        return bool(names) and all(re.search(rf"(?<!\w){re.escape(str(n))}(?![\w(])", spec) for n in names)
 
-    def _tell_of_summaries(self, found: list[Summary], labels: dict[int, Label], fate: str) -> None:
-        if found:
-            rows, (position, reason, _) = [self.rows[each.position] for each in found], found[0]
-            subject = f"the row {labels[position].text!r}" if position in labels else f"row {rows[0]}"
-            others = "" if len(rows) == 1 else ", like the rest of these,"
-            cause = f"{subject}{others} is {fate}. It seems to be a total or summary, as {reason}"
-            self._warn(rows, f"{cause}. Give the table the key {as_key('skip', rows)} or {as_key('keep', rows)}")
+def _about_summaries(found: list[Summary], label: Label | None, fate: str) -> str:
+    if len(found) == 1:
+        subject = f"the row {label.text!r}" if label else "this row"
+        return f"{subject} is {fate}. It seems to be a total or summary, as it {found[0].reason}"
+    first = f"The first, {label.text!r}," if label else "The first"
+    return f"these are {fate}. They seem to be totals or summaries. {first} {found[0].reason}"

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from npasa_cli.formats.tables.coincidence import best_match
+from npasa_cli.formats.tables.coincidence import SPREADS, STATISTICS, SUM_OR_MEAN, best_match
 from npasa_cli.formats.tables.columns import Word
 from npasa_cli.formats.tables.header import SAMPLE_ROWS
 from npasa_cli.formats.tables.layout import Cell
@@ -22,6 +22,13 @@ _WHOLE_LABEL, _SIGN, _GAP, _DISAGREEMENT = 2e-3, 0.05, 0.2, 20.0
 _FOOT = 8  # the last rows, where a table's statistics stand
 _NESTING = 10  # a total may gather this many subtotals' rows, or else all
 _NEAR = 0.02  # a row in mid-table is only looked at if it is this near to a sum or a mean
+_MEANT = {
+    Kind.TOTAL: SUM_OR_MEAN,
+    Kind.MEAN: ("mean",),
+    Kind.SPREAD: SPREADS,
+    Kind.MEDIAN: ("median",),
+    Kind.OTHER: STATISTICS,
+}
 
 
 class Summary(NamedTuple):
@@ -56,7 +63,7 @@ def find_summaries(body: Body, labels: dict[int, Label]) -> list[Summary]:
         if body.rows[position] not in body.kept and (
             follows or kind == Kind.TOTAL or (kind == Kind.MEAN and position >= foot > 1)
         ):
-            found[position] = Summary(position, "it is named like one", follows)
+            found[position] = Summary(position, "is named like one", follows)
     return sorted(found.values())
 
 
@@ -76,6 +83,8 @@ class _Walk:
             self._take_data(position)
             if summary := self._judge(position):
                 self._found[position] = summary
+                if summary.is_sure and position - 1 in self._found:  # as a mean is, above a standard deviation
+                    self._found[position - 1] = self._found[position - 1]._replace(is_sure=True)
                 self._reached = position + 1
         self._take_data(len(self._body.rows))
         if 0 not in self._found and len(self._body.rows) > 2 and (summary := self._judge_top()):
@@ -113,7 +122,7 @@ class _Walk:
     def _judge(self, position: int) -> Summary | None:
         body, label = self._body, self._labels.get(position)
         if formula := body.formulas.get(body.rows[position]):
-            return Summary(position, f"it has the formula {formula[0][:60]}", formula[1] or label is not None)
+            return Summary(position, f"has the formula {formula[0][:60]}", formula[1] or label is not None)
         if self._last_datum < 0:
             return None
         first, starts = self._blocks[-1]
@@ -176,8 +185,8 @@ class _Walk:
     ) -> Summary | None:
         values = {k: v for k, column in self._body.columns.items() if type(v := column[position]) is float}
         label = self._labels.get(position)
-        may_be_any = label.kind == Kind.OTHER if label else position - 1 in self._found
-        matches = [best_match(v, self._data[k][starts[k] :], is_suspect, may_be_any) for k, v in values.items()]
+        statistics = _MEANT[label.kind] if label else STATISTICS if position - 1 in self._found else SUM_OR_MEAN
+        matches = [best_match(v, self._data[k][starts[k] :], is_suspect, statistics) for k, v in values.items()]
         agreeing = sorted(filter(None, matches))
         if not agreeing:
             return None
@@ -190,5 +199,5 @@ class _Walk:
             chance = 0.0 if is_total and self._found and None not in matches else 1.0
         if chance >= _DOUBTFUL or (agreeing[0].chance == 1 and chance):
             return None
-        reason = f"it has the {agreeing[0].statistic} of rows {rows[0]} to {rows[1]}"
+        reason = f"has the {agreeing[0].statistic} of rows {rows[0]} to {rows[1]}"
         return Summary(position, reason, is_named or chance < _SURE)

@@ -134,9 +134,10 @@ def _column_of(letters: str) -> int:
 
 
 def _mark_placeholders(sheet: _Worksheet) -> bool:
-    """XlsxWriter saves 0 for a formula unless it is told the value. Another value in the column shows that it was."""
-    told = {each.column for each in sheet.formulas if not _is_placeholder(each.cells[each.column])}
-    untold = [each for each in sheet.formulas if each.column not in told]
+    """XlsxWriter saves 0 for a formula unless it is told the value. It was, if most in the column have another."""
+    blank = [each for each in sheet.formulas if _is_placeholder(each.cells[each.column])]
+    in_all, without = (Counter(each.column for each in formulas) for formulas in (sheet.formulas, blank))
+    untold = [each for each in blank if 2 * without[each.column] > in_all[each.column]]
     rows = dict(sheet.lines) if untold else {}
     for each in untold:
         each.cells[each.column] = unsaved = Unsaved(f"={each.text}")

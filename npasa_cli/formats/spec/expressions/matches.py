@@ -18,10 +18,13 @@ Side: TypeAlias = dict[Any, None]  # the values met, in order
 
 _SHORTEST = 4  # shorter names, such as codes, differ by one letter on purpose
 _SHORTEST_WITH_ANOTHER_INITIAL = 6  # a slip is rarely in the first letter: low is not slow
-_LONGEST = 60
+_LONGEST = 80
 _MOST_NAMES = 20_000  # on each side of a comparison, that are looked into
 _SERIAL = re.compile(r"[0-9]+|(?<![A-Z])(?:[A-Z]|[IVX]+)(?![^\W\d_])|(?<![^\W\d_])[a-z](?![^\W\d_])")  # as in Plant B
-_FILLING = re.compile(r"""[\s._,'’"()/]|[-–](?=.)|(?<![0-9.])0+(?=[0-9])|[\u0300-\u036f]""")
+_MARKUP = re.compile(r"\x1b\[[0-9;]*m|</?\w+[^<>]*>|&\w+;")
+_QUALIFIER = re.compile(r"(?<=[^\W\d])(?:, .*| ?\(.*\)| [A-Z]{2})$")  # as in Portland, Oregon
+_PUNCTUATION = r"""(?:[\s._,;:!?*`'’"()/\x00-\x1f\u0300-\u036f]|[-–](?=.))"""
+_FILLING = re.compile(rf"(?<![0-9]){_PUNCTUATION}|{_PUNCTUATION}(?![0-9])|(?<![0-9.])0+(?=[0-9])")  # 1-12 is not 11-2
 _ISO_DATE = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
 _OTHER_DATE = re.compile(r"([0-9]{1,4})[-./] ?([0-9]{1,2})[-./] ?([0-9]{1,4})")
 
@@ -67,13 +70,10 @@ class Matches:
             if name.is_verbatim and _is_in_spec(name) and name.number is not None and name.number in other:
                 yield name, name.number
         twins = [twin for twin in other if type(twin) is Text and twin] if orphans else []
-        if all(twin in own for twin in twins):  # then a name that the spec lists or quotes is meant
-            orphans = [name for name in orphans if name not in self._spellings.lists and name not in quoted]
-            twins = (
-                [twin for twin in twins if twin in self._spellings.lists or self._count(twin, own) > 1]
-                if orphans
-                else []
-            )
+        if all(twin in own for twin in twins):  # the usual case, in which few can pass `_is_slip`
+            lists = self._spellings.lists
+            orphans = [name for name in orphans if name not in lists and name not in quoted]
+            twins = [twin for twin in twins if orphans and (twin in lists or self._count(twin, own) > 1)]
         by_form = defaultdict(list)
         for twin in twins[:_MOST_NAMES]:
             for form in _forms(twin):
@@ -87,7 +87,7 @@ class Matches:
         lists = self._spellings.lists
         if twin not in own:  # neither has a partner
             return name not in lists or lists[name] != lists.get(twin)
-        if name in lists or name in quoted:
+        if name in lists or name in quoted:  # so it is meant
             return False
         return twin in lists or self._count(name, own) < self._count(twin, own)
 
@@ -115,8 +115,8 @@ def _wording(name: Text, twin: Any) -> str:
 
 
 def _bare(name: str) -> str:
-    """Without case, accents, punctuation and leading zeros."""
-    return _FILLING.sub("", unicodedata.normalize("NFKD", name[:_LONGEST])).casefold()
+    """Without markup, case, accents, punctuation and leading zeros."""
+    return _FILLING.sub("", unicodedata.normalize("NFKD", _MARKUP.sub("", name[:_LONGEST]))).casefold()
 
 
 def _single(name: str) -> str:
@@ -128,13 +128,20 @@ def _forms(name: str) -> set[Any]:
     if date := _OTHER_DATE.fullmatch(name):
         return {tuple(sorted(int(part) % 100 for part in date.groups()))}
     single = _single(name)
-    return {single, *(single[:k] + single[k + 1 :] for k, letter in enumerate(single) if not letter.isdigit())}
+    shorter = (single[:k] + single[k + 1 :] for k, letter in enumerate(single) if not letter.isdigit())
+    return {single, _single(_unqualified(name)), *shorter}
 
 
-def _is_near(name: str, twin: str) -> bool:
+def _unqualified(name: str) -> str:
+    return _QUALIFIER.sub("", name[:_LONGEST])
+
+
+def _is_near(name: Text, twin: Text) -> bool:
+    if name.number is not None and twin.number is not None:
+        return False
     if _OTHER_DATE.fullmatch(name):
         return bool(_ISO_DATE.fullmatch(name)) != bool(_ISO_DATE.fullmatch(twin))
-    if _bare(name) == _bare(twin):
+    if _bare(name) in (_bare(twin), _bare(_unqualified(twin))) or _bare(_unqualified(name)) == _bare(twin):
         return True
     shortest = min(sum(map(str.isalpha, each)) for each in (name, twin))
     if shortest < _SHORTEST or _bare(_SERIAL.sub("", name)) == _bare(_SERIAL.sub("", twin)):

@@ -102,7 +102,7 @@ def _add(variable: _Variable, columns: Columns, evaluator: Evaluator) -> None:
         names = [label(written, key) for key in scopes]
     elif variable.shape:
         values[name] = Block(first, variable.shape)
-        axes = [map(str, range(length)) for length in variable.shape]
+        axes = [[f"{k}" for k in range(length)] for length in variable.shape]  # a limit cannot stop map() half-way
         names = [f"{written}[{','.join(indices)}]" for indices in product(*axes)]
     else:
         values[name] = algebra.variable(first)
