@@ -424,7 +424,10 @@ def test_a_duration_is_a_number(heading, cell, number):
     assert values(workbook([[heading], [cell]]), "r.time for r in t") == ([number], "")
 
 
-def test_a_ratio_is_no_duration():
+def test_what_is_no_duration():
+    assert "row 4, column 'time': '01:00' seems to be on the next day" in said(
+        "time\n22:00\n23:30\n01:00\n", "sum(t.time)"
+    )
     assert "'1:10' is not a number. If it is a duration" in said("mix,v\n1:10,1\n", "sum(t.mix)")
     assert "'1:10' may be hours and minutes" in said("time (min),v\n1:10,1\n", "sum(t.time)")
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 HOUR, MINUTE, DAY = 3600, 60, 86400
@@ -44,6 +46,14 @@ def moment(text: str) -> Moment | None:
     return Moment(
         match["date"] or "", int(match["days"] or 0) * DAY + hours * HOUR + int(match["minutes"]) * MINUTE + seconds
     )
+
+
+def past_midnight(texts: Iterable[str]) -> list[str]:
+    """In a log such as 22:00, 23:30, 01:00, the times that belong to the next day."""
+    times = {text: found.seconds for text in texts if (found := moment(text)) and not found.date}
+    first = next(iter(times.values()), 0)
+    wraps = any(before - after > DAY / 2 and after < first for before, after in pairwise(times.values()))
+    return [text for text, seconds in times.items() if seconds < first] if wraps and max(times.values()) < DAY else []
 
 
 def duration(text: str, heading: str) -> tuple[float | None, str]:

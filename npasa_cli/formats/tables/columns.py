@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from npasa_cli.formats.tables import is_code
-from npasa_cli.formats.tables.clock import duration
+from npasa_cli.formats.tables.clock import duration, past_midnight
 from npasa_cli.formats.tables.layout import Cell
 from npasa_cli.formats.tables.numbers import marks_shown, readings
 
@@ -52,6 +52,8 @@ def parse_column(cells: list[Cell], heading: str, marks: Marks) -> Column:
         return Column(plain)
     found = {text: readings(text) for text in dict.fromkeys(texts)}
     values = {text: _value(text, each, heading, marks.declared) for text, each in found.items()}
+    for text in past_midnight(found) if ":" in joined else ():
+        values[text] = Word(text, None, "seems to be on the next day. Write it as a duration, such as 25:00:00")
     doubts: list[tuple[int, str]] = []
     if two_ways := {text: found[text] for text, value in values.items() if value is None}:
         mark, is_sure = _likely_mark(found, two_ways, marks, has_true_numbers=len(texts) < len(cells))

@@ -20,6 +20,7 @@ from npasa_cli.formats.spec.expressions.syntax import Clause, Node
 from npasa_cli.formats.spec.expressions.truths import keys_of
 from npasa_cli.formats.spec.expressions.workspace import TooLarge
 from npasa_cli.formats.spec.mistakes import Mistake
+from npasa_cli.formats.tables.clock import moment
 
 if TYPE_CHECKING:
     from npasa_cli.formats.spec.expressions.evaluator import Evaluator
@@ -174,7 +175,7 @@ class _Planner:
             value = self._evaluator.value(node, scope)
             if type(value) is float:
                 choices.append([value])
-            elif type(value) is Text and value and not value.doubt:
+            elif type(value) is Text and value and (not value.doubt or moment(value)):
                 choices.append([value] if value.number is None else [value, value.number])
             else:
                 return None
