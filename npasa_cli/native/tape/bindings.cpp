@@ -128,4 +128,5 @@ NB_MODULE(_tape, module) {
     bind_libraries(module);
     bind_reader(module);
     bind_template(module);
+    bind_propagation(module);
 }
