@@ -17,6 +17,8 @@ from npasa_cli.analysis.conflicts.repair import Move, least_moves
 from npasa_cli.analysis.conflicts.sides import Found, Side, all_sides, restricted
 from npasa_cli.analysis.conflicts.wording import Wording
 from npasa_cli.attempt.ledger import Ledger, LimitReached
+from npasa_cli.feasibility.boxes import Boxes
+from npasa_cli.feasibility.least_miss import Aim, least_violation
 from npasa_cli.model.conflict import Conflict, Repair
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem, extra, is_defined
@@ -74,6 +76,10 @@ class _Search:
 
     def conflict(self) -> Found | None:
         form, x, duals = self._form, self._x, self._duals
+        if not duals.any() and Boxes(form, self._ledger.parameters).refutes_linear_rows:  # the solve spared itself this
+            with suppress(LimitReached):
+                least = least_violation(form, self._ledger, x, Aim(form.linear))
+                duals = duals if least is None or least.duals is None else least.duals
         if form.linear[used := duals != 0].all() and not self._added:
             farkas = Farkas(linear_part(form.problem, used, x), lambda: None)
             if (proof := duals if farkas.proves(duals) else farkas.mended(duals)) is not None:

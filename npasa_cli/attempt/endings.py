@@ -10,18 +10,18 @@ from npasa_cli.arrays import Vector
 from npasa_cli.attempt.progress import Doubted, Progress
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import WarmStart
-from npasa_cli.model.standard_form import StandardForm
 from npasa_cli.model.status import Code
 from npasa_cli.verdict.candidate import Candidate, candidate_at
 from npasa_cli.verdict.judge import Doubt
 from npasa_cli.verdict.tolerances import Tolerances
-from npasa_cli.verdict.unbounded import Runaway
 from npasa_cli.verdict.wording import worst_miss, worst_row
 
 if TYPE_CHECKING:
     from npasa_cli.feasibility.least_miss import LeastMiss
 
-MOST_NAMES = 5
+MOST_NAMES = 5  # keep a message to about one line
+FAR = 1e3  # sizes: a variable that has come this far is running away, even if another is far ahead
+INTERVAL_PROOF = "interval arithmetic leaves no point that meets the rows and the bounds"
 LINEAR_PROOF = "no point meets the linear rows and the bounds"
 FIXED_PROOF = "the bounds leave one point, which violates a row"
 
@@ -30,13 +30,6 @@ class Ending(NamedTuple):
     code: Code
     message: str
     candidate: Candidate | None  # None where there is no point to evaluate
-
-
-class Settled(Exception):
-    """Ends the search early, with an ending that no further attempt could change."""
-
-    def __init__(self, ending: Ending) -> None:
-        self.ending = ending
 
 
 def solved(candidate: Candidate) -> Ending:
@@ -62,18 +55,22 @@ def in_doubt(doubted: Doubted) -> Ending:
     return Ending(Code.IN_DOUBT, f"the KKT conditions hold, but {verdict.reason}", candidate)
 
 
-def infeasible(form: StandardForm, least: LeastMiss, proof: str | None = None) -> Ending:
-    candidate = candidate_at(form, WarmStart(least.x, least.duals))
+def infeasible(best: Candidate, least: LeastMiss | None, proof: str | None = None) -> Ending:
+    """At the least violation, unless that was not sought or the objective is undefined there."""
+    form, duals = best.form, least and least.duals
+    candidate = least and (
+        candidate_at(form, WarmStart(least.x, duals)) or candidate_at(form, WarmStart(best.x, duals))
+    )
+    candidate = candidate or Candidate(form, best.iterate._replace(lam=np.zeros(form.m), mu=form.zeros))
     if proof:
         return Ending(Code.PROVED_INFEASIBLE, f"{proof}: this is a proof", candidate)
     message = "the violation has a local minimum here, so another start may yet find a feasible point"
-    return Ending(Code.LOCALLY_INFEASIBLE, f"{message}; {worst_row(candidate)}" if candidate else message, candidate)
+    return Ending(Code.LOCALLY_INFEASIBLE, f"{message}; {worst_row(candidate)}", candidate)
 
 
-def unbounded(runaway: Runaway, last: Candidate) -> Ending:
-    x, direction = runaway
-    problem, far = last.form.problem, np.flatnonzero(direction)
-    far = far[np.argsort(-np.abs(direction[far]), kind="stable")]
+def unbounded(x: Vector, start: Vector, last: Candidate) -> Ending:
+    problem, moved = last.form.problem, np.abs(x - start) * last.form.first.variables
+    far = np.argsort(-moved, kind="stable")[: np.count_nonzero(moved >= min(moved.max() / 10, FAR))]
     names = [f"{variable_name(problem, j)} (at {x[j]:.3g})" for j in far[:MOST_NAMES]]
     more = f" and {len(far) - MOST_NAMES} more" if len(far) > MOST_NAMES else ""
     message = f"the objective improves without end along a feasible path; running away: {', '.join(names)}{more}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 from npasa_cli.algorithm.errors import Estimate
@@ -58,6 +59,7 @@ class Progress(Monitor):
         self.acceptable: Candidate | None = None  # the nearest to the KKT conditions, if that is near enough
         self.doubted: Doubted | None = None  # the lowest KKT point that could not be called a minimum
         self.milestones: deque[Vector] = deque(maxlen=2)  # earlier best points
+        self.on_setback: Callable[[bool], None] | None = None  # told whether it is slight; may end the attempt
         self._improvements = 0
         self._feasible = Tolerances.feasible(ledger.parameters)
         self._best_rank = (math.inf, math.inf)
@@ -157,6 +159,8 @@ class Progress(Monitor):
     def softened(self, reason: str) -> None:
         """A moderate penalty only holds the rows if the sizes are right, so from now on they stay on probation."""
         self.note(f"{reason}: lowering the penalty")
+        if self.on_setback:
+            self.on_setback(False)
         if self._probation_ends:
             self._probation_ends = math.inf
 
@@ -169,6 +173,8 @@ class Progress(Monitor):
             self.ledger.steps.append(step)
             self.passed(candidate.form, "global" if phase == 1 else "local", candidate.iterate, not rejection, q=q)
             self.ledger.observer.step(step)
+        if rejection and self.on_setback:
+            self.on_setback(True)
 
     def _check_gain(self, missed: float, f: float) -> None:
         """An attempt has stalled if for long it neither lowers the violation nor changes the objective."""

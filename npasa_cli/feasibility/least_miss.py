@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,19 +15,22 @@ from npasa_cli.attempt.rounds import METHODS, Method, attempt
 from npasa_cli.attempt.start import measured_again
 from npasa_cli.feasibility.linear_programs import estimates
 from npasa_cli.methods.workspace import Stalled
-from npasa_cli.model.problem import Problem
+from npasa_cli.model.problem import Problem, extra, is_defined
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import StandardForm
 from npasa_cli.native._kernels import largest, largest_violation
-from npasa_cli.verdict.candidate import Candidate, sparsity_of
+from npasa_cli.verdict.candidate import Candidate, scaled_form, sparsity_of
 from npasa_cli.verdict.farkas import Farkas
 from npasa_cli.verdict.rows import row_errors
 from npasa_cli.verdict.tolerances import FEASIBLE, Tolerances
+from npasa_cli.views.altered import Altered
 from npasa_cli.views.least_violation import LeastViolation
 from npasa_cli.views.linear_program import LinearProgram, linear_part
 
-MAX_CLOSER_LOOKS = 3
-SPARE_FLOPS = 1e9
+MAX_CLOSER_LOOKS = 3  # each resolves a violation a million times smaller, which takes three past rounding
+FINER = 4  # times: sizes that differ by less resolve no more
+SPARE_FLOPS = 1e9  # about a second's work
+HOPELESS = 1e-3  # of a row's size: a point that misses by more is not worth its derivatives
 LEVEL = 3e-3  # of the violation: two steps in a row with a smaller error and gain will not remove it
 
 
@@ -51,12 +54,9 @@ class LeastMiss(NamedTuple):
     proved: bool = False  # the multipliers are a certificate for linear rows
 
 
-class _Met(Exception):
-    def __init__(self, x: Vector) -> None:
-        self.x = x
+class _Enough(Exception):
+    """Breaks off an attempt from inside."""
 
-
-class _Levelled(Exception):
     def __init__(self, at: Candidate) -> None:
         self.at = at
 
@@ -69,44 +69,63 @@ class _UntilFeasible(Progress):
         self._inner, self._rows, self._rough = inner, aim.rows, aim.rough
         self._level = math.inf
 
-    def meets(self, x: Vector, share: float) -> bool:
-        form = self._inner
+    def meets(self, x: Vector, is_final: bool = False) -> bool:
+        """A search that could go on is held to the run's own tolerance."""
+        form, parameters = self._inner, self.ledger.parameters
         c = np.where(self._rows, form.problem.constraints(x) * form.scale.rows, np.clip(0, form.c_lower, form.c_upper))
-        if largest_violation(c, form.c_lower, form.c_upper, np.maximum(1, form.sizes_of_rows)) > 1e3 * share:
+        if largest_violation(c, form.c_lower, form.c_upper, np.maximum(1, form.sizes_of_rows)) > HOPELESS:
             return False
-        point, tolerances = form.at(x), Tolerances.feasible(self.ledger.parameters)
+        point, tolerances = form.at(x), Tolerances.feasible(parameters)
+        share = FEASIBLE if is_final else min(parameters.tol, FEASIBLE)
         return point is not None and largest(row_errors(form, point, tolerances)[self._rows]) <= share
 
     def remember(self, candidate: Candidate) -> float:
-        if self.meets(x := candidate.x[: self._inner.n], min(self.ledger.parameters.tol, FEASIBLE)):
-            raise _Met(x)
+        if self.meets(candidate.x[: self._inner.n]):
+            raise _Enough(candidate)
         return super().remember(candidate)
 
     def step(self, phase: int, candidate: Candidate, estimate: Estimate, q: float, rejection: str = "") -> None:
         if self._rough and not rejection:
             total = candidate.cost if estimate.e1 <= LEVEL * candidate.cost else math.inf
             if abs(self._level - total) <= LEVEL * candidate.cost:
-                raise _Levelled(candidate)
+                raise _Enough(candidate)
             self._level = total
 
 
 def least_violation(form: StandardForm, ledger: Ledger, x: Vector, aim: Aim) -> LeastMiss | None:
-    """None if no method settles the question."""
+    """None if no method settles the question. The objective plays no part, even where it is undefined."""
+    rows_only = Altered(form.problem, objective=lambda x: 0.0, gradient=np.zeros_like)
+    form = StandardForm(cast(Problem, rows_only), form.sparsity, form.scale, form.counts, form.first)
+    first = form
     for _ in range(MAX_CLOSER_LOOKS):
         least = _least_in_these_sizes(form, ledger, x, aim)
         if least is None or least.feasible or least.total > FEASIBLE or least.proved:
             return least
         # So slight a violation may only be too small for these sizes to resolve.
         closer, x = measured_again(form, least.x), least.x
-        if (closer.scale.rows <= 4 * form.scale.rows).all():
-            return least
+        if (closer.scale.rows <= FINER * form.scale.rows).all():
+            break
         form = closer
-    return least
+    # A row whose terms all vanish is never met relative to them. What is left of it is no evidence against the model.
+    point, lenient = first.at(x), Tolerances.feasible(ledger.parameters)._replace(lenient=True)
+    return (
+        LeastMiss(True, x, 0.0) if point and largest(row_errors(first, point, lenient)[aim.rows]) <= FEASIBLE else least
+    )
+
+
+def inside_linear_rows(problem: Problem, ledger: Ledger, x: Vector) -> Vector | None:
+    """The first point at which the model is defined, on the central path from x to the linear rows."""
+    if (linear := extra(problem, "linear_rows")) is None or not np.any(linear):
+        return None
+    program = linear_part(problem, linear, x)
+    elastic = _elastic_form(program, scaled_form(program, x, ledger.counts), x, Aim(linear))
+    points = (found.x[: len(x)] for found, _, _ in estimates(elastic, ledger))
+    return next((point for point in points if is_defined(problem, point)), None)
 
 
 def _least_in_these_sizes(form: StandardForm, ledger: Ledger, x: Vector, aim: Aim) -> LeastMiss | None:
     progress, methods = _UntilFeasible(ledger, form, aim), METHODS[ledger.parameters.subsolver][:2]
-    if progress.meets(x, min(ledger.parameters.tol, FEASIBLE)):
+    if progress.meets(x):
         return LeastMiss(True, x, 0.0)
     program = linear_part(form.problem, aim.rows, x) if form.linear[aim.rows].all() else None
     if program and Method.INTERIOR in methods and (least := _least_of_linear(program, form, progress, x, aim)):
@@ -115,10 +134,8 @@ def _least_in_these_sizes(form: StandardForm, ledger: Ledger, x: Vector, aim: Ai
     for method in methods:
         try:
             found = attempt(elastic_form, progress, method, WarmStart(elastic_form.problem.x0), aim.budget)
-        except _Met as met:
-            return LeastMiss(True, met.x, 0.0)
-        except _Levelled as levelled:
-            found = levelled.at
+        except _Enough as enough:
+            found = enough.at
         except Stalled:
             if not (nearly := progress.acceptable or (progress.doubted and progress.doubted.candidate)):
                 continue
@@ -144,7 +161,7 @@ def _least_of_linear(
     try:
         for found, is_answer, least_cost in estimates(elastic, ledger):
             x = found.x[: form.n]
-            if progress.meets(x, FEASIBLE if is_answer else min(ledger.parameters.tol, FEASIBLE)):
+            if progress.meets(x, is_answer):
                 return LeastMiss(True, x, 0.0)
             if proved and found.cost < proved.total:
                 proved = proved._replace(x=x, total=found.cost)
@@ -166,7 +183,7 @@ def _elastic_form(problem: Problem, form: StandardForm, x: Vector, aim: Aim) -> 
 
 def _judged(found: Candidate, program: LinearProgram | None, form: StandardForm, progress: _UntilFeasible) -> LeastMiss:
     x, duals = found.x[: form.n], found.warm_start.duals
-    least = LeastMiss(progress.meets(x, FEASIBLE), x, found.cost, duals)
+    least = LeastMiss(progress.meets(x, is_final=True), x, found.cost, duals)
     if least.feasible or program is None or duals is None:
         return least
     proof = Farkas(program, progress.ledger.check_clock).proof_near(duals, 1 / form.scale.rows)

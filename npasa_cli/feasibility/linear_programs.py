@@ -16,8 +16,8 @@ from npasa_cli.methods.workspace import Monitor, Stalled, Workspace
 from npasa_cli.model.standard_form import Point, StandardForm
 from npasa_cli.verdict.candidate import Candidate
 
-ANSWER, EXACT = 1e-8, 1e-16
-MOST_STEPS = 200
+ANSWER, SHARP, EXACT = 1e-8, 1e-10, 1e-16  # errors that do for a cost, for telling the active bounds, and for all
+MOST_STEPS = 200  # several times what the method needs on any program that has an answer
 
 
 class Estimate(NamedTuple):
@@ -52,9 +52,9 @@ def estimates(form: StandardForm, ledger: Ledger) -> Iterator[Estimate]:
             is_last = error <= EXACT or method.is_stuck or (error > NEARLY and at.has_no_room)
             is_answer = error <= NEARLY if is_last else error <= ANSWER and at.gap <= ANSWER * abs(cost)
             # Rows whose terms all vanish only hold once the iterate is on its bounds.
-            if (is_answer or error <= ANSWER / 100) and (landed := method.landed()):
+            if (is_answer or error <= SHARP) and (landed := method.landed()):
                 yield Estimate(Candidate(form, landed), is_answer, least)
-            yield Estimate(Candidate(form, method.iterate), is_answer and (is_last or error <= ANSWER / 100), least)
+            yield Estimate(Candidate(form, method.iterate), is_answer and (is_last or error <= SHARP), least)
             if is_last:
                 return
     except (Stalled, NotQuadratic):  # only overflow makes a linear objective look like anything else

@@ -1,148 +1,175 @@
-"""What a run tries, in order. Each try is only drawn up when all before it have stalled."""
+"""What a run tries, in order. Each entry gives the run's ending, or else None and the next one has its turn."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from npasa_cli.attempt.endings import Settled, solved
+from npasa_cli.arrays import Vector
+from npasa_cli.attempt import endings
+from npasa_cli.attempt.endings import Ending
 from npasa_cli.attempt.equations import is_square
-from npasa_cli.attempt.progress import Diverged, Idle, Slow
+from npasa_cli.attempt.ledger import LimitReached, out_of_memory
+from npasa_cli.attempt.progress import Diverged, Idle, Progress, Slow
 from npasa_cli.attempt.rounds import Method, Unbacked, Undefined
 from npasa_cli.attempt.start import scattered
-from npasa_cli.model.problem import has_kinks
+from npasa_cli.model.problem import Problem, has_kinks
 from npasa_cli.model.result import WarmStart
-from npasa_cli.rescue.shut_off import switched_on
+from npasa_cli.model.status import Code
+from npasa_cli.rescue.shut_off import is_shut_off, switched_on
 from npasa_cli.rescue.situation import Situation
-from npasa_cli.rescue.valley import strides
 from npasa_cli.verdict.tolerances import FEASIBLE
 
-SCATTERED_STARTS, FEASIBILITY_STARTS = 4, 16
-SWITCHING_BUDGET = 100  # factorisations, on top of three times those of the first answer
-STRIDE_BUDGET = 30
-NEARLY_FEASIBLE = 1e-4
-MAX_DIVERGENCES = 12  # each lets the objective grow by 1e20
+FEASIBILITY_STARTS = 16  # at most: the searches usually agree much sooner
+FRESH_STARTS = 4  # one for each width that `scattered` has
+NEARLY_FEASIBLE = 1e-4  # an attempt that has seen a feasible point can return from here by itself
 
 
-class Try(NamedTuple):
-    method: Method
-    start: WarmStart
-    origin: str  # for the log, which says nothing if this is empty
-    budget: float = math.inf  # of factorisations
+def search(problem: Problem, progress: Progress, start: WarmStart) -> Ending:
+    now = Situation(problem, progress, start)
+    try:
+        for entry in PLAN:
+            if ending := entry(now):
+                return ending
+    except LimitReached as limit:
+        return (limit.code != Code.INTERRUPTED and now.earned()) or Ending(limit.code, str(limit), progress.best)
+    except MemoryError as error:
+        return Ending(Code.MEMORY_LIMIT, out_of_memory(error), progress.best)
+    return now.earned() or endings.stalled(progress, str(now.stall))
 
 
-def as_equations(now: Situation) -> Iterator[Try]:
-    if is_square(now.form) and now.progress.ledger.parameters.subsolver == "auto":
-        yield Try(Method.NEWTON, now.start, "the start")
-        if not isinstance(now.stall, Undefined | Unbacked):
-            yield Try(Method.NEWTON_IN_TURN, now.start, "the start")
+def as_equations(now: Situation) -> Ending | None:
+    if not is_square(now.form) or now.progress.ledger.parameters.subsolver != "auto":
+        return None
+    if ending := now.attempt(Method.NEWTON, now.start, "the start"):
+        return ending
+    if isinstance(now.stall, Undefined | Unbacked):
+        return None
+    return now.attempt(Method.NEWTON_IN_TURN, now.start, "the start")
 
 
-def the_first_method(now: Situation) -> Iterator[Try]:
-    yield Try(now.methods[0], now.start, "the start")
+def from_the_start(now: Situation) -> Ending | None:
+    method, start = now.methods[0], now.start
+    ending = now.attempt(method, start, "the start")
+    answer = ending and not (now.stall or start.has_multipliers) and ending.code == Code.SOLVED and ending.candidate
+    if not (answer and is_shut_off(answer, start.x)):
+        return ending
+    now.answer = answer
+    now.progress.note("much of the model is still at zero, where it started: trying it switched on")
+    working = switched_on(answer, start.x, now.progress, method)
+    return (working and now.attempt(method, working, "there")) or now.earned()
 
 
-def with_everything_switched_on(now: Situation) -> Iterator[Try]:
-    if now.shut_off:
-        now.progress.note("much of the model is still at zero, where it started: trying it switched on")
-        budget = SWITCHING_BUDGET + 3 * now.progress.ledger.counts.factorizations
-        if working := switched_on(now.shut_off, now.start.x, now.progress, now.methods[0], budget):
-            yield Try(now.methods[0], working, "there")
-        if not now.progress.has_beaten(now.shut_off):
-            raise Settled(solved(now.shut_off))
+def with_kinks_rounded(now: Situation) -> Ending | None:
+    if not has_kinks(now.form.problem):
+        return None
+    from npasa_cli.rescue.kinks import across_kinks
+
+    now.progress.note(f"stalled, as {now.stall}: rounding the model's kinks")
+    tries = (across_kinks(now.form, now.progress, method, now.start.x, now.long_budget) for method in now.methods)
+    return next(filter(None, tries), None)
 
 
-def with_kinks_rounded(now: Situation) -> Iterator[Try]:
-    if has_kinks(now.form.problem):
-        from npasa_cli.rescue.kinks import across_kinks
+def along_the_valley(now: Situation) -> Ending | None:
+    if not (isinstance(now.stall, Slow | Idle) and now.progress.best_feasible and now.violation <= FEASIBLE):
+        return None
+    from npasa_cli.rescue.valley import STRIDE_BUDGET, strides
 
-        now.progress.note(f"stalled, as {now.stall}: rounding the model's kinks")
-        for method in now.methods:
-            if ending := across_kinks(now.form, now.progress, method, now.start.x, 4 * now.budget):
-                raise Settled(ending)
-    yield from ()
-
-
-def along_the_valley(now: Situation) -> Iterator[Try]:
-    if (
-        isinstance(now.stall, Slow | Idle)
-        and now.progress.best_feasible
-        and now.progress.violation(now.last) <= FEASIBLE
-    ):
-        now.progress.note(f"stalled, as {now.stall}: striding along the valley")
-        for start in strides(now.progress):
-            yield Try(now.methods[0], start, "", STRIDE_BUDGET)
+    now.progress.note(f"stalled, as {now.stall}: striding along the valley")
+    tries = (now.attempt(now.methods[0], start, budget=STRIDE_BUDGET) for start in strides(now.progress))
+    return next(filter(None, tries), None)
 
 
-def onward_from_the_stall(now: Situation, method: Method | None = None) -> Iterator[Try]:
+def onward(now: Situation, stalled: Method | None = None) -> Ending | None:
     """From a feasible point if the attempt ended outside the rows, and then with the other subsolver."""
     feasible, first, doubted = now.restoration.known_feasible, now.methods[0], now.progress.doubted
-    other = Method.ACTIVE_SET if Method.ACTIVE_SET in now.methods and method is not Method.ACTIVE_SET else first
-    if isinstance(now.stall, Unbacked) and doubted and now.progress.has_beaten(doubted.candidate):
-        yield Try(other, now.best.warm_start, "the best point")
+    other = Method.ACTIVE_SET if Method.ACTIVE_SET in now.methods and stalled is not Method.ACTIVE_SET else first
+    is_beaten = isinstance(now.stall, Unbacked) and doubted and now.progress.has_beaten(doubted.candidate)
+    if is_beaten and (ending := now.attempt(other, now.best.warm_start, "the best point")):
+        return ending
     if isinstance(now.stall, Undefined | Unbacked):
-        return
-    missed = now.progress.violation(now.last) > (NEARLY_FEASIBLE if feasible else FEASIBLE)
-    if missed and not (now.ran_away and feasible):
+        return None
+    if now.violation > (NEARLY_FEASIBLE if feasible else FEASIBLE) and not (now.ran_away and feasible):
         if (x := now.restore(now.start.x if now.ran_away else now.last.x)) is None:
-            return
-        yield Try(first, WarmStart(x, np.zeros(now.form.m)), "a feasible point")
-    for _ in range(MAX_DIVERGENCES):
-        if now.ran_away:
-            return
-        yield Try(other, now.last.warm_start, "where it stopped")
-        if not isinstance(now.stall, Diverged):  # a huge objective may yet have a minimum
-            return
+            return now.restoration.proof
+        if ending := now.attempt(first, WarmStart(x, np.zeros(now.form.m)), "a feasible point"):
+            return ending
+    while not now.ran_away:
+        ending = now.attempt(other, now.last.warm_start, "where it stopped")
+        if ending or not isinstance(now.stall, Diverged):  # a huge objective may yet have a minimum
+            return ending
+    return None
 
 
-def feasible_points_elsewhere(now: Situation) -> Iterator[Try]:
-    """Minimising the violation is the cheaper test, and if several starts lead to one minimum, that settles it."""
-    for seed in range(FEASIBILITY_STARTS):
-        if not (now.restoration.looks_infeasible and now.may_start_afresh()):
-            return
-        if (x := now.restore(scattered(now.form, now.start.x, seed))) is not None:
-            yield from _afresh(now, Try(now.methods[0], WarmStart(x), "a feasible point"))
+def feasible_points_elsewhere(now: Situation) -> Ending | None:
+    """Minimising the violation is cheaper than an attempt, and it says more if it fails."""
+    for start in _other_starts(now) if now.restoration.looks_infeasible else ():
+        if now.restoration.proof or not now.may_start_afresh():
+            break
+        if (x := now.restore(start)) is not None:
+            return _afresh(now, now.methods[0], x, "a feasible point")
+    return now.restoration.proof
 
 
-def the_other_methods(now: Situation) -> Iterator[Try]:
+def as_a_cold_solve(now: Situation) -> Ending | None:
+    """A warm start must not make a model look infeasible that a cold one solves."""
+    if not (now.start.has_multipliers and now.restoration.looks_infeasible):
+        return None
+    problem = now.form.problem
+    now.progress.note("no feasible point is near the warm start: starting from the model's own start")
+    ending = search(problem, now.progress, WarmStart(np.clip(problem.x0, problem.x_lower, problem.x_upper)))
+    return ending if ending.code < Code.ITERATION_LIMIT or not now.restoration.looks_infeasible else None
+
+
+def the_other_methods(now: Situation) -> Ending | None:
     first, *others = now.methods
-    for method in [first] * now.start.has_multipliers + others[::-1]:
-        yield from _afresh(now, Try(method, WarmStart(now.start.x), "the start"))
+    methods = [first] * now.start.has_multipliers + others[::-1]
+    return next(filter(None, (_afresh(now, method, now.start.x, "the start") for method in methods)), None)
 
 
-def scattered_starts(now: Situation) -> Iterator[Try]:
-    for seed in range(0 if now.restoration.looks_infeasible else SCATTERED_STARTS):
+def scattered_starts(now: Situation) -> Ending | None:
+    for seed in range(0 if now.restoration.looks_infeasible else FRESH_STARTS):
         x = scattered(now.form, now.start.x, seed)
-        yield from _afresh(now, Try(now.methods[-(seed % 2)], WarmStart(x), "a point scattered around the start"))
+        if ending := _afresh(now, now.methods[-(seed % 2)], x, "a point scattered around the start"):
+            return ending
+    return None
 
 
-def the_slow_way(now: Situation) -> Iterator[Try]:
+def the_slow_way(now: Situation) -> Ending | None:
     """With nothing better to try, a slow but steady attempt may have the iterations that are left."""
     now.budget, go_on = math.inf, now.was_slow
     while go_on and now.restoration.known_feasible and not now.progress.acceptable:
-        yield Try(now.methods[0], now.best.warm_start, "the best point")
+        ending = now.attempt(now.methods[0], now.best.warm_start, "the best point")
         go_on = isinstance(now.stall, Slow)
-        yield from along_the_valley(now)
+        if ending := ending or along_the_valley(now):
+            return ending
+    return None
 
 
-PLAN: tuple[Callable[[Situation], Iterator[Try]], ...] = (
+PLAN: tuple[Callable[[Situation], Ending | None], ...] = (
     as_equations,
-    the_first_method,
-    with_everything_switched_on,
+    from_the_start,
     with_kinks_rounded,
     along_the_valley,
-    onward_from_the_stall,
+    onward,
     feasible_points_elsewhere,
+    as_a_cold_solve,
     the_other_methods,
     scattered_starts,
     the_slow_way,
 )
 
 
-def _afresh(now: Situation, fresh: Try) -> Iterator[Try]:
-    if now.may_start_afresh():
-        yield fresh
-        yield from onward_from_the_stall(now, fresh.method)
+def _afresh(now: Situation, method: Method, x: Vector, origin: str) -> Ending | None:
+    return (now.attempt(method, WarmStart(x), origin) or onward(now, method)) if now.may_start_afresh() else None
+
+
+def _other_starts(now: Situation) -> Iterator[Vector]:
+    form, x = now.form, now.start.x
+    if (boxed := now.restoration.start_in_a_box(x)) is not None:
+        yield boxed
+    if (x == 0).any():  # no start is no hint, and the quantities in most models are positive
+        yield np.clip(np.where(x == 0, 1 / form.first.variables, x), form.problem.x_lower, form.problem.x_upper)
+    yield from (scattered(form, x, seed) for seed in range(FEASIBILITY_STARTS))

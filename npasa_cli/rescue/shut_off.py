@@ -17,9 +17,10 @@ from npasa_cli.verdict.candidate import Candidate
 from npasa_cli.verdict.rows import row_terms
 from npasa_cli.views.altered import Altered
 
-IDLE = 1e-8  # of a size
+IDLE = 1e-8  # of a size: zero, to the default tolerance
 MUCH = 0.25  # of the nonlinear equations; one idle unit in a working plant is no sign of a poor start
-TRICKLE = 0.01  # of a size
+TRICKLE, HALF_LOAD = 0.01, 0.5  # of a size: the least that gives each product a slope, and a start well above it
+LEAST_BUDGET, TIMES_THE_FIRST = 100, 3  # factorisations: a working plant takes longer than an idle one
 
 
 def is_shut_off(answer: Candidate, start: Vector) -> bool:
@@ -33,15 +34,14 @@ def is_shut_off(answer: Candidate, start: Vector) -> bool:
     return bool(empty.sum() >= MUCH * equations.sum())
 
 
-def switched_on(
-    answer: Candidate, start: Vector, progress: Progress, method: Method, budget: float
-) -> WarmStart | None:
+def switched_on(answer: Candidate, start: Vector, progress: Progress, method: Method) -> WarmStart | None:
     """The minimum with a trickle forced through each idle variable, if one is found."""
     form, problem = answer.form, answer.form.problem
-    least = TRICKLE * np.minimum(1 / form.first.variables, problem.x_upper)
-    lower = np.where(_idle(answer, start) & (problem.x_lower == 0), least, problem.x_lower)
-    x = np.where(_idle(answer, start) & (problem.x_upper > 0), 50 * least, start)
+    size = np.minimum(1 / form.first.variables, problem.x_upper)
+    lower = np.where(_idle(answer, start) & (problem.x_lower == 0), TRICKLE * size, problem.x_lower)
+    x = np.where(_idle(answer, start) & (problem.x_upper > 0), HALF_LOAD * size, start)
     forced = StandardForm(cast(Problem, Altered(problem, x_lower=lower)), form.sparsity, form.first, form.counts)
+    budget = LEAST_BUDGET + TIMES_THE_FIRST * form.counts.factorizations
     try:
         return attempt(forced, progress.aside(), method, WarmStart(x), budget).warm_start
     except Stalled:

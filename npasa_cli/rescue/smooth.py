@@ -16,7 +16,7 @@ from npasa_cli.model.result import Errors, Result, WarmStart
 from npasa_cli.model.status import Code
 from npasa_cli.native._kernels import largest
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.rescue.search import search
+from npasa_cli.rescue.plan import search
 from npasa_cli.verdict.candidate import Candidate
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.judge import LOUD

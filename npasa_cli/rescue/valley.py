@@ -10,8 +10,9 @@ from npasa_cli.arrays import Vector
 from npasa_cli.attempt.progress import Progress
 from npasa_cli.model.result import WarmStart
 
-MOST_STRIDES = 100
-LONGEST, SHORTEST = 2.0, 0.02  # as multiples of the last stride
+STRIDE_BUDGET = 30  # factorisations: enough to get back down to the floor, and too few to crawl along it
+MOST_STRIDES = 100  # cost about as much as three attempts
+LONGEST, SHORTEST = 2.0, 0.02  # times the last stride: a longer one leaves the valley, and a shorter is a crawl
 
 
 def strides(progress: Progress) -> Iterator[WarmStart]:

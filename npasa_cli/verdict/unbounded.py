@@ -1,160 +1,142 @@
 """Evidence that the objective improves without end: a feasible path to infinity, or into a pole.
 
-Distances and gains are measured in the sizes of the start.
+The variable that has run furthest is pulled on, a decade at a time, and the others follow it to their minimum. That
+one test serves for rays, curved rows and valleys. Distances and gains are measured in the sizes of the start.
 """
 
 from __future__ import annotations
 
 import math
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from npasa_cli.arrays import Mask, Vector
-from npasa_cli.methods.workspace import Monitor, Workspace
+from npasa_cli.arrays import Vector
+from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import StandardForm
 from npasa_cli.native._kernels import largest
 from npasa_cli.verdict.candidate import Candidate
-from npasa_cli.verdict.probes import MAX_CORRECTIONS, corrected
-from npasa_cli.verdict.tolerances import FEASIBLE
+from npasa_cli.verdict.rows import row_noise, violations
+from npasa_cli.verdict.tolerances import ROUNDING
 
-INFINITE = 1e20
-ROUNDING = 1e-9  # of a row's terms: as well as a step that long can keep to it
-UNIT_ROUNDOFF = 2e-16
-SHARE_OF_MOVE = 1e-4
-NEGLIGIBLE_SHARES = (0.1, 1e-3, 1e-6, 1e-12)  # of a direction; smaller entries may be drift, or may be needed
+INFINITE = 1e20  # as in AMPL
 FAR_OUT = 1e18  # rounding stalls an attempt about here
-LEAST_GAIN = 0.1  # in the cost, for a relative move of order one; less may be an infimum at infinity
-WELL_ON_THE_WAY = 100.0  # before a curved path is worth following
-FURTHER = 1e6  # than it has come, for a path whose cost has not plunged
-MAX_STRIDES = 300
-SHOWN_AT = 1e9
-BOTTOMLESS = 1e100
-NEAR_POLE = 1e-6
+ON_ITS_WAY = 100.0  # a run that has stayed nearer has shown no direction
+RUN_AWAY = 1e12  # a run that has grown this much has lost most of its digits
+SHOWN_AT = 1e9  # far enough to show the path, and near enough to keep some digits.
+FURTHER = 1e6  # than the run came, since the sizes across a narrow valley are tiny and its floor looks long
+LEAST_GAIN = 0.1  # in a decade. Less may be an infimum at infinity
+STEADY = 0.9  # of an earlier decade's gain: a logarithm keeps all of it
+GROWING = 2.0  # times the last decade's gain: the cube root of the distance does that
+CERTAIN = 4.0  # times what rounding could explain
+MOST_GROWTH = 1e6  # of a variable's stride from one decade to the next: more is noise in a variable at rest
+BOTTOMLESS = 1e100  # a cost this low stands for −∞, since a few more steps would overflow
+NEAR_POLE = 1e-6  # a barrier keeps a variable about this far from the bound that it presses against
 
 
-class Runaway(NamedTuple):
-    x: Vector  # a feasible point well along the path
-    direction: Vector
+class Floor(NamedTuple):
+    """The lowest feasible point that was found with one variable held."""
+
+    at: Candidate
+    is_minimum: bool
 
 
-def find_runaway(
-    form: StandardForm, last: Candidate, best: Candidate, start: Vector, monitor: Monitor
-) -> Runaway | None:
-    """Judged from where an attempt ended, and from the best feasible point. `form` has the sizes of the start."""
-    found = _Paths(form, start * form.scale.variables, monitor).runaway(last, best)
-    return found and found._replace(x=form.x_of(found.x))
+# From a start, and holding a variable. A cost below the last argument is low enough.
+Descent: TypeAlias = Callable[[WarmStart, int, float], Floor | None]
 
 
-class _Paths:
-    """Its points are the scaled variables, without slacks."""
+def into_a_pole(end: Candidate) -> bool:
+    """Whether the cost is −∞ here, or on the bounds that this feasible point presses against, as log(x) is at zero."""
+    form, point = end.form, end.iterate.point
+    bound = np.where(point.gradient[: form.n] > 0, form.problem.x_lower, form.problem.x_upper)
+    pressed = np.where(np.abs(end.x - bound) * form.first.variables < NEAR_POLE, bound, end.x)
+    return end.cost * form.first.objective < -BOTTOMLESS or form.weight * form.problem.objective(pressed) == -math.inf
 
-    def __init__(self, form: StandardForm, start: Vector, monitor: Monitor) -> None:
-        self._form, self._start, self._monitor = form, start, monitor
-        self._lower, self._upper = form.lower[: form.n], form.upper[: form.n]
 
-    def runaway(self, last: Candidate, best: Candidate) -> Runaway | None:
-        start, (at_last, at_best) = self._start, (end.x * self._form.scale.variables for end in (last, best))
-        for end, z in ((last, at_last), (best, at_best)):
-            far = self._open_towards(z) & (np.abs(z) > np.maximum(FAR_OUT, 1e3 * np.abs(start)))
-            falls = self._still_gains(end, z, far) or self._cost(z) < -BOTTOMLESS or self._borders_pole(end, z)
-            if falls and self._meets_rows(z, start):
-                return Runaway(z, np.where(np.abs(z - start) > SHOWN_AT, z - start, _main_part(z - start, 0.1)))
-        for origin, heading in ((at_last, at_last - start), (at_best, at_last - at_best), (at_best, at_best - start)):
-            unblocked = np.where(self._open_towards(heading), heading, 0.0)
-            for share in NEGLIGIBLE_SHARES if unblocked.any() else ():
-                if (far_along := self._far_along(origin, direction := _main_part(unblocked, share))) is not None:
-                    return Runaway(far_along, direction)
-        if largest(at_best - start) > WELL_ON_THE_WAY and (far_along := self._far_along_curve(at_best)) is not None:
-            return Runaway(far_along, np.where(np.abs(far_along - start) > SHOWN_AT, far_along - start, 0.0))
+def far_along_path(form: StandardForm, start: Vector, end: WarmStart, descend: Descent) -> Vector | None:
+    """A point on a path to infinity, if the run from `start` to `end` was on one. `form` has the sizes of the start."""
+    problem, units = form.problem, form.first.variables
+    moved = (end.x - start) * units
+    reaches = np.abs(moved) * np.isinf(np.where(moved > 0, problem.x_upper, problem.x_lower))
+    if not 0 < (reach := largest(reaches)) < math.inf:
         return None
+    lead = int(np.argmax(reaches))
+    # Nearer in, the path is easier to judge. But it may not be found there.
+    guesses = [end._replace(x=_stretched(start, end.x, units, lead, SHOWN_AT / reach))] if reach > SHOWN_AT else []
+    for guess in (*guesses, end):
+        floors = _floors(form, start, guess, lead, descend)
+        if (x := _if_endless(form, start, floors, lead, max(INFINITE, FURTHER * reach))) is not None:
+            return x
+    return None
 
-    def _open_towards(self, direction: Vector) -> Mask:
-        return np.isinf(np.where(direction > 0, self._upper, self._lower))
 
-    def _still_gains(self, end: Candidate, z: Vector, far: Mask) -> bool:
-        """Whether a relative change of the far variables still moves the cost, directly or through the rows."""
-        form, (point, lam, _) = end
-        terms = form.products.transposed_absolute(point.jacobian, lam, point.gradient)
-        gain = float((terms * np.abs(point.z))[: form.n][far].sum()) / form.scale.objective
-        cost = self._cost(z)
-        # A wave has slopes however far out, but has not fallen for them.
-        if not LEAST_GAIN < gain * self._form.scale.objective < 1e3 * (self._first_cost - cost):
-            return False
-        return self._has_plunged(cost) or self._cost(np.where(far, FURTHER * z, z)) < cost
-
-    def _has_plunged(self, cost: float) -> bool:
-        """If not, being far out is no evidence: across a narrow valley the sizes are tiny, and its floor looks long."""
-        return self._first_cost - cost > abs(self._first_cost)
-
-    @cached_property
-    def _first_cost(self) -> float:
-        return self._cost(self._start)
-
-    def _cost(self, z: Vector) -> float:
-        form = self._form
-        form.counts.evaluations += 1
-        return form.weight * float(form.problem.objective(form.x_of(z)))
-
-    def _meets_rows(self, z: Vector, came_from: Vector) -> bool:
-        """Up to rounding, provided that is too little to have paid for the move of any one variable."""
-        form = self._form
-        if not form.m:
-            return True
-        problem, rows, columns = form.problem, form.sparsity.jacobian_rows, form.sparsity.jacobian_columns
-        x = form.x_of(z)
-        c, entries = problem.constraints(x), np.nan_to_num(np.abs(problem.jacobian(x)), posinf=0)
-        terms = np.bincount(rows, entries * np.abs(x[columns]), form.m)
-        rounding, moves = ROUNDING * terms, entries * np.abs(x - form.x_of(came_from))[columns]
-        np.minimum.at(rounding, rows[moves > 0], SHARE_OF_MOVE * moves[moves > 0])
-        nearest = np.clip(c, problem.c_lower, problem.c_upper)
-        allowed = FEASIBLE * np.maximum(1 / form.scale.rows, np.abs(nearest)) + rounding
-        hidden = np.nan_to_num(UNIT_ROUNDOFF * terms, posinf=0)  # in evaluating the row
-        return bool(((c - hidden + allowed >= problem.c_lower) & (c + hidden - allowed <= problem.c_upper)).all())
-
-    def _far_along(self, origin: Vector, direction: Vector) -> Vector | None:
-        """A point well along the ray, if that stays feasible to infinity and each tenfold distance gains as much."""
-        reach = max(1.0, largest(origin * (direction != 0)))
-        unit, shown, costs = direction / largest(direction), origin, [self._cost(origin)]
-        for decade in range(1, max(8, round(math.log10(100 * INFINITE / reach)))):
-            z = origin + reach * (10.0**decade - 1) * unit
-            costs.append(self._cost(z))
-            if not self._meets_rows(z, origin) or not (costs[-1] == -math.inf or costs[-1] < costs[-2]):
+def _if_endless(form: StandardForm, start: Vector, floors: Iterator[Floor], lead: int, horizon: float) -> Vector | None:
+    units, before, shown = form.first.variables, None, None
+    gains: list[float] = []
+    for here, is_minimum in floors:
+        reach = abs(here.x[lead] - start[lead]) * units[lead]
+        if before is not None:
+            gain, doubt = before.cost - here.cost, CERTAIN * _doubt(here)
+            if not gain > doubt:
+                # Rounding may hide the rest of a path that has already shown itself.
+                is_hidden = len(gains) > 2 and doubt > gains[-1] and reach > RUN_AWAY
+                return shown if is_hidden and _is_steady(gains, form) and _has_plunged(form, start, before) else None
+            # Without a minimum, an even gain may only be the search crawling on.
+            if gains and not is_minimum and gain < GROWING * gains[-1]:
                 return None
-            if largest(shown) < SHOWN_AT and math.isfinite(costs[-1]):
-                shown = z
-        keeps_gaining = costs[-2] - costs[-1] > max(LEAST_GAIN, (costs[0] - costs[1]) / 2)
-        return shown if costs[-1] == -math.inf or keeps_gaining else None
-
-    def _far_along_curve(self, z: Vector) -> Vector | None:
-        """The end of a path to infinity that doubles its last stride, and returns to the rows by constraint steps."""
-        work, stride, cost, gain = Workspace(self._form, self._monitor), z - self._start, self._cost(z), 0.0
-        further = FURTHER * largest(z)
-        for _ in range(MAX_STRIDES):
-            if largest(z) > INFINITE and (self._has_plunged(cost) or largest(z) > further):
-                return z if gain > LEAST_GAIN else None
-            onward = self._back_to_rows(work, z + 2 * _main_part(stride, 1e-12), z)
-            if onward is None or not (gain := cost - self._cost(onward)) > 0:
-                break
-            z, stride, cost = onward, onward - z, cost - gain
-        return None
-
-    def _back_to_rows(self, work: Workspace, z: Vector, came_from: Vector) -> Vector | None:
-        form = self._form
-        point = form.at(form.x_of(z))
-        for _ in range(MAX_CORRECTIONS):
-            if point is None or self._meets_rows(point.z[: form.n], came_from):
-                return None if point is None else point.z[: form.n]
-            point = corrected(work, point)
-        return None
-
-    def _borders_pole(self, end: Candidate, z: Vector) -> bool:
-        """Whether the cost is −∞ on the bounds that the point presses against, as log(x) is at zero."""
-        bound = np.where(end.iterate.point.gradient[: len(z)] > 0, self._lower, self._upper)
-        pressed = np.where(np.abs(z - bound) < NEAR_POLE, bound, z)
-        return self._cost(pressed) == -math.inf and self._meets_rows(pressed, pressed)
+            gains.append(gain)
+        before, shown = here, here.x if shown is None or largest((shown - start) * units) < SHOWN_AT else shown
+        if here.cost * form.first.objective < -BOTTOMLESS:
+            return shown
+        if reach > horizon:
+            return shown if gains and _is_steady(gains, form) else None
+    return None
 
 
-def _main_part(direction: Vector, share: float) -> Vector:
-    return np.where(np.abs(direction) >= share * largest(direction), direction, 0.0)
+def _floors(form: StandardForm, start: Vector, guess: WarmStart, lead: int, descend: Descent) -> Iterator[Floor]:
+    """One for each decade. Each variable is expected to go on as a constant plus a power of the leading one."""
+    units, problem = form.first.variables, form.problem
+    path: list[Candidate] = []
+    enough = -math.inf
+    while floor := descend(guess._replace(x=np.clip(guess.x, problem.x_lower, problem.x_upper)), lead, enough):
+        yield floor
+        path = [*path[-2:], floor.at]
+        if len(path) < 3:
+            guess = floor.at.warm_start._replace(x=_stretched(start, floor.at.x, units, lead, 10))
+        else:
+            guess = WarmStart(*map(_continued, *(point.warm_start[:2] for point in path)))
+        enough = floor.at.cost - GROWING * (path[-2].cost - floor.at.cost) if len(path) > 1 else -math.inf
+
+
+def _stretched(start: Vector, x: Vector, units: Vector, lead: int, factor: float) -> Vector:
+    """x with the move of the leading variable times `factor`. Those that have moved less than a decade stay."""
+    decades = np.log10(np.maximum(np.abs(x - start) * units, 1))
+    powers = np.where(decades > 1, decades / decades[lead], 0.0) if decades[lead] > 1 else 1.0
+    return start + (x - start) * factor**powers
+
+
+def _continued(first: Vector, second: Vector, third: Vector) -> Vector:
+    growth = (third - second) / (second - first)
+    return third + (third - second) * np.where((growth > 0) & (growth < MOST_GROWTH), growth, 0.0)
+
+
+def _doubt(here: Candidate) -> float:
+    """How much of the cost may come from rounding: its own, and that of the rows at their prices."""
+    form, (point, lam, _) = here
+    leaning = np.abs(lam) @ (violations(form, point) + row_noise(form, point)) if form.m else 0.0
+    nudged = here.x * (1 + ROUNDING * np.random.default_rng(0).uniform(-1, 1, (4, form.n)))
+    costs = [
+        form.weight * form.problem.objective(np.clip(x, form.problem.x_lower, form.problem.x_upper)) for x in nudged
+    ]
+    return float(leaning + largest(np.array(costs) - point.f)) / form.scale.objective
+
+
+def _is_steady(gains: list[float], form: StandardForm) -> bool:
+    return gains[-1] > max(LEAST_GAIN / form.first.objective, STEADY * gains[len(gains) // 2])
+
+
+def _has_plunged(form: StandardForm, start: Vector, here: Candidate) -> bool:
+    """Whether the cost has fallen by more than its own size, which a sum of squares cannot."""
+    first = math.copysign(1, form.weight) * form.problem.objective(start)
+    return not first - here.cost <= abs(first)

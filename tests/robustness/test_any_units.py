@@ -58,7 +58,8 @@ class InOtherUnits(Extras):
 def assert_same_answer(problem, rng):
     other = InOtherUnits(problem, rng)
     plain, result = solve(problem), solve(other)
-    assert result.code == plain.code, result.message
+    # A model written in Python has no tape, and so gets no proof by intervals.
+    assert result.code == plain.code or result.status == plain.status == "infeasible", result.message
     if plain.status == "solved":
         assert result.objective / other.factor == pytest.approx(plain.objective, rel=1e-7, abs=1e-9)
         assert result.x * other.variables == pytest.approx(plain.x, rel=1e-6, abs=1e-7)

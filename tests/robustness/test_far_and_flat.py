@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 from small_models import model, var
 
-from npasa_cli import solve
-from npasa_cli.methods.workspace import Monitor
+from npasa_cli import Observer, solve
+from npasa_cli.attempt.ledger import Ledger
+from npasa_cli.attempt.progress import Progress
+from npasa_cli.attempt.rounds import Method
 from npasa_cli.model.result import Counts, WarmStart
+from npasa_cli.options.parameters import Parameters
+from npasa_cli.rescue.runaway import find_runaway
 from npasa_cli.verdict.candidate import candidate_at, scaled_form
-from npasa_cli.verdict.unbounded import find_runaway
 
 BOTH = ("auto", "active-set")
 POSITIVE = var(1, 0)
@@ -70,9 +73,10 @@ def test_a_gain_that_only_rounding_allows_is_not_unbounded():
     problem = model("min u", "u >= x - y", "u >= y - x", u=-1e3, x=1e19, y=1e19)
     with np.errstate(all="ignore"):
         form = scaled_form(problem, np.ones(3), Counts())
+    progress = Progress(Ledger(Parameters(), Observer()))
     drifted = candidate_at(form, WarmStart(problem.x0, np.array([0.5, 0.5])))
     with np.errstate(all="ignore"):
-        assert find_runaway(form, drifted, drifted, np.zeros(3), Monitor()) is None
+        assert find_runaway(form, progress, Method.INTERIOR, np.zeros(3), drifted) is None
 
 
 @pytest.mark.parametrize("subsolver", BOTH)

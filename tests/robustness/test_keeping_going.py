@@ -94,7 +94,7 @@ def test_an_interrupt_returns_the_best_point(subsolver):
         (model("min x - log(x - 2)", x=0), "undefined at the start"),
         (model("min cos(x)", x=0), "negative curvature"),
         (model("min abs(x - 0.7) + x/2", x=3), "lifting the model's kinks"),
-        (model("min x", "x^2 <= -1", x=3), "minimising the violation"),
+        (Wrapped(model("min x", "x^2 <= -1", x=3)), "minimising the violation"),
     ],
 )
 def test_the_log_tells_of_each_change_of_course(problem, words, capsys):

@@ -43,7 +43,7 @@ UNBOUNDED = {
 }
 
 
-@cases(PROVABLE)
+@cases(PROVABLE | {f"by intervals: {name}": case for name, case in LOCAL.items()})
 def test_a_proof_of_infeasibility_is_called_one(case, subsolver):
     result = solve(case, subsolver=subsolver)
     assert (result.status, result.code) == ("infeasible", Code.PROVED_INFEASIBLE), result.message
@@ -51,8 +51,8 @@ def test_a_proof_of_infeasibility_is_called_one(case, subsolver):
 
 
 @cases(LOCAL)
-def test_local_infeasibility_is_called_local_and_names_the_row(case, subsolver):
-    result = solve(case, subsolver=subsolver)
+def test_without_a_tape_infeasibility_is_called_local_and_names_the_row(case, subsolver):
+    result = solve(Wrapped(case), subsolver=subsolver)
     assert (result.status, result.code) == ("infeasible", Code.LOCALLY_INFEASIBLE), result.message
     assert "local" in result.message and "proof" not in result.message and "row gap" in result.message
 
@@ -136,7 +136,7 @@ def test_a_point_that_nearly_holds_says_by_how_much(subsolver):
     class Rough(Wrapped):
         def gradient(self, x):
             slope = super().gradient(x)
-            return slope + np.where(slope < 0, -2e-7, 2e-7)
+            return slope + np.where(slope < 0, -3e-8, 3e-8)
 
     result = solve(Rough(model("min cosh(tilt - 1)", tilt=3)), subsolver=subsolver)
     assert (result.status, result.code) == ("solved", Code.NEARLY_SOLVED), result.message

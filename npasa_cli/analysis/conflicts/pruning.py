@@ -1,20 +1,22 @@
 """A minimal conflict by trial, for rows that need not be linear.
 
-The multipliers of the least violation name the suspects. Each is then left out in turn, and stays out if the
-rest still cannot be met.
+A proof by intervals or the multipliers of the least violation name the suspects. Each is then left out in turn, and
+stays out if the rest still cannot be met.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from npasa_cli.analysis.conflicts.sides import Found, Side, all_sides, restricted, side_of
+from npasa_cli.analysis.conflicts.sides import Found, Side, all_sides, marked, restricted, side_of
 from npasa_cli.arrays import Vector
 from npasa_cli.attempt.ledger import Ledger, LimitReached
+from npasa_cli.feasibility.boxes import Boxes
 from npasa_cli.feasibility.least_miss import Aim, least_violation
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.standard_form import Scale, StandardForm
@@ -38,6 +40,9 @@ def by_pruning(form: StandardForm, ledger: Ledger, x: Vector, duals: Vector, kep
     pruning, whole = Pruning(problem, ledger, x, all_sides(problem, rows) - kept, kept), Restriction(problem, rows, x)
     scale = form.scale._replace(variables=form.scale.variables[whole.variables])
     pruning.weights = suspects_of(whole, scale, whole.x0, duals)
+    with suppress(LimitReached):
+        if not duals.any() and (core := Boxes(form, ledger.parameters).core(ledger.check_clock)):
+            pruning.members = pruning.proved = marked(problem, *core)
     minimal = pruning.prune(pruning.members.intersection(pruning.weights))
     weights = {member: pruning.weights.get(member, 0.0) for member in pruning.members}
     rows_left = [member for member in weights if member.is_row]
@@ -52,6 +57,7 @@ class Pruning:
     ) -> None:
         self.problem, self.ledger, self.x, self.members = problem, ledger, x, members
         self._everything, self._kept, self._thorough = members, kept, False
+        self.proved: frozenset[Side] | None = None  # a set that intervals have shown to be infeasible
         self.weights: Weights = {}  # from the last set that was found infeasible
         self.miss = math.nan  # and the largest violation of a row in it
 
@@ -62,7 +68,7 @@ class Pruning:
             narrowed, minimal = self.members, self._leave_out_each()
             # Searches from far starts are slow and seldom disagree, so at first they only check the outcome.
             self._thorough = True
-            if not self._examine(self.members).infeasible:
+            if not self._examine(self.members).infeasible and self.members != self.proved:
                 self.members = narrowed if self._examine(narrowed).infeasible else self._everything
                 minimal = self._leave_out_each() and bool(self._examine(self.members).infeasible)
         except LimitReached:
@@ -95,7 +101,7 @@ class Pruning:
             return Finding(False)
         convex = part.linear_rows is not None and part.linear_rows.all()
         finding, weights, miss = Finding(None), self.weights, self.miss
-        for start in self._starts(part) if self._thorough and not convex else [part.x0]:
+        for start in self._starts(part) if self._thorough and not convex and members != self.proved else [part.x0]:
             x = np.clip(start, part.x_lower, part.x_upper)
             form = scaled_form(part, x, self.ledger.counts)
             rough = bool(finding.infeasible) or not self._thorough

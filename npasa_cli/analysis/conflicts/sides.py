@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npasa_cli.arrays import Indices, Vector
+from npasa_cli.arrays import Indices, Mask, Vector
 from npasa_cli.model.problem import Problem
 from npasa_cli.views.restriction import Restriction
 
@@ -49,6 +49,15 @@ def all_sides(problem: Problem, rows: Indices) -> frozenset[Side]:
     for j, bounds in enumerate(zip(problem.x_lower.tolist(), problem.x_upper.tolist(), strict=True)):
         members += sides(False, j, *bounds)
     return frozenset(members)
+
+
+def marked(problem: Problem, lower: Mask, upper: Mask) -> frozenset[Side]:
+    """The masks have an entry for each variable, and then for each row."""
+    n = len(problem.x0)
+    places = [
+        (k, is_lower) for is_lower, mask in ((True, lower), (False, upper)) for k in np.flatnonzero(mask).tolist()
+    ]
+    return frozenset(side_of(problem, k >= n, k - n if k >= n else k, is_lower) for k, is_lower in places)
 
 
 def restricted(problem: Problem, members: frozenset[Side], x: Vector) -> Restriction:
