@@ -1,12 +1,16 @@
-"""What a run adds to its result: definitions, a fit's statistics and sensitivities."""
+"""What a run adds to its result: definitions, a fit's statistics, expectations and sensitivities."""
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.models import recipe_of
 from npasa_cli.model.findings import Definitions
+from npasa_cli.model.listing import Listing
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import Result
 from npasa_cli.options.run_options import Options
@@ -21,6 +25,8 @@ class Afterwards:
         if options.sensitivity and self._recipe is None:
             raise InputError("a sensitivity needs a spec, whose parameters have names. An .nl file takes run_sens")
         self._numbers = list(dict(pair for name in options.sensitivity for pair in self._recipe.numbers(name)).items())
+        if self._recipe is not None and self._recipe.expectations:
+            self._recipe.checks(np.full(len(problem.x0), np.nan), np.nan, "", lambda _: np.nan)  # for their mistakes
         self._profiled: list[int] = []
         if options.profile:
             from npasa_cli.analysis.profiles import profiled_variables
@@ -40,6 +46,9 @@ class Afterwards:
             from npasa_cli.analysis.fit import fit_statistics
 
             result.fit = fit_statistics(problem, result, self._options, self._profiled, observer)
+        if recipe is not None and recipe.expectations:
+            look_up = partial(Listing(problem).look_up, result)
+            result.expectations = recipe.checks(result.x, result.objective, result.status, look_up)
         if self._numbers:
             from npasa_cli.analysis.sensitivity import sensitivities
 

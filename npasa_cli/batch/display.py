@@ -111,5 +111,8 @@ def closing_line(summary: Summary, compared: bool) -> str:
     if resumed := sum(row.resumed for row in summary.rows):
         line += f" Kept from an earlier run: {resumed}."
     if compared:
-        line += f" Regressions: {sum(row.fails_the_batch for row in summary.rows) or 'none'}."
+        regressions = sum(bool(row.change and row.change.regression) for row in summary.rows) + len(summary.missing)
+        line += f" Regressions: {regressions or 'none'}."
+    if missed := sum(bool(row.outcome.misses) for row in summary.rows):
+        line += f" Not as expected: {missed}."
     return line

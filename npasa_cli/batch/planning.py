@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from npasa_cli.batch.discovery import Model
-from npasa_cli.batch.task import Task
+from npasa_cli.batch.task import OWN, Task
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.files import identity
 from npasa_cli.formats.tables import limits
@@ -31,6 +32,16 @@ def plan(
     for name in changes:
         if not any(name in task.changes for task in tasks.values()):
             raise InputError(f"--set {name}: no spec in this batch has such a parameter, set or table")
+    return _apart(tasks)
+
+
+def _apart(tasks: dict[Model, Task]) -> dict[Model, Task]:
+    """Own tables that would meet another output take their model's stem in front. Some file systems fold case."""
+    wanted = Counter(path.casefold() for task in tasks.values() for path in task.outputs.values())
+    for task in tasks.values():
+        stem = task.outputs["sol"].removesuffix(".sol")
+        met = [name for name, path in task.own_tables.items() if wanted[path.casefold()] > 1]
+        task.outputs.update({OWN + name: f"{stem}.{name}" for name in met})
     return tasks
 
 
@@ -59,7 +70,8 @@ def _with_data(task: Task, changes: Mapping[str, str]) -> Task:
     readable = {
         n: path for n, path in tables.items() if os.path.isfile(path) and os.path.getsize(path) <= limits.FILE_BYTES
     }
-    return task._replace(changes=own, tables=readable)
+    beside = {OWN + name: os.path.join(os.path.dirname(task.outputs["sol"]), name) for name in inputs.outputs}
+    return task._replace(outputs=task.outputs | beside, changes=own, tables=readable)
 
 
 def refuse_overwriting(tasks: Iterable[Task], summaries: Mapping[str, str], baseline: str | None) -> None:

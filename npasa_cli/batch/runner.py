@@ -54,7 +54,9 @@ class Batch:
 
     def summary(self) -> Summary:
         rows = [self._rows[model] for model in self._tasks if model in self._rows]
-        return Summary(rows, self.unfinished, time.monotonic() - self._began)
+        return Summary(
+            rows, self.unfinished, time.monotonic() - self._began, self._baseline.missing if self._baseline else ()
+        )
 
     def _add(self, model: Model, outcome: Outcome, resumed: bool) -> Row:
         change = self._baseline.compare(model, outcome) if self._baseline else None

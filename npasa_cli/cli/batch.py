@@ -13,7 +13,7 @@ from typing import Any
 
 import click
 
-from npasa_cli.batch.baseline import Baseline
+from npasa_cli.batch.baseline import MISSING, Baseline
 from npasa_cli.batch.discovery import find_models
 from npasa_cli.batch.display import Progress, closing_line, progress_for, table
 from npasa_cli.batch.local import run_locally, usable_cores
@@ -47,6 +47,11 @@ WORKER_MODULE = "npasa_cli.cli.batch_worker"
 )
 @click.option("--junit", metavar="FILE", help="Write JUnit XML here, with a test case for each model.")
 @click.option("--baseline", metavar="SUMMARY", help="Exit 1 only for what is worse than in this summary.json.")
+@click.option(
+    "--fail-on",
+    type=click.Choice(["regression", "change"]),
+    help="What fails against --baseline. A change is any other answer, or other models. [default: regression]",
+)
 @click.option("--resume", is_flag=True, help="Keep the results in --out whose model and options have not changed.")
 @set_flag
 @library_flag
@@ -58,6 +63,7 @@ def batch(
     out: str,
     junit: str | None,
     baseline: str | None,
+    fail_on: str | None,
     resume: bool,
     changes: dict[str, str],
     libraries: tuple[str, ...],
@@ -67,16 +73,18 @@ def batch(
 
     The solver's options apply to each model. --json gets a copy of the summary, and --plot, --plot-solution,
     --table and --trace write a file for each model under --out, in their FILE's format.
-    The exit status is 0 if all are solved, or none is worse than --baseline.
+    The exit status is 0 if all are solved, or none is worse than --baseline, and none misses what its spec expects.
     """
     options = make_options(settings)
     _check_options(options)
+    if fail_on and baseline is None:
+        raise click.UsageError("--fail-on needs a --baseline to compare with.")
     models = find_models(paths, out)
     tasks = plan(models, out, _model_options(settings, options), changes, libraries)
     files = {"out": os.path.join(out, "summary.json"), "junit": junit, "json": options.json}
     summaries = {flag: os.fspath(path) for flag, path in files.items() if path and (flag, path) != ("json", STDOUT)}
     refuse_overwriting(tasks.values(), summaries, baseline)
-    earlier = None if baseline is None else Baseline(baseline, models)
+    earlier = None if baseline is None else Baseline(baseline, models, fail_on == "change")
     silent = options.quiet or options.print_level == 0
     stream = sys.stderr if options.json == STDOUT else sys.stdout
 
@@ -101,6 +109,7 @@ def batch(
     if silent:
         errors = (row for row in summary.rows if not row.outcome.answered)
         print_lines(sys.stderr, (f"npasa: no answer for {row.model.path}: {row.outcome.message}" for row in errors))
+        print_lines(sys.stderr, (f"npasa: {miss}" for row in summary.rows for miss in row.outcome.misses))
     else:
         print_lines(stream, _closing_lines(summary, earlier, out))
     if stopped:
@@ -176,7 +185,7 @@ def _write_summaries(summary: Summary, out: str, junit: str | None, options: Opt
 
 def _closing_lines(summary: Summary, earlier: Baseline | None, out: str) -> Iterator[str]:
     for path in earlier.dropped if earlier else ():
-        yield f"In the baseline, but not in this batch: {path}"
+        yield f"{'REGRESSION: ' + MISSING if summary.missing else MISSING.capitalize()}: {path}"
     if summary.rows:
         yield ""
         yield from table(summary.rows)

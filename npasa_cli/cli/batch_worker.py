@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from npasa_cli.batch.baseline import digest
 from npasa_cli.batch.serving import serve
 from npasa_cli.batch.task import Outcome, Task, failure
 from npasa_cli.cli import process
@@ -20,6 +21,7 @@ from npasa_cli.watch import NotBuilt
 with process.importing():
     from npasa_cli.cli.job import Job
     from npasa_cli.formats.models import find_model, warnings_of
+    from npasa_cli.model.check import expects_status, misses
     from npasa_cli.model.problem import extra
     from npasa_cli.model.status import Code
     from npasa_cli.options.run_options import OUTPUTS
@@ -28,14 +30,13 @@ with process.importing():
 def solve_task(task: Task, announce_limit: Callable[[float], None]) -> Outcome:
     began = time.monotonic()
     try:
-        job = Job(
-            find_model(task.model), {**task.options, **task.outputs}, libraries=task.libraries, changes=task.changes
-        )
+        settings = task.options | {option: path for option, path in task.outputs.items() if option in OUTPUTS}
+        job = Job(find_model(task.model), settings, libraries=task.libraries, changes=task.changes)
         unasked: dict[str, Any] = dict.fromkeys(set(OUTPUTS) - set(task.outputs))
         job.options = replace(job.options, **unasked)  # a spec's own would land outside --out
         if "time_limit" not in task.options and job.options.time_limit < math.inf:
             announce_limit(job.options.time_limit)
-        result = job.solve()
+        result = job.solve(own_paths=task.own_tables)
     except InputError as error:
         code = Code.REFUSED if isinstance(error, UnsupportedModel) else Code.BAD_INPUT
         return failure(str(error), time.monotonic() - began, code=int(code), redo=True)
@@ -59,6 +60,10 @@ def solve_task(task: Task, announce_limit: Callable[[float], None]) -> Outcome:
         answered=True,
         redo=job.options.warm_start is not None
         and "warm_start" not in task.options,  # a file that the batch cannot see
+        misses=misses(result.expectations),
+        is_status_expected=expects_status(result.expectations, result.status),
+        sizes=[len(result.x), len(result.duals)],
+        point=digest(result.x.tolist()) if result.status == "solved" else [],
     )
 
 

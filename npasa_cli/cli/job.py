@@ -87,10 +87,14 @@ class Job:
         self._reading_seconds = round(time.monotonic() - began, 1)
 
     def solve(
-        self, observer: Observer | None = None, console: TextIO | None = None, also_sol: Path | None = None
+        self,
+        observer: Observer | None = None,
+        console: TextIO | None = None,
+        also_sol: Path | None = None,
+        own_paths: Mapping[str, str] = {},
     ) -> Result:
         """Solve it, and write the files that the options name. Nothing is printed without a `console`."""
-        outputs = Outputs(self.options, also_sol, self.problem)
+        outputs = Outputs(self.options, also_sol, self.problem, own_paths)
         if console is not None:
             print_warnings(warnings_of(self.problem))
         # Reading counts against the limit, because Pyomo kills a solver that overruns it by a second.

@@ -13,7 +13,9 @@ from npasa_cli.cli.job import Job
 from npasa_cli.cli.library_flag import library_flag
 from npasa_cli.cli.signals import StopOnSignal
 from npasa_cli.formats.models import find_model
+from npasa_cli.model.check import ends_well, misses
 from npasa_cli.options.run_options import STDOUT
+from npasa_cli.report.terminal import print_lines
 
 
 @click.command()
@@ -44,11 +46,12 @@ def solve(
     """Solve MODEL, an .nl file or a YAML or JSON spec, and write its .sol beside it.
 
     Flags beat a spec's own options. Ctrl-C ends the run at its best point so far.
-    The exit status is 0 if the model was solved, 1 if it ended otherwise, and 2 for bad input.
+    The exit status is 0 if the model was solved, 1 if not or if it missed an expectation, and 2 for bad input.
     """
     with StopOnSignal() as observer:
         path = find_model(model)
         job = Job(path, settings, defaults={"sol": path.with_suffix(".sol")}, libraries=libraries, changes=changes)
         job.options = replace(job.options, sensitivity=sensitivity, profile=profile)
         result = job.solve(observer, console=sys.stderr if job.options.json == STDOUT else sys.stdout)
-    return 0 if result.status == "solved" else 1
+    print_lines(sys.stderr, (f"npasa: {miss}" for miss in misses(result.expectations)))
+    return 0 if ends_well(result.status, result.expectations) else 1

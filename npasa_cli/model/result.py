@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from npasa_cli.arrays import Vector
+from npasa_cli.model.check import Check
 from npasa_cli.model.conflict import Conflict
 from npasa_cli.model.findings import Definitions, Estimate, Fit, Sensitivity
 from npasa_cli.model.listing import Listing
@@ -107,6 +108,7 @@ class Result:
     definitions: Definitions = field(default_factory=lambda: Definitions([], np.zeros(0)))
     fit: Fit | None = None
     sensitivity: dict[str, Sensitivity] = field(default_factory=dict)
+    expectations: list[Check] = field(default_factory=list)  # one for each number under a spec's `expect`
     estimates: list[Estimate | None] = field(default_factory=list)  # after run_sens: one for each sens_state
     listing: Listing | None = field(default=None, repr=False, compare=False)
     stopped_at: WarmStart | None = field(default=None, repr=False)  # after a limit, if that is not the answer

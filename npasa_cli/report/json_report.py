@@ -47,6 +47,8 @@ def _members(problem: Problem, result: Result, options: Options) -> Iterator[tup
         yield "fit", _finding(result.fit)
     if result.sensitivity:
         yield "sensitivity", {name: _finding(slopes) for name, slopes in result.sensitivity.items()}
+    if result.expectations:
+        yield "expectations", _finding(result.expectations)
     if warnings := warnings_of(problem):
         yield "warnings", warnings
     yield "errors", _record(result.errors._asdict())

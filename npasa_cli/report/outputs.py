@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
+
+import numpy as np
 
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.files import cannot_write, identity, require_writable, write_atomically, write_standard_output
@@ -18,7 +20,7 @@ from npasa_cli.model.result import Result
 from npasa_cli.options.run_options import OUTPUTS, STDOUT, Options
 from npasa_cli.report.answer import answer
 from npasa_cli.report.findings import estimate_suffixes
-from npasa_cli.report.kinds import require_kind
+from npasa_cli.report.kinds import OWN_TABLE, require_kind
 
 
 class _LogFile(io.FileIO):
@@ -41,15 +43,27 @@ class _LogFile(io.FileIO):
 class Outputs:
     """Making one raises InputError for a file that could not be written, so that no solve is wasted."""
 
-    def __init__(self, options: Options, also_sol: Path | None = None, problem: Problem | None = None) -> None:
+    def __init__(
+        self,
+        options: Options,
+        also_sol: Path | None = None,
+        problem: Problem | None = None,
+        own_paths: Mapping[str, str] = {},
+    ) -> None:
+        """`own_paths` puts a spec's own tables, by their names, elsewhere than beside the .sol."""
         self.options = options
         self.files: list[tuple[str, Path]] = [(kind, path) for kind in OUTPUTS if (path := getattr(options, kind))]
         if also_sol is not None and also_sol != options.sol:
             self.files.insert(0, ("sol", also_sol))
+        self._own = {} if problem is None else _own_tables(problem, options.sol or also_sol, own_paths)
+        self.files += [(OWN_TABLE, path) for path in self._own]
         self.written: list[Path] = []
         self.failures: list[str] = []
         if self.files:
             check_outputs(self.files, input_files(problem) if problem else [], options.warm_start)
+        for table in self._own.values():
+            assert problem is not None
+            recipe_of(problem).own_rows(table, np.full(len(problem.x0), np.nan), np.nan)  # for mistakes at any answer
         if options.table is not None and problem is not None:
             from npasa_cli.formats.tables.writer import require_format
 
@@ -95,6 +109,11 @@ class Outputs:
 
             listing = Listing(problem)
             write_table(path, listing.headings(result), listing.rows(result))
+        elif kind == OWN_TABLE:
+            from npasa_cli.formats.tables.writer import write_table
+
+            table = self._own[path]
+            write_table(path, table.headings, recipe_of(problem).own_rows(table, result.x, result.objective))
         elif kind == "trace":
             from npasa_cli.report.trace import write_trace
 
@@ -109,6 +128,19 @@ class Outputs:
             write_plot(path, result, extra(problem, "name"))
 
 
+def _own_tables(problem: Problem, sol: Path | None, elsewhere: Mapping[str, str]) -> dict[Path, Any]:
+    """By path. A .sol that goes to a device, such as /dev/null, leaves them beside the spec."""
+    if sol is None or (recipe := recipe_of(problem)) is None:
+        return {}
+    is_a_device = sol == STDOUT or os.path.dirname(os.path.abspath(sol)) in ("/dev", "/dev/fd", "/proc/self/fd")
+    folder = Path(recipe.source.name).parent if is_a_device else sol.parent
+    tables = {Path(elsewhere.get(table.name, folder / table.name)): table for table in recipe.outputs}
+    for path in tables:
+        if path.is_symlink() or (path.exists() and not path.is_file()):  # it may have come with a stranger's spec
+            raise InputError(f"{path}: cannot write: it is a link, a folder or a device, and no plain file")
+    return tables
+
+
 def check_outputs(files: Iterable[tuple[str, Path]], inputs: Sequence[str], warm_start: Path | None) -> None:
     """`inputs` begins with the model. Only a .sol may replace the warm start, and nothing else may be replaced."""
     roles = {identity(warm_start): "the sol file"} if warm_start else {}
@@ -119,5 +151,6 @@ def check_outputs(files: Iterable[tuple[str, Path]], inputs: Sequence[str], warm
         require_writable(path, in_place=kind == "log")
         role = roles.setdefault(identity(path), f"the {kind} file")
         if role != f"the {kind} file" and (os.path.isfile(path) or not os.path.exists(path)):
-            raise InputError(f"{path} is {role}, so option {kind} must name another")
+            who = "the spec's outputs" if kind == OWN_TABLE else f"option {kind}"
+            raise InputError(f"{path} is {role}, so {who} must name another")
         require_kind(kind, path)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from npasa_cli.arrays import Vector
+from npasa_cli.arrays import Mask, Vector
 from npasa_cli.formats.models import recipe_of
 from npasa_cli.formats.text import escaped
+from npasa_cli.model.check import misses
 from npasa_cli.model.listing import MOST_LISTED
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Result
@@ -43,6 +45,8 @@ def describe_point(problem: Problem, result: Result) -> Iterator[str]:
     if result.conflict is None:
         variables = (result.x, problem.x_lower, problem.x_upper, result.bound_duals)
         rows = (result.constraints, problem.c_lower, problem.c_upper, result.duals)
+        if len(result.x) > MOST_LISTED and result.fit is None and result.status == "solved":
+            yield from _off_their_bounds(partial(variable_name, problem), *variables)
         for title, name_of, columns in (("variable", variable_name, variables), ("constraint", constraint_name, rows)):
             if max(len(result.x), len(columns[0])) > MOST_LISTED:
                 yield from _dearest(title, partial(name_of, problem), *columns) if result.status == "solved" else ()
@@ -61,6 +65,9 @@ def describe_outcome(result: Result) -> Iterator[str]:
     """Pyomo reads the iterations and the seconds, by these labels."""
     yield _entry("Objective", f"{result.objective:.12g}")
     yield _entry("Errors", ", ".join(f"{name} {error:.1e}" for name, error in result.errors._asdict().items()))
+    if checks := result.expectations:
+        yield _entry("Expectations", f"{sum(check.met for check in checks)} of {len(checks)} met")
+        yield from (f"  {escaped(miss)}" for miss in misses(checks))
     yield _entry("Number of Iterations", result.counts.iterations)
     yield _entry("Objective evaluations", result.counts.evaluations)
     yield _entry("Factorizations", result.counts.factorizations)
@@ -75,11 +82,24 @@ def _entry(label: str, value: object) -> str:
     return f"{label:.<23}: {escaped(str(value))}"
 
 
+def _is_on_a_bound(values: Vector, lower: Vector, upper: Vector) -> Mask:
+    return np.minimum(values - lower, upper - values) <= _BINDING * np.maximum(1, abs(values))
+
+
+def _off_their_bounds(name_of: Callable[[int], str], *columns: Vector) -> Iterator[str]:
+    """Of many, most sit at zero, and the others are the answer. Single values come first, and then the largest."""
+    off = np.flatnonzero(~_is_on_a_bound(*columns[:3]))
+    largest = off[np.argsort(-abs(columns[0][off]), kind="stable")].tolist()
+    if shown := heapq.nsmallest(MOST_LISTED, largest, key=lambda j: "[" in name_of(j)):
+        yield ""
+        yield f"Variables off their bounds, the largest first ({len(shown)} of {len(off)}):"
+        yield from islice(_table("variable", name_of, shown, *columns), 1, None)
+
+
 def _dearest(title: str, name_of: Callable[[int], str], *columns: Vector) -> Iterator[str]:
     """The rows or bounds that bind, by how much the objective would gain from a unit more of room."""
-    values, lower, upper, duals = columns
-    gaps = np.minimum(values - lower, upper - values)
-    binding = np.flatnonzero((duals != 0) & (gaps <= _BINDING * np.maximum(1, abs(values))))
+    duals = columns[3]
+    binding = np.flatnonzero((duals != 0) & _is_on_a_bound(*columns[:3]))
     shown = binding[np.argsort(-abs(duals[binding]), kind="stable")[:MOST_PRICES]]
     if len(shown):
         what = "bounds" if title == "variable" else "constraints"

@@ -14,13 +14,16 @@ from npasa_cli.formats.spec import limits, parse_spec
 from npasa_cli.formats.spec.compiler import SPEC_KEYS
 from npasa_cli.formats.spec.expressions.functions import FUNCTIONS
 from npasa_cli.formats.spec.sections.constraints import CONSTRAINT_KEYS
+from npasa_cli.formats.spec.sections.expectations import EXPECT_KEYS
 from npasa_cli.formats.spec.sections.fit import FIT_KEYS
+from npasa_cli.formats.spec.sections.likelihood import LIKELIHOOD_KEYS
+from npasa_cli.formats.spec.sections.outputs import OUTPUT_KEYS
 from npasa_cli.formats.spec.sections.tables import TABLE_KEYS
 from npasa_cli.formats.spec.sections.variables import VARIABLE_KEYS
 
 PAGE = (ROOT / "docs" / "spec.md").read_text(encoding="utf-8")
 *EXAMPLES, MISTAKEN = re.findall(r"```(?:yaml|json)\n(.*?)```", PAGE, re.DOTALL)
-for page in ("data.md", "fits.md", "functions.md"):
+for page in ("data.md", "fits.md", "functions.md", "results.md"):
     EXAMPLES += re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
 SCHEMA = json.loads((files("npasa_cli.formats.spec") / "schema.json").read_text())
 
@@ -51,6 +54,9 @@ def test_the_schema_has_the_readers_keys():
     assert set(SCHEMA["definitions"]["namedRule"]["properties"]) == set(CONSTRAINT_KEYS)
     assert set(SCHEMA["definitions"]["table"]["properties"]) == set(TABLE_KEYS)
     assert set(SCHEMA["definitions"]["fit"]["properties"]) == set(FIT_KEYS)
+    assert set(SCHEMA["definitions"]["likelihood"]["properties"]) == set(LIKELIHOOD_KEYS)
+    assert set(SCHEMA["definitions"]["output"]["properties"]) == set(OUTPUT_KEYS)
+    assert set(SCHEMA["definitions"]["expectation"]["properties"]) == set(EXPECT_KEYS)
 
 
 @pytest.mark.parametrize(
@@ -64,6 +70,9 @@ def test_the_schema_has_the_readers_keys():
         "variables: [x]\nconstraints: {a: {for: i in range(2)}}",
         "variables: [x]\nconstraints: [{for: i in range(2)}]",
         "variables: [x]\nobjective: x",
+        "variables: [x]\nfunctions: {f: 1}",
+        "variables: [x]\noutputs: {../a.csv: {columns: {x: x}}}",
+        "variables: [x]\nexpect: {x: {tolerance: 1}}",
     ],
 )
 def test_the_schema_and_the_reader_both_refuse(text):

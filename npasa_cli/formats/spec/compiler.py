@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from npasa_cli.collector import collector_paused as collector_paused
 from npasa_cli.formats.spec.changes import Changes, Target, require_data
@@ -23,12 +23,14 @@ from npasa_cli.formats.spec.mistakes import Mistake
 from npasa_cli.formats.spec.pasted import misreadings
 from npasa_cli.formats.spec.sections.constraints import Constraints
 from npasa_cli.formats.spec.sections.declarations import Declaration, declare
+from npasa_cli.formats.spec.sections.expectations import Expectation, read_expectations
 from npasa_cli.formats.spec.sections.fit import Fit, FitTerms
 from npasa_cli.formats.spec.sections.functions import define_functions
 from npasa_cli.formats.spec.sections.likelihood import Likelihood
 from npasa_cli.formats.spec.sections.named_values import define, reported_entries, value_tree
 from npasa_cli.formats.spec.sections.objective import objective_form, objective_formula
 from npasa_cli.formats.spec.sections.options import read_options
+from npasa_cli.formats.spec.sections.outputs import OwnTable, read_outputs
 from npasa_cli.formats.spec.sections.pairs import with_variables_as_partners
 from npasa_cli.formats.spec.sections.sets import set_tree
 from npasa_cli.formats.spec.sections.tables import Sheets, data_table, read_sheets, table_entry
@@ -39,7 +41,7 @@ from npasa_cli.watch import heed_options
 
 SPEC_KEYS = (
     *("name", "description", "sets", "tables", "parameters", "functions", "variables", "definitions"),
-    *("minimize", "maximize", "fit", "likelihood", "constraints", "options", "$schema"),
+    *("minimize", "maximize", "fit", "likelihood", "constraints", "outputs", "expect", "options", "$schema"),
 )
 _KINDS = ("set", "table", "parameter", "variable", "definition")
 _ARITHMETIC = (
@@ -68,6 +70,9 @@ class CompiledSpec(NamedTuple):
     tables: dict[str, DataTable]
     sheets: Sheets
     workspace: Workspace  # with the values of its data only
+    outputs: list[OwnTable]
+    expectations: list[Expectation]
+    unknowns: dict[str, Any]  # the variables and definitions that those cite
 
 
 def compile_spec(
@@ -107,6 +112,13 @@ def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets, inp
     define({each.name: value_tree(each, "definition") for each in declared["definition"]}, evaluator, changes)
     model, fit = _flatten(sections, columns, evaluator, sections.get("definitions", document))
     definitions = reported_entries(declared["definition"], workspace)
+    files = (table_entry(each, "").path for each in declared["table"])
+    outputs = read_outputs(sections.get("outputs"), workspace.kinds, files) if "outputs" in sections else []
+    expectations = read_expectations(
+        sections.get("expect"), workspace.kinds, lambda: [*columns.names, *definitions, *(r.name for r in model.rows)]
+    )
+    cited = [*(table.formula for table in outputs), *(formula for each in expectations for formula in each.formulas)]
+    unknowns = {name: workspace.values[name] for formula in cited for name in formula.uses if name not in data}
     workspace.values = data
     doubts += islice(workspace.matches.doubts(), _MOST_WARNINGS)
     return CompiledSpec(
@@ -120,6 +132,9 @@ def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets, inp
         tables,
         sheets,
         workspace,
+        outputs,
+        expectations,
+        unknowns,
     )
 
 

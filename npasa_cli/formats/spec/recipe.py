@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,20 +16,25 @@ from npasa_cli.collector import collector_paused
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.nl import NlProblem, parse_nl
 from npasa_cli.formats.nl.template import Expressions, Filled, Template
+from npasa_cli.formats.spec.answer import Answer
 from npasa_cli.formats.spec.changes import Target, leaves_at, require_data, target_of
 from npasa_cli.formats.spec.compiler import CompiledSpec, compile_spec
 from npasa_cli.formats.spec.expressions.algebra import Form, Term, code
 from npasa_cli.formats.spec.expressions.inputs import Datum, Inputs, Shaping
 from npasa_cli.formats.spec.flat_model import Columns, FlatModel, Row
 from npasa_cli.formats.spec.live import LiveModel, Vectors
+from npasa_cli.formats.spec.mistakes import Mistake
 from npasa_cli.formats.spec.nl_writer import nl_text
 from npasa_cli.formats.spec.source import Source
 from npasa_cli.model.checked import vector
 from npasa_cli.model.complements import Complements
 
 if TYPE_CHECKING:
+    from npasa_cli.formats.spec.expressions.formula import Formula
     from npasa_cli.formats.spec.expressions.workspace import Workspace
+    from npasa_cli.formats.spec.sections.outputs import OwnTable
     from npasa_cli.formats.spec.sections.tables import Sheets
+    from npasa_cli.model.check import Check
 
 _ROUNDING = 1e-13  # by which a bound from a build and from inputs may differ, as a share of it
 
@@ -38,7 +43,7 @@ class _Compiled:
     """What is kept of one compilation. Its terms cite the variables, and after them any inputs."""
 
     def __init__(self, compiled: CompiledSpec) -> None:
-        self.workspace = compiled.workspace
+        self.workspace, self.unknowns = compiled.workspace, compiled.unknowns
         self.live: LiveModel | None = None
         self.definitions = list(compiled.definitions.values())
         self.names = compiled.model.columns.names, [row.name for row in compiled.model.rows], [*compiled.definitions]
@@ -60,6 +65,7 @@ class Recipe:
     ) -> None:
         self.source, self.changes = source, dict(changes)
         self.warnings, self.fit = compiled.warnings, compiled.fit
+        self.outputs, self.expectations = compiled.outputs, compiled.expectations
         self.tables = {name: table.sheet for name, table in compiled.tables.items()}
         self.definition_names = list(compiled.definitions)
         self._sheets = {key: sheet for key, sheet in compiled.sheets.items() if sheet in self.tables.values()}
@@ -102,6 +108,33 @@ class Recipe:
             return np.full(len(terms), np.nan)
         template = self._compiled.definitions_template if terms is self.definitions else self._compiled.template(terms)
         return template.native.values(np.concatenate([x, self._point[len(x) :]]))
+
+    def own_rows(self, table: OwnTable, x: Vector, objective: float) -> list[list[str | float]]:
+        with self._reporting():
+            return list(table.rows(self._answer([table.formula], x, objective)))
+
+    def checks(self, x: Vector, objective: float, status: str, look_up: Callable[[str], float]) -> list[Check]:
+        """`look_up` gives a value by its name in the report."""
+        with self._reporting():
+            answer = self._answer([formula for each in self.expectations for formula in each.formulas], x, objective)
+            places = [self.source.locate(each.key.start) for each in self.expectations]
+            pairs = zip(self.expectations, places, strict=True)
+            return [check for each, place in pairs for check in each.checks(answer, status, look_up, place)]
+
+    def _answer(self, formulas: list[Formula], x: Vector, objective: float) -> Answer:
+        compiled = self._compiled
+        has_cells_as_inputs = compiled.live is not None and any(column for _, column in compiled.live.data)
+        values = (self.data() if has_cells_as_inputs else compiled.workspace).values | compiled.unknowns
+        return Answer(
+            compiled.workspace, values, formulas, lambda terms: self.values(terms, x).tolist(), float(objective)
+        )
+
+    @contextlib.contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except Mistake as mistake:
+            raise self.source.report(mistake) from None
 
     @cached_property
     def residual_model(self) -> NlProblem:

@@ -88,6 +88,9 @@ class Sheet:
         except IndexError:
             return [cells[index] if index < len(cells) else "" for cells in self._cells]
 
+    def cell(self, position: int, index: int) -> Cell:
+        return self._cells[position][index]
+
     def numerals_like(self, names: Collection[str]) -> set[str]:
         """If a cell is one of these names and looks like a number: all its column's odd ways to write that number."""
         found: set[str] = set()

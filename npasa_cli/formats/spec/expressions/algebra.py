@@ -33,6 +33,10 @@ class Undefined(Exception):
     """An operation has no value for these operands. The evaluator adds the place."""
 
 
+class NotANumber(Undefined):
+    """The arithmetic itself has none, as for a division by zero."""
+
+
 def variable(index: int) -> Form:
     return Form(0.0, {index: 1.0})
 
@@ -108,7 +112,7 @@ def multiply(factors: Iterable[Term], divisors: Sequence[Term] = ()) -> Term:
         elif divisor:
             number /= divisor
         else:
-            raise Undefined("division by zero")
+            raise NotANumber("division by zero")
     if not below and len(above) <= 1:
         return scale(above[0], number) if above else number
     opcodes = DIVIDE * len(below) + MULTIPLY * (len(above) - 1)
@@ -123,9 +127,9 @@ def power(base: Term, exponent: Term) -> Term:
     try:
         return math.pow(base, exponent)
     except ValueError:
-        raise Undefined(f"({base:g})^({exponent:g}) is undefined") from None
+        raise NotANumber(f"({base:g})^({exponent:g}) is undefined") from None
     except OverflowError:
-        raise Undefined(f"({base:g})^({exponent:g}) is too large") from None
+        raise NotANumber(f"({base:g})^({exponent:g}) is too large") from None
 
 
 def is_finite(term: Term) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import Any, TypeAlias
 
 from npasa_cli.formats.spec.expressions import algebra
-from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
+from npasa_cli.formats.spec.expressions.algebra import Form, NotANumber, Term, Undefined
 from npasa_cli.formats.spec.expressions.names import Text
 
 Key: TypeAlias = tuple[float | str, ...]
@@ -124,6 +124,8 @@ def key_part(value: Any) -> float | str:
     part = as_term(value, "an index")
     if isinstance(part, Form):
         raise Undefined("an index cannot depend on the variables")
+    if math.isnan(part):
+        raise NotANumber("this index is undefined")
     return part
 
 
@@ -184,7 +186,7 @@ def as_integer(value: Any, what: str) -> int:
     if isinstance(value, Form):
         raise Undefined(f"{what} cannot depend on the variables")
     if not value.is_integer():
-        raise Undefined(f"{what} must be a whole number, not {value:.15g}")
+        raise (NotANumber if math.isnan(value) else Undefined)(f"{what} must be a whole number, not {value:.15g}")
     return int(value)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from npasa_cli.formats.spec.expressions import algebra, special, syntax
-from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
+from npasa_cli.formats.spec.expressions.algebra import Form, NotANumber, Term, Undefined
 from npasa_cli.formats.spec.expressions.arrays import (
     ARRAYS,
     Array,
@@ -32,7 +32,7 @@ from npasa_cli.formats.spec.expressions.own_functions import OwnFunction
 from npasa_cli.formats.spec.expressions.records import Record, field_of
 from npasa_cli.formats.spec.expressions.syntax import Clause, Node
 from npasa_cli.formats.spec.expressions.truths import IF, NOT, Truth, compare, comparisons, join
-from npasa_cli.formats.spec.expressions.wording import Scope, described, mistake_at
+from npasa_cli.formats.spec.expressions.wording import Scope, Unevaluable, described, mistake_at
 from npasa_cli.formats.spec.expressions.workspace import TooLarge, Workspace
 from npasa_cli.formats.spec.mistakes import Mistake
 
@@ -220,7 +220,7 @@ class Evaluator:
     def _divide_whole(self, kind: str, a: Term, b: Term) -> Term:
         """Python's a // b or a % b."""
         if b == 0:
-            raise Undefined("division by zero")
+            raise NotANumber("division by zero")
         if not isinstance(a, Form) and not isinstance(b, Form):
             return a // b if kind == "//" else a % b
         a, b = self.workspace.share(a), self.workspace.share(b)
@@ -263,7 +263,8 @@ class Evaluator:
         except TooLarge:
             raise
         except Mistake as mistake:
-            raise mistake_at(mistake.place, f"{mistake.message}, in a call of {node.token.text}", scope) from None
+            message = mistake_at(mistake.place, f"{mistake.message}, in a call of {node.token.text}", scope).message
+            raise (Unevaluable if isinstance(mistake, Unevaluable) else Mistake)(mistake.place, message) from None
 
     def _log_of_tail(self, node: Node, scope: Scope) -> Term | None:
         """log(p(a)) or log(1 - p(a)), for a probability p that could underflow. None for any other logarithm."""

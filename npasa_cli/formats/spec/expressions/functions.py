@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from npasa_cli.formats.spec import limits
 from npasa_cli.formats.spec.expressions import algebra, special
-from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
+from npasa_cli.formats.spec.expressions.algebra import Form, NotANumber, Term, Undefined
 from npasa_cli.formats.spec.expressions.arrays import (
     ARRAYS,
     Members,
@@ -73,7 +73,7 @@ def _elementary(name: str, opcode: str, on_numbers: Callable[..., float], *terms
         return float(on_numbers(*terms))
     except (ValueError, OverflowError) as error:
         fault = "too large" if isinstance(error, OverflowError) else "undefined"
-        raise Undefined(f"{name}({', '.join(f'{term:g}' for term in terms)}) is {fault}") from None
+        raise NotANumber(f"{name}({', '.join(f'{term:g}' for term in terms)}) is {fault}") from None
 
 
 def _signpow(a: float, b: float) -> float:
@@ -91,7 +91,7 @@ def _log2(a: Term) -> Term:
 
 def _extreme(opcode: str, pick: Callable[..., float], neutral: float, terms: Sequence[Term]) -> Term:
     if not terms:
-        raise Undefined(f"{pick.__name__} of no values is undefined")
+        raise NotANumber(f"{pick.__name__} of no values is undefined")
     number = pick((term for term in terms if not isinstance(term, Form)), default=neutral)
     rest: list[Term] = [term for term in terms if isinstance(term, Form)]
     if number != neutral or not rest:
@@ -101,7 +101,7 @@ def _extreme(opcode: str, pick: Callable[..., float], neutral: float, terms: Seq
 
 def _logsumexp(terms: Sequence[Term]) -> Term:
     if not terms:
-        raise Undefined("logsumexp of no values is undefined")
+        raise NotANumber("logsumexp of no values is undefined")
     numbers = [term for term in terms if not isinstance(term, Form)]
     number = special.logsumexp(numbers or [-math.inf])
     rest: list[Term] = [term for term in terms if isinstance(term, Form)]
@@ -154,7 +154,7 @@ def _keys(argument: Any) -> Members:
 
 def _mean(terms: Sequence[Term]) -> Term:
     if not terms:
-        raise Undefined("the mean of no values is undefined")
+        raise NotANumber("the mean of no values is undefined")
     return algebra.multiply([algebra.add(terms)], [float(len(terms))])
 
 

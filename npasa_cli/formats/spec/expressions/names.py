@@ -27,6 +27,9 @@ class Origin(Protocol):
     def cells(self) -> list[float | Text]:
         """All of its column."""
 
+    def as_written(self, position: int) -> str:
+        """A cell's own text, and not the spelling of it that was met first."""
+
 
 class Text(str):
     """A name. One that came from a table knows its cell, and says so if it is used as a number."""

@@ -28,6 +28,10 @@ class _Column(NamedTuple):
     def cells(self) -> list[float | Text]:
         return self.table.column(self.column)
 
+    def as_written(self, position: int) -> str:
+        cell = self.table.sheet.column(self.column)[position]
+        return str(self.table.sheet.cell(position, self.column)) if isinstance(cell, float) else cell.text
+
 
 class Record:
     """One row."""
