@@ -130,7 +130,7 @@ DOUBTFUL = {
     "comma past the end": (text_file(changed(with_column("who", ""), 4, [1, 7, 12, ""])), "row 4: .*'7,12' may be"),
     "comma into a short row": (text_file(changed(with_column("temp", 20), 4, [1, 7, 12])), "row 4: .*'7,12' may be"),
     "commas beside points": ("time,level,note\n0.5,7,12\n1.5,5,35\n", "rows 2 and 3: .* decimal comma"),
-    "commas by their zeros": ("time,level,who\n1,7,05\n2,5,35\n", "rows 2 and 3: .* decimal comma"),
+    "commas by their zeros": ("time,level,who\n1,7,35\n2,5,05\n", "rows 2 and 3: .* decimal comma"),
     "commas throughout": ("time,level,note\n1,7,12\n2,5,35\n", "rows 2 and 3: .* decimal comma"),
     "commas like r": ("time,level\n1,7,12\n2,5,35\n", "row 2: 3 cells, but 2 columns"),
     "heading missing like r": ("time level\n1 7.1 20\n2 5.3 20\n", "row 1: the header is one cell short"),
@@ -261,6 +261,12 @@ def test_a_summary_in_doubt_or_in_use_stays():
     found, warning = values(text_file([*NAMED, ["Total", 1, 2]]))
     assert found == [*LEVELS, 2] and "row 10: the row 'Total' is read as data" in warning
     assert values(text_file([*NAMED, ["Total", 41.5, 37.01]]), 't["Total"].level', "key: id")[0] == [37.01]
+    assert values("name,v\ntotal,100\nrate,2\n", 't["total"].v', "key: name") == ([100], "")
+
+
+@pytest.mark.parametrize("rest", ["flag\n1,20,0\n2,30,1", "well\n1,20,007\n2,30,041", "month\n1,20,12\n2,30,01"])
+def test_whole_numbers_side_by_side_are_no_decimal_comma(rest):
+    assert values("time,level," + rest) == ([20, 30], "")
 
 
 @pytest.mark.parametrize(

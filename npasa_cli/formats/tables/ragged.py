@@ -15,9 +15,7 @@ from npasa_cli.formats.tables.header import SAMPLE_ROWS
 from npasa_cli.formats.tables.layout import Cell
 from npasa_cli.formats.tables.numbers import rough_number
 
-_REMARKS = re.compile(
-    r"(?:notes?|comm?ent\w*|remar\w+|bemerkung\w*|kommentar\w*|nota\w?|obs\w*|flags?|)", re.IGNORECASE
-)
+_REMARKS = re.compile(r"(?:notes?|comm?ent\w*|remar\w+|bemerkung\w*|kommentar\w*|notas?|)", re.IGNORECASE)
 _WHOLE = re.compile(r"[-+]?[0-9]+")
 _FEWEST_TO_JUDGE_BY = 5  # rows, to call a number foreign to its column
 
@@ -145,6 +143,7 @@ def _split_numbers(
 
 
 def _are_decimals(texts: list[str]) -> bool:
-    """Or thousands. Days and months have leading zeros too, but stay below 32."""
-    is_digits = all(re.fullmatch("[0-9]{1,3}", text) for text in texts)
-    return is_digits and any(map(is_code, texts)) and (max(map(int, texts)) > 31 or set(texts) == {"000"})
+    """Or thousands. Days and months have leading zeros too, but stay below 32, and serial numbers rise."""
+    if not (all(re.fullmatch("[0-9]{1,3}", text) for text in texts) and any(map(is_code, texts))):
+        return False
+    return set(texts) == {"000"} or (max(map(int, texts)) > 31 and texts != sorted(texts))

@@ -223,7 +223,8 @@ class Sheet:
         columns = {k: self._column(k).values for k in islice(numeric, _MOST_COMPARED)}
         named = range(min(width, _LABEL_COLUMNS if is_long else SAMPLE_ROWS))
         labels = labels_in(self.written(k) for k in named if k not in columns or Word in set(map(type, columns[k])))
-        found = find_summaries(Body(self.rows, self._cells, columns, grid.summaries, self._layout.keep), labels)
+        body = Body(self.rows, self._cells, columns, grid.summaries, self._layout.keep, self._layout.spec)
+        found = find_summaries(body, labels)
         sure = (each.position for each in found if each.is_sure)
         left_out = {k for k in sure if not is_named_in(self._layout.spec, self._cells[k], labels.get(k))}
         if len(left_out) == len(self.rows):

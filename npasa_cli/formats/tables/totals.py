@@ -43,6 +43,7 @@ class Body(NamedTuple):
     columns: Mapping[int, Sequence[float | Word]]  # some of those that have numbers
     formulas: Mapping[int, tuple[str, bool]]  # as in `Grid.summaries`
     kept: Collection[int]  # rows that are data
+    spec: str  # its text
 
 
 def find_summaries(body: Body, labels: dict[int, Label]) -> list[Summary]:
@@ -58,6 +59,8 @@ def find_summaries(body: Body, labels: dict[int, Label]) -> list[Summary]:
         foot -= 1
     for position, (text, kind, is_whole) in labels.items():
         if position in found or not is_whole or (text in categories and "sub" not in text.casefold()):
+            continue
+        if f'"{text}"' in body.spec or f"'{text}'" in body.spec:  # only its name is odd, and the spec knows that
             continue
         follows = position >= foot and any(k in found for k in range(foot, len(body.rows)))
         if body.rows[position] not in body.kept and (
