@@ -1,6 +1,6 @@
 """A battery over a year of hours: the processor time of `npasa solve` with lookups, over that at a constant efficiency.
 
-    python tests/benchmark/battery.py
+python tests/benchmark/battery.py
 """
 
 import resource

@@ -113,6 +113,7 @@ def test_a_specs_own_names_win():
         ("f(a): a * x\nparameters: {p: f(1)}", "x", "may only use parameters, but 'x' is a variable"),
         ("\n  ".join(f"f{k}(a): f{k + 1}(a) * f{k + 1}(a)" for k in range(40)) + "\n  f40(a): a", "x", "limit of"),
         ("\n  ".join(f"f{k}(a): f{k + 1}(a)" for k in range(400)) + "\n  f400(a): a", "x", "nested past"),
+        ("f(n): sum(g(n) for i in range(n))\n  g(n): sum(x * k for k in range(n))", "f(10^5)", "limit of"),
         ("f(a): a", "gammaln(x)", "Write lgamma(a)"),
         ("f(a): a", "sqtr(x)", "Did you mean 'sqrt'?"),
         ("f(a): a", "erfinv(x)", "A spec can define its own"),

@@ -48,6 +48,9 @@ class _Forecast:
                 total += self.terms(operand, scope, times)
             if isinstance(node, syntax.Call) and takes_entries(node):
                 total += times * sum(self._entries(operand, scope) for operand in node.operands)
+            elif isinstance(node, syntax.Call) and node.own and node.own.body.repeats and total <= self.allowance:
+                arguments = (self._evaluator.value(operand, scope) for operand in node.operands)
+                total += self.terms(node.own.body.tree, dict(zip(node.own.parameters, arguments, strict=True)), times)
             return total
         except TooLarge:
             raise
@@ -100,7 +103,9 @@ class _Forecast:
 def _has_loop(tree: Node) -> bool:
     nodes = [tree]
     for node in nodes:
-        if isinstance(node, syntax.Comprehension):
+        if isinstance(node, syntax.Comprehension) or (
+            isinstance(node, syntax.Call) and node.own and node.own.body.repeats
+        ):
             return True
         nodes += node.operands
     return False
