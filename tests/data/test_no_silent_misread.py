@@ -202,6 +202,7 @@ def test_a_test_for_empty_cells_does_not_pass_over_a_formula():
         (workbook([RUNS[0], [1, 3900], [2, "2.800"]]), [3900, 2.8], "row 3, column 'level': the text '2.800' is read"),
         (workbook([RUNS[0], ["1.5", 3900], [2, "2.812"]]), [3900, 2.812], "thousands"),
         ("time,level\n1,2.800\n2,3.125\n", [2.8, 3.125], ""),
+        ("time,level\n1,300\n2,307.273\n", [300, 307.273], ""),
         ("time\tlevel\n1.5\t2.800\n", [2.8], ""),
         ("time;level\n1,5;2,800\n", [2.8], ""),
         ("time\tlevel\n1\t2.800\n2\t1.234,5\n", [2800, 1234.5], ""),

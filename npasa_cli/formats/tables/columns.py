@@ -14,6 +14,7 @@ from npasa_cli.formats.tables.numbers import marks_shown, readings
 _NOT_PLAIN = re.compile(r"[^-+0-9.eE\n]|^(?:0[0-9]+|[0-9]{16,})$", re.MULTILINE)
 _ONLY_A_DECIMAL_POINT = re.compile(r"^(?![-+]?[1-9][0-9]{0,2}\.[0-9]{3}$).*\.", re.MULTILINE)
 _TRUTH = {"true": 1.0, "false": 0.0}
+_HALF_WAY = 1000**0.5  # between a cell's two readings
 _ADVICE = "Give the table the key 'decimal: point' or 'decimal: comma'"
 
 
@@ -104,5 +105,11 @@ def _likely_mark(
         return None, False
     mark = next(iter(shown), ".")
     is_sure = by_used == {mark} or (marks.delimiter == "," and mark == "." and not any("€" in t for t in two_ways))
-    is_among_hundreds = any(abs(each["."]) >= 100 for text, each in found.items() if each and text not in two_ways)
-    return mark, is_sure and not has_true_numbers and not is_among_hundreds  # as in 950, 2.800
+    return mark, is_sure and not has_true_numbers and not _look_like_thousands(found, two_ways, mark)
+
+
+def _look_like_thousands(found: dict[str, dict[str, float]], two_ways: dict[str, dict[str, float]], mark: str) -> bool:
+    """As in 950, 2.800, and unlike 300, 307.273: the column's whole numbers are hundreds, and far above these."""
+    whole = sorted(abs(each[mark]) for text, each in found.items() if each and text not in two_ways)
+    usual = whole[len(whole) // 2] if whole else 0
+    return usual >= 100 and usual > _HALF_WAY * max(abs(each[mark]) for each in two_ways.values())
