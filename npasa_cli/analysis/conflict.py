@@ -33,7 +33,7 @@ from npasa_cli.views.linear_program import linear_part
 from npasa_cli.views.restriction import Restriction
 
 KINK_WIDTH = 1e-6  # for those that cannot be lifted
-SECONDS = 5.0  # or half as long as the solve took
+SECONDS = 5.0  # as long as a user waits without asking, or half as long as the solve took
 
 
 def find_conflict(given: Problem, result: Result, parameters: Parameters, observer: Observer) -> Conflict | None:

@@ -39,11 +39,10 @@ class Method(Enum):
     ACTIVE_SET = "the active-set method"
     SOFT_INTERIOR = "the interior method with a moderate penalty"
     NEWTON = "Newton's method on the equations"
-    NEWTON_IN_TURN = "Newton's method on one block of equations after another"
 
     @property
     def is_newton(self) -> bool:
-        return self in (Method.NEWTON, Method.NEWTON_IN_TURN)
+        return self is Method.NEWTON
 
 
 METHODS = {  # that each value of the `subsolver` option allows, the first choice first
@@ -163,7 +162,7 @@ def _iterated(work: Workspace, oversight: Oversight, progress: Progress, this: R
     parameters, warm = progress.ledger.parameters, this.start.has_multipliers
     assert progress.last is not None
     if method.is_newton:
-        point = root(work, progress.last.iterate.point, Tolerances.wanted(parameters), method is Method.NEWTON_IN_TURN)
+        point = root(work, progress.last.iterate.point, Tolerances.wanted(parameters))
         return Iterate(point, work.row_zeros, work.zeros)
     subsolver = _subsolver(work, method, parameters.theta, oversight.least_error, warm)
     return Npasa(work, subsolver, oversight, parameters, progress.last.iterate).solve(warm and this.local_first)

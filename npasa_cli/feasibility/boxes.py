@@ -50,6 +50,12 @@ class Boxes:
         linear = np.append(np.ones(self._form.n, bool), self._form.linear)
         return self.is_empty(linear, linear)
 
+    @property
+    def bounds_objective(self) -> bool:
+        if (ranges := self._propagation) is None or self.is_empty():
+            return False
+        return bool(np.isfinite((ranges.upper if self._form.weight < 0 else ranges.lower)[-1]))
+
     def core(self, check_clock: Callable[[], None]) -> tuple[Mask, Mask] | None:
         """Sides for which `is_empty` holds, but not without any one. After each success it drops twice as many."""
         if not self.is_empty():

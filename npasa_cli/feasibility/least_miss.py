@@ -99,18 +99,17 @@ def least_violation(form: StandardForm, ledger: Ledger, x: Vector, aim: Aim) -> 
     first = form
     for _ in range(MAX_CLOSER_LOOKS):
         least = _least_in_these_sizes(form, ledger, x, aim)
-        if least is None or least.feasible or least.total > FEASIBLE or least.proved:
+        if least is None or least.feasible or least.proved:
             return least
-        # So slight a violation may only be too small for these sizes to resolve.
-        closer, x = measured_again(form, least.x), least.x
-        if (closer.scale.rows <= FINER * form.scale.rows).all():
+        # A slight violation may only be too small for these sizes to resolve.
+        x = least.x
+        if least.total > FEASIBLE or ((closer := measured_again(form, x)).scale.rows <= FINER * form.scale.rows).all():
             break
         form = closer
     # A row whose terms all vanish is never met relative to them. What is left of it is no evidence against the model.
     point, lenient = first.at(x), Tolerances.feasible(ledger.parameters)._replace(lenient=True)
-    return (
-        LeastMiss(True, x, 0.0) if point and largest(row_errors(first, point, lenient)[aim.rows]) <= FEASIBLE else least
-    )
+    is_met = point is not None and largest(row_errors(first, point, lenient)[aim.rows]) <= FEASIBLE
+    return LeastMiss(True, x, 0.0) if is_met else least
 
 
 def inside_linear_rows(problem: Problem, ledger: Ledger, x: Vector) -> Vector | None:

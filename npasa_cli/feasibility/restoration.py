@@ -43,7 +43,7 @@ class Restoration:
 
     @cached_property
     def is_refuted_by_intervals(self) -> bool:
-        return self._boxes.is_empty()
+        return self.boxes.is_empty()
 
     def feasible_point(self, x: Vector, budget: float) -> Vector | None:
         """Sought from x, with `budget` factorisations for each search."""
@@ -76,7 +76,7 @@ class Restoration:
 
     def start_in_a_box(self, x: Vector) -> Vector | None:
         """A point near which intervals cannot rule out a feasible one. Cutting boxes may end in a proof instead."""
-        survey = self._boxes.survey(x, self._ledger.check_clock)
+        survey = self.boxes.survey(x, self._ledger.check_clock)
         if survey.is_empty:
             self._prove(endings.INTERVAL_PROOF, self._least)
         return survey.start
@@ -86,13 +86,13 @@ class Restoration:
         return endings.infeasible(best, least) if best and least and self.looks_infeasible else None
 
     @cached_property
-    def _boxes(self) -> Boxes:
+    def boxes(self) -> Boxes:
         return Boxes(self._form, self._ledger.parameters)
 
     @property
     def _wants_certificate(self) -> bool:
         """It gives a proof its duals, which is worth a linear program unless this is one re-solve of many."""
-        return not self._is_warm and self._boxes.refutes_linear_rows
+        return not self._is_warm and self.boxes.refutes_linear_rows
 
     @property
     def _least(self) -> LeastMiss | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -37,17 +36,14 @@ def search(problem: Problem, progress: Progress, start: WarmStart) -> Ending:
         return (limit.code != Code.INTERRUPTED and now.earned()) or Ending(limit.code, str(limit), progress.best)
     except MemoryError as error:
         return Ending(Code.MEMORY_LIMIT, out_of_memory(error), progress.best)
+    finally:
+        progress.on_setback = None  # a cycle would keep the model's arrays alive
     return now.earned() or endings.stalled(progress, str(now.stall))
 
 
 def as_equations(now: Situation) -> Ending | None:
-    if not is_square(now.form) or now.progress.ledger.parameters.subsolver != "auto":
-        return None
-    if ending := now.attempt(Method.NEWTON, now.start, "the start"):
-        return ending
-    if isinstance(now.stall, Undefined | Unbacked):
-        return None
-    return now.attempt(Method.NEWTON_IN_TURN, now.start, "the start")
+    suits = is_square(now.form) and now.progress.ledger.parameters.subsolver == "auto"
+    return now.attempt(Method.NEWTON, now.start, "the start") if suits else None
 
 
 def from_the_start(now: Situation) -> Ending | None:
@@ -84,11 +80,8 @@ def along_the_valley(now: Situation) -> Ending | None:
 
 def onward(now: Situation, stalled: Method | None = None) -> Ending | None:
     """From a feasible point if the attempt ended outside the rows, and then with the other subsolver."""
-    feasible, first, doubted = now.restoration.known_feasible, now.methods[0], now.progress.doubted
+    feasible, first = now.restoration.known_feasible, now.methods[0]
     other = Method.ACTIVE_SET if Method.ACTIVE_SET in now.methods and stalled is not Method.ACTIVE_SET else first
-    is_beaten = isinstance(now.stall, Unbacked) and doubted and now.progress.has_beaten(doubted.candidate)
-    if is_beaten and (ending := now.attempt(other, now.best.warm_start, "the best point")):
-        return ending
     if isinstance(now.stall, Undefined | Unbacked):
         return None
     if now.violation > (NEARLY_FEASIBLE if feasible else FEASIBLE) and not (now.ran_away and feasible):
@@ -103,6 +96,15 @@ def onward(now: Situation, stalled: Method | None = None) -> Ending | None:
     return None
 
 
+def as_a_cold_solve(now: Situation) -> Ending | None:
+    """A warm start must not make a model look infeasible that a cold one solves."""
+    if not (now.start.has_multipliers and now.restoration.looks_infeasible):
+        return None
+    problem = now.form.problem
+    now.progress.note("no feasible point is near the warm start: starting from the model's own start")
+    return search(problem, now.progress, WarmStart(np.clip(problem.x0, problem.x_lower, problem.x_upper)))
+
+
 def feasible_points_elsewhere(now: Situation) -> Ending | None:
     """Minimising the violation is cheaper than an attempt, and it says more if it fails."""
     for start in _other_starts(now) if now.restoration.looks_infeasible else ():
@@ -111,16 +113,6 @@ def feasible_points_elsewhere(now: Situation) -> Ending | None:
         if (x := now.restore(start)) is not None:
             return _afresh(now, now.methods[0], x, "a feasible point")
     return now.restoration.proof
-
-
-def as_a_cold_solve(now: Situation) -> Ending | None:
-    """A warm start must not make a model look infeasible that a cold one solves."""
-    if not (now.start.has_multipliers and now.restoration.looks_infeasible):
-        return None
-    problem = now.form.problem
-    now.progress.note("no feasible point is near the warm start: starting from the model's own start")
-    ending = search(problem, now.progress, WarmStart(np.clip(problem.x0, problem.x_lower, problem.x_upper)))
-    return ending if ending.code < Code.ITERATION_LIMIT or not now.restoration.looks_infeasible else None
 
 
 def the_other_methods(now: Situation) -> Ending | None:
@@ -137,28 +129,16 @@ def scattered_starts(now: Situation) -> Ending | None:
     return None
 
 
-def the_slow_way(now: Situation) -> Ending | None:
-    """With nothing better to try, a slow but steady attempt may have the iterations that are left."""
-    now.budget, go_on = math.inf, now.was_slow
-    while go_on and now.restoration.known_feasible and not now.progress.acceptable:
-        ending = now.attempt(now.methods[0], now.best.warm_start, "the best point")
-        go_on = isinstance(now.stall, Slow)
-        if ending := ending or along_the_valley(now):
-            return ending
-    return None
-
-
 PLAN: tuple[Callable[[Situation], Ending | None], ...] = (
     as_equations,
     from_the_start,
     with_kinks_rounded,
     along_the_valley,
     onward,
-    feasible_points_elsewhere,
     as_a_cold_solve,
+    feasible_points_elsewhere,
     the_other_methods,
     scattered_starts,
-    the_slow_way,
 )
 
 

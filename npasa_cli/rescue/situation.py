@@ -12,7 +12,7 @@ import numpy as np
 from npasa_cli.arrays import Vector
 from npasa_cli.attempt import endings
 from npasa_cli.attempt.endings import Ending
-from npasa_cli.attempt.progress import Progress, Slow
+from npasa_cli.attempt.progress import Progress
 from npasa_cli.attempt.rounds import METHODS, GoodEnough, Method, attempt
 from npasa_cli.attempt.start import as_the_user_scales, measured_again
 from npasa_cli.methods.workspace import Stalled
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 MOST_SIZES = 10  # that a warm start's variable may measure, however small the model's own start makes it
 SPARE_FLOPS, MOST_SPARE_FACTORIZATIONS = 3e9, 3000  # for a further attempt, however little the first one took
+TIMES_THE_FIRST = 2  # a further attempt may be slower than the one that stalled, but not by much
 ATTEMPTS = 4  # budgets, for a rescue that takes several attempts
 
 
@@ -45,7 +46,6 @@ class Situation:
         self.form = as_the_user_scales(self.estimated, progress.ledger.parameters)
         self.stall: Stalled | None = None  # why the last attempt ended
         self.answer: Candidate | None = None  # a first answer, which one more start may beat
-        self.was_slow = False
         self.budget = math.inf  # factorisations for one attempt
         self._last_factorization = math.inf
         progress.on_setback = self._on_setback
@@ -112,9 +112,8 @@ class Situation:
         return self.restoration.local_infeasibility()
 
     def _stands(self, inexact: Candidate) -> bool:
-        return not (
-            self.progress.has_beaten(inexact) or (self._reach(inexact) > RUN_AWAY and self._is_excused(inexact))
-        )
+        is_lost = self._reach(inexact) > RUN_AWAY and self._is_excused(inexact)
+        return not (is_lost or self.progress.has_beaten(inexact))
 
     def _is_excused(self, end: Candidate) -> bool:
         """Whether only rounding could explain its slopes."""
@@ -147,6 +146,8 @@ class Situation:
         start = self.start.x
         if (x := find_runaway(self.estimated, self.progress, self.methods[0], start, end)) is None:
             return None
+        if self.restoration.boxes.bounds_objective:  # it is only huge
+            return None
         # Far out, rounding hides a violation, so a point that plainly meets the rows must exist too.
         is_feasible = self.restoration.known_feasible or self.restore(start) is not None
         return endings.unbounded(x, start, end) if is_feasible else self.restoration.proof
@@ -166,11 +167,10 @@ class Situation:
     def _record(self, stall: Stalled, method: Method) -> None:
         if self.stall is None and self.best.form.first is not self.form.first:  # an undefined start gave no sizes
             self.form = self.estimated = self.best.form.rescaled(self.best.form.first)
-        if self.budget == math.inf and not (self.was_slow or method.is_newton):
+        if self.budget == math.inf and not method.is_newton:
             cheap = self.form.sparsity.affordable(SPARE_FLOPS, MOST_SPARE_FACTORIZATIONS)
-            self.budget = max(2 * self._counts.factorizations, cheap)
+            self.budget = max(TIMES_THE_FIRST * self._counts.factorizations, cheap)
         self.stall = copy.copy(stall)  # without the traceback, whose frames hold the factors
-        self.was_slow = self.was_slow or isinstance(stall, Slow)
 
     def may_start_afresh(self) -> bool:
         """Fresh starts share a few attempts' worth of work, counted from the first of them."""

@@ -19,11 +19,15 @@ from npasa_cli.views.linear_program import LinearProgram
 from npasa_cli.views.sizes import power_of_two
 
 CANCELLED = 1e-14  # of their sizes: rounding the coefficients, and adding them up, can leave this much of a zero
+SUMMED = 1e-15  # of its terms: the rounding of a sum that is added up exactly
 RESIDUE = 1e-13  # of the rows' sizes: a smaller shortfall may be what arithmetic on the data left of a zero
 # A barrier leaves small weights on rows that play no part, and small pulls. Each look drops those below these shares.
 LOOKS = ((0.0, 0.0), (1e-9, 1e-9), (1e-6, 1e-6))
 SHIFT = 1e-14  # of the factors: weights of all sizes make the projection nearly singular
-MOST_ROUNDS = 12
+STIFF, ACCURACY = 1e-18, 1e-12  # of a projection: two of them must leave a pull below CANCELLED
+NEARLY_CANCELLED = (1e-9, 1e-12, 0.0)  # shares of its slopes below which a pull is tried without, the boldest first
+DROPPED = 1e-3  # of a weight: one that a projection cuts to this was on its way to zero
+MOST_ROUNDS = 12  # each drops rows or cancels further pulls, and a proof that exists takes only a few
 
 
 class Sum(NamedTuple):
@@ -60,7 +64,7 @@ class Farkas:
         used = pull != 0
         terms = np.abs(row_terms).sum() + np.abs(y) @ self.program.hidden_terms
         terms += np.abs(bound_terms[used] / pull[used]) @ slopes[used]
-        return bool(total.shortfall > CANCELLED / 10 * terms + RESIDUE * np.sum(np.abs(y) * row_sizes))
+        return bool(total.shortfall > SUMMED * terms + RESIDUE * np.sum(np.abs(y) * row_sizes))
 
     def proof_near(self, duals: Vector, row_sizes: Vector) -> Vector | None:
         """Weights that are a proof, from multipliers that are one only to a solver's tolerance."""
@@ -76,7 +80,7 @@ class Farkas:
 
     def mended(self, y: Vector) -> Vector | None:
         """A proof with the same rows or fewer, and with as few bounds as can be done without."""
-        return next((proof for nearly in (1e-9, 1e-12, 0.0) if self.proves(proof := self.sharpened(y, nearly))), None)
+        return next((proof for nearly in NEARLY_CANCELLED if self.proves(proof := self.sharpened(y, nearly))), None)
 
     def sharpened(self, y: Vector, nearly: float) -> Vector:
         """Changed as little as will cancel each pull that no bound stops, or that `nearly` cancels already."""
@@ -87,7 +91,7 @@ class Farkas:
             cancel |= np.isinf(bound_terms) | (np.abs(pull) <= nearly * slopes)
             if not pull[cancel].any() or (factors := self.projected(y, cancel, np.ones(len(y)))) is None:
                 break
-            y = np.where(factors > 1e-3, y * factors, 0.0)
+            y = np.where(factors > DROPPED, y * factors, 0.0)
         return y
 
     def projected(self, y: Vector, cancel: Mask, factors: Vector) -> Vector | None:
@@ -97,10 +101,10 @@ class Farkas:
         slopes = program.by_column(np.abs(terms))
         terms, held = terms / np.where(slopes > 0, slopes, 1)[program.columns], ~cancel | (slopes == 0)
         relaxation = np.where(y != 0, 1.0, math.inf)
-        if not self._system.factor(Blocks(None, terms, np.full(len(slopes), 1e-18), relaxation, held)):
+        if not self._system.factor(Blocks(None, terms, np.full(len(slopes), STIFF), relaxation, held)):
             return None
         pull = np.where(held, 0.0, _sums(program, terms * factors[program.rows]))
-        return np.where(y != 0, factors + self._system.resolve(-pull, np.zeros(len(y)), 1e-12).dy, 0.0)
+        return np.where(y != 0, factors + self._system.resolve(-pull, np.zeros(len(y)), ACCURACY).dy, 0.0)
 
     @cached_property
     def _system(self) -> KktSystem:

@@ -15,7 +15,7 @@ from npasa_cli.verdict.tolerances import ROUNDING, UNIT_ROUNDOFF, Tolerances
 LOST = 1e-17  # of a variable's size at the start: a state that decays to zero is only noise from here on
 LOST_IF_LINEAR = 1e-10  # any full step meets a linear row, unless bounds such as 1e-12 stand in for zero
 RESIDUE = 1e-13  # of a linear row's terms at the start: such a bound is what rounding left of a zero
-MOST_ZEROINGS = 4
+MOST_ZEROINGS = 4  # each costs an evaluation, and reaches one row further
 
 
 def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vector:

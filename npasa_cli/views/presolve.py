@@ -16,7 +16,7 @@ from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.views.altered import Altered
 
-MOST_WAVES = 20
+MOST_WAVES = 20  # each is a pass over the Jacobian, and a chain of equations would take one for every link
 
 
 class Wave(NamedTuple):

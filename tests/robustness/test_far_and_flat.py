@@ -23,6 +23,7 @@ OPTIMA = {
     "quartic in a box": (model("max x^4", x=var(1, 0, 1e6)), BOTH, 1e24),
     "huge but in a disc": (model("max exp(x)", "x^2 <= 3600", x=0), BOTH, exp(60)),
     "far bound": (model("max x + y", "y <= x", x=var(0, 0, 1e15), y=0), ("auto",), 2e15),
+    "beyond a googol in a disc": (model("max exp(x)", "x^2 <= 90000", x=0), ("auto",), exp(300)),
     "far disc": (model("min x", "x^2 <= 1e30", x=0), BOTH, -1e15),
     "inflection": (model("min x^3", x=var(0, -1, 1)), BOTH, -1.0),
     "flat maximum": (model("min -x^4", x=var(0, -1, 1)), BOTH, -1.0),
@@ -36,6 +37,9 @@ UNBOUNDED = {
     "hyperbola": model("max x", "x*y == 1", x=1, y=POSITIVE),
     "from the vertex of a hyperbola": model("max x", "x^2 - y^2 == 1", x=1, y=0),
     "logarithm": model("max y", "y <= log(x + 1)", x=0, y=0),
+    "slanted valley": model("min 2e-3*((u - 0.7*v)^2 - 1e-5*u)", u=2, v=1),
+    "curved valley": model("min (v - u^2)^2 - u", u=2, v=1),
+    "curved equation with a variable at rest": model("min (w - 1)^2 - u", "(u + 0.3*w)^2 == v + w", u=2, v=1, w=0),
     "wavy": model("min x + sin(x)/2", x=0),
     "rows of small variables": model(
         "min 2*a - 3*c + 2*d - 2*f",
@@ -69,14 +73,21 @@ def test_an_infimum_at_infinity_is_not_unbounded(goal, lower):
     assert solve(model(f"min {goal}", x=var(lower + 1, lower))).status != "unbounded"
 
 
-def test_a_gain_that_only_rounding_allows_is_not_unbounded():
-    problem = model("min u", "u >= x - y", "u >= y - x", u=-1e3, x=1e19, y=1e19)
+@pytest.mark.parametrize(
+    "problem",
+    [
+        model("min u", "u >= x - y", "u >= y - x", u=-1e3, x=1e19, y=1e19),
+        model("max y", "y <= 2 - 1/g", "y <= 5 + g", y=2, g=var(1e19, 0.1)),
+        model("min s^2*(1 - x^2 - y^2)", "x^2 + y^2 == 1", "x == y", s=1e12, x=0.7071068, y=0.7071068),
+    ],
+    ids=["rounding hides a violation", "a variable is free to grow", "a row's tolerance pays"],
+)
+def test_a_run_that_has_drifted_far_is_not_unbounded(problem):
+    progress, start = Progress(Ledger(Parameters(), Observer())), np.ones(len(problem.x0))
     with np.errstate(all="ignore"):
-        form = scaled_form(problem, np.ones(3), Counts())
-    progress = Progress(Ledger(Parameters(), Observer()))
-    drifted = candidate_at(form, WarmStart(problem.x0, np.array([0.5, 0.5])))
-    with np.errstate(all="ignore"):
-        assert find_runaway(form, progress, Method.INTERIOR, np.zeros(3), drifted) is None
+        form = scaled_form(problem, start, Counts())
+        drifted = candidate_at(form, WarmStart(problem.x0, np.array([0.5, 0.5])))
+        assert find_runaway(form, progress, Method.INTERIOR, start, drifted) is None
 
 
 @pytest.mark.parametrize("subsolver", BOTH)

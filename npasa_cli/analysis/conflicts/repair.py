@@ -26,7 +26,7 @@ from npasa_cli.views.restriction import Restriction
 LEAST_SIZE = 1e-3  # of its row or variable, for a bound of zero: it is often a law of nature, so it moves last
 PREFERENCE = 1e-3  # for the first of the sides over the last, which settles ties
 NOISE, ROUNDING = 1e-7, 1e-14  # of the whole repair
-FACTORIZATIONS = 400
+FACTORIZATIONS = 400  # ten times a usual solve
 
 
 class Move(NamedTuple):

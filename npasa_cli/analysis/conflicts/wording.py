@@ -15,7 +15,7 @@ from npasa_cli.model.problem import Problem, constraint_name, variable_name
 if TYPE_CHECKING:
     from npasa_cli.formats.spec.row_text import RowText
 
-LEAST_FAMILY = 3
+LEAST_FAMILY = 3  # two members take no more room than their summary
 _INDICES = re.compile(r"\[.*\]")
 _SIGNS = {"lower": ">=", "upper": "<=", "both": "=="}
 
