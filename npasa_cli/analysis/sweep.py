@@ -1,19 +1,23 @@
-"""Solving a spec along the values of one parameter, each time from the last answer."""
+"""Solving a model along the values of one of its parameters, or of an option."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from npasa_cli.arrays import Vector
 from npasa_cli.exceptions import InputError
+from npasa_cli.formats.models import recipe_of
 from npasa_cli.model.checked import checked_start
+from npasa_cli.model.listing import Listing
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.model.status import Code
 
 Solver: TypeAlias = Callable[[Any, WarmStart | None], Result]
+
+COUNTS = ("iterations", "global_steps", "local_steps", "rejected_steps")  # beside the factorisations
 
 
 class Point(NamedTuple):
@@ -24,6 +28,7 @@ class Point(NamedTuple):
     objective: float = np.nan
     names: Sequence[str] = ()  # of the variables, and then of the definitions
     values: Sequence[float] | Vector = ()
+    counts: Mapping[str, int] = {}  # only along an option
 
 
 class _Solved(NamedTuple):
@@ -38,7 +43,7 @@ def sweep(
     solve: Solver,
     first: WarmStart | None = None,
 ) -> Iterator[Point]:
-    """`build` may give the same problem each time, with other numbers.
+    """Each time from the last answer. `build` may give the same problem each time, with other numbers.
 
     Ends early, without the value in hand, if a solve is interrupted.
     """
@@ -62,10 +67,34 @@ def sweep(
             yield Point(value, result.status, result.message, spent)
             continue
         last = _Solved(problem.variable_names, problem.constraint_names, result)
-        if names != (current := [*problem.variable_names, *problem.spec_recipe.definition_names]):
+        if names != (current := _names(problem)):
             names = current  # otherwise the points share one list
-        numbers = np.concatenate([result.x, problem.spec_recipe.values(problem.spec_recipe.definitions, result.x)])
-        yield Point(value, result.status, result.message, spent, result.objective, names, numbers)
+        yield Point(value, result.status, result.message, spent, result.objective, names, _numbers(problem, result))
+
+
+def sweep_option(values: Iterable[float], problem: Any, solve: Callable[[float], Result]) -> Iterator[Point]:
+    """No solve learns from another, so that their counts can be compared. Ends early as `sweep` does."""
+    names = _names(problem)
+    for value in values:
+        if (result := solve(value)).code == Code.INTERRUPTED:
+            return
+        kinds = [(step.phase, step.accepted) for step in result.steps]
+        tally = result.counts.iterations, kinds.count((1, True)), kinds.count((2, True)), kinds.count((2, False))
+        counts = dict(zip(COUNTS, tally, strict=True))
+        point = Point(value, result.status, result.message, result.counts.factorizations, counts=counts)
+        if result.status == "solved":
+            point = point._replace(objective=result.objective, names=names, values=_numbers(problem, result))
+        yield point
+
+
+def _names(problem: Any) -> list[str]:
+    recipe = recipe_of(problem)
+    return [*Listing(problem).variables, *(recipe.definition_names if recipe else ())]
+
+
+def _numbers(problem: Any, result: Result) -> Vector:
+    recipe = recipe_of(problem)
+    return np.concatenate([result.x, recipe.values(recipe.definitions, result.x)]) if recipe else result.x
 
 
 def _carried_over(earlier: _Solved, problem: Any) -> WarmStart:

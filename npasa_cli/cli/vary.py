@@ -7,6 +7,8 @@ import os
 from decimal import Decimal
 
 from npasa_cli.exceptions import InputError
+from npasa_cli.options.checks import checked_value, option_name
+from npasa_cli.options.run_options import DECLARATIONS
 
 MOST_VALUES = 1_000_000
 
@@ -14,7 +16,7 @@ MOST_VALUES = 1_000_000
 def varied(vary: tuple[str, ...]) -> tuple[str, list[float | str]]:
     name, _, text = (part.strip() for part in vary[0].replace("−", "-").partition("="))
     if len(vary) > 1 or not name or not text:
-        raise InputError("--vary takes one parameter, as in freight=80:100:21 or freight=80,90,95")
+        raise InputError("--vary takes one parameter or option, as in freight=80:100:21 or freight=80,90,95")
     if ":" not in text or any(letter in text for letter in "/\\"):
         words = [word.strip() for word in text.removeprefix("[").removesuffix("]").split(",")]
         values = [word if (number := _number(word)) is None else number for word in words]
@@ -29,6 +31,19 @@ def varied(vary: tuple[str, ...]) -> tuple[str, list[float | str]]:
         raise InputError(f"--vary {name}: a range ends in its count of values, from 2 to {MOST_VALUES:,}, not a step")
     start, span = Decimal(repr(first)), Decimal(repr(last)) - Decimal(repr(first))  # so that 0.1:0.5:5 has 0.3
     return name, [float(start + span * k / max(int(count) - 1, 1)) for k in range(int(count))]
+
+
+def numeric_option(name: str) -> str | None:
+    """The declared name of the option that `name` stands for, if it takes a number."""
+    try:
+        option = option_name(name)
+    except InputError:
+        return None
+    return option if option in DECLARATIONS and DECLARATIONS[option].kind in (int, float) else None
+
+
+def option_values(option: str, values: list[float | str]) -> list[float]:
+    return [checked_value(option, value, DECLARATIONS[option]) for value in values]
 
 
 def _number(word: str) -> float | None:

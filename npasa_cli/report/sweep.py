@@ -11,14 +11,19 @@ from npasa_cli.analysis.sweep import Point
 from npasa_cli.formats.tables.writer import write_table
 from npasa_cli.report.pictures import COLOURS, MOST_PANELS, families, panels, plain, save, write_title
 
-HEADING = f"{{:>16}}  {'status':<10} {'objective':>17} {'factorizations':>14}"
 _MOST_LINES, _MOST_NAMED = 100, 8
+
+
+def sweep_heading(name: str, counts: Sequence[str]) -> str:
+    more = "".join(f" {each}" for each in counts)
+    return f"{name[-16:]:>16}  {'status':<10} {'objective':>17} {'factorizations':>14}{more}"
 
 
 def sweep_line(point: Point) -> str:
     value = point.value if isinstance(point.value, str) else f"{point.value:.10g}"
     objective, remark = (f"{point.objective:.10g}", "") if point.status == "solved" else ("", point.message)
-    return f"{value:>16}  {point.status:<10} {objective:>17} {point.factorizations:14d}  {remark}".rstrip()
+    more = "".join(f" {count:{len(name)}d}" for name, count in point.counts.items())
+    return f"{value:>16}  {point.status:<10} {objective:>17} {point.factorizations:14d}{more}  {remark}".rstrip()
 
 
 def _columns(points: Sequence[Point]) -> dict[str, list[float]]:
@@ -32,8 +37,8 @@ def _columns(points: Sequence[Point]) -> dict[str, list[float]]:
 
 
 def write_sweep_table(path: Path, name: str, points: Sequence[Point]) -> None:
-    columns, ours = _columns(points), [name, "status", "objective", "factorizations"]
-    leads = ([point.value, point.status, point.objective, point.factorizations] for point in points)
+    columns, ours = _columns(points), [name, "status", "objective", "factorizations", *points[0].counts]
+    leads = ([p.value, p.status, p.objective, p.factorizations, *p.counts.values()] for p in points)
     rows = ([*lead, *(column[row] for column in columns.values())] for row, lead in enumerate(leads))
     write_table(path, ours + [f"{each} (model)" if each in ours else each for each in columns], rows)
 
@@ -43,13 +48,16 @@ def write_sweep_plot(path: Path, name: str, points: Sequence[Point], title: str)
 
 
 def draw_sweep(name: str, points: Sequence[Point], title: str) -> Any:
-    """A panel for the objective, and one for each variable and definition with a line for each of its entries."""
-    numeric = all(isinstance(point.value, float) and math.isfinite(point.value) for point in points)
+    """A panel for the objective, each count, and each variable and definition with a line for each of its entries."""
+    numeric = all(not isinstance(point.value, str) and math.isfinite(point.value) for point in points)
     points = sorted(points, key=lambda point: point.value) if numeric else points
     places = [point.value for point in points] if numeric else list(range(len(points)))
     columns = _columns(points)
     names = list(columns)
     groups = [("objective", {"": [point.objective for point in points]})]
+    if counted := list(points[0].counts):
+        groups.append(("factorizations", {"": [point.factorizations for point in points]}))
+        groups += [(each, {"": [point.counts[each] for point in points]}) for each in counted]
     groups += [
         (family, {key: columns[names[k]] for key, k in found.items()}) for family, found in families(names).items()
     ]
