@@ -135,6 +135,13 @@ def test_where_the_listings_fail_nothing_rescues_them(rest, code):
     assert solve(model(f"{{variables: {{x: {{start: 1}}, y: {{start: 1}}}}, {rest}}}"), as_listed=True).code == code
 
 
+def test_a_row_with_large_terms_is_met_in_its_own_units():
+    problem = model("{variables: {x: {start: 30}, y: {start: 10}}, minimize: x + y, constraints: [x * y == 1000]}")
+    result = solve(problem, as_listed=True, tol=1e-4, constr_viol_tol=1)
+    assert result.code == Code.SOLVED
+    assert abs(result.constraints[0] - 1000) <= 1e-4
+
+
 def test_it_keeps_to_the_iteration_limit():
     result = solve(model(CURVED), as_listed=True, max_iter=3)
     assert (result.code, result.counts.iterations) == (Code.ITERATION_LIMIT, 3)
