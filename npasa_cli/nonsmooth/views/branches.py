@@ -1,142 +1,156 @@
-"""Writes each continuous `if` with max and min, which can be lifted."""
+"""Writes `if`s with max and min, which can be lifted, at each knot where the sum that holds them is continuous."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
-from npasa_cli.arrays import Mask, Vector
-from npasa_cli.model.graph import ORDERINGS, Graph, Node, Op, Terms
+from npasa_cli.arrays import Vector
+from npasa_cli.model.graph import SAME, Graph, Node, Op, Terms, sum_of
+from npasa_cli.model.problem import Problem
 from npasa_cli.native import _tape
+from npasa_cli.nonsmooth.views.switches import Switches, Table, Test
+from npasa_cli.verdict.tolerances import UNIT_ROUNDOFF
 
-GATES = (Op.WHEN, Op.UNLESS)
-DEEPEST = 40  # levels of nested ifs, each of which costs a tape
+DEEPEST = 40  # levels of ifs within ifs on other switches, each of which costs a tape
 GROWTH, SLACK = 20, 200_000  # copies of branches may visit this multiple of the graph, and this many nodes
-CONTINUOUS = 1e4 * 1.2e-16  # of the branches' rounding bounds
+AGREEING = 1e4 * UNIT_ROUNDOFF  # of a rounding bound, which takes the model's constants for exact
 
 
-class Seam(NamedTuple):
-    """An `if` that equals `rewritten`, provided that its branches agree where they meet."""
+def without_ifs(problem: Problem, tape: _tape.Evaluator, samples: list[Vector]) -> _tape.Evaluator:
+    """The same functions, except perhaps on the knots themselves.
 
-    node: int
-    rewritten: int
-    then: int
-    otherwise: int
-
-
-def without_ifs(tape: _tape.Evaluator, samples: list[Vector]) -> _tape.Evaluator:
-    """The same functions. Branches that differ by a multiple of their test are always rewritten.
-
-    Others are, if they agree on their seam near each of the `samples`.
+    Pieces that differ by a multiple of their test are always joined. Others are, if they meet near each of `samples`.
     """
     graph = Graph(tape)
-    branches = _Branches(graph, bool(samples))
-    for sums in _by_depth(graph):
-        for index in sums:
-            branches.rewrite(index)
-        if seams := branches.seams:
-            sides = graph.tape([node for seam in seams for node in (seam.then, seam.otherwise)])
-            for seam in np.array(seams)[_agree(sides, samples)].tolist():
-                graph.nodes[seam[0]] = Node(Op.SUM, (seam[1],), (1.0,))
-                branches.changed = True
-            seams.clear()
-    return graph.tape(graph.outputs[:-1], graph.outputs[-1]) if branches.changed else tape
-
-
-def _agree(sides: _tape.Evaluator, samples: list[Vector]) -> Mask:
-    gaps = np.array([np.abs(np.diff(sides.constraints(x))[::2]) for x in samples])
-    noise = np.array([sides.rounding(x)[:-1].reshape(-1, 2).sum(axis=1) for x in samples])
-    return np.isfinite(gaps).any(axis=0) & ~(gaps > CONTINUOUS * noise).any(axis=0)
-
-
-def _by_depth(graph: Graph) -> Iterator[list[int]]:
-    """The sums that hold the two halves of an `if`, the innermost first. A half that stands alone is given one."""
-    nodes, depth = graph.nodes, [0] * len(graph.nodes)
-    levels: dict[int, list[int]] = {}
-    for index, node in enumerate(nodes[:]):
-        depth[index] = max((depth[operand] for operand in node.operands), default=0) + (node.op in GATES)
-        gates = [operand for operand in node.operands if nodes[operand].op in GATES]
-        if gates and node.op == Op.SUM:
-            levels.setdefault(max(depth[gate] for gate in gates), []).append(index)
-        elif gates:
-            sums = {gate: graph.sum({gate: 1.0}) for gate in gates}
-            nodes[index] = node._replace(operands=[sums.get(operand, operand) for operand in node.operands])
-            for gate, wrapper in sums.items():
-                levels.setdefault(depth[gate], []).append(wrapper)
-    return (levels[level] for level in sorted(levels)[:DEEPEST])
+    branches, pending = _Branches(graph, Switches(graph, problem), samples), graph.outputs
+    for _ in range(DEEPEST):
+        pending = branches.rewrite_outermost(pending)
+    changed = branches.changed or branches.switches.has_idle_tests
+    return graph.tape(graph.outputs[:-1], graph.outputs[-1]) if changed else tape
 
 
 class _Branches:
-    def __init__(self, graph: Graph, substitute: bool) -> None:
-        self.graph, self.changed = graph, False
-        self.seams: list[Seam] = []
-        self._visits = (GROWTH * len(graph.nodes) + SLACK) * substitute
-        self._ramps: dict[int, int] = {}  # by test
-        self._zero = graph.sum({})
+    def __init__(self, graph: Graph, switches: Switches, samples: list[Vector]) -> None:
+        self._graph, self.switches, self._samples, self.changed = graph, switches, samples, False
+        self._visits = (GROWTH * len(graph.nodes) + SLACK) * bool(samples)
+        self._ramps: dict[tuple[int, int, float], int] = {}
+        self._seen: set[int] = set()
 
-    def rewrite(self, index: int) -> None:
-        graph, node = self.graph, self.graph.nodes[index]
-        kept: list[tuple[int, float]] = []
-        halves: dict[int, tuple[dict[int, float], dict[int, float]]] = {}
-        for operand, weight in zip(node.operands, node.weights, strict=True):
-            if (gate := graph.nodes[operand]).op not in GATES:
-                kept.append((operand, weight))
-                continue
-            test, branch = gate.operands
-            half = halves.setdefault(test, ({}, {}))[gate.op == Op.UNLESS]
-            half[branch] = half.get(branch, 0.0) + weight
-        kept += [(self._choice(test, *map(graph.sum, both)), 1.0) for test, both in halves.items()]
-        graph.nodes[index] = Node(Op.SUM, [k for k, _ in kept], [w for _, w in kept], node.constant)
+    def rewrite_outermost(self, pending: list[int]) -> list[int]:
+        """Returns the nodes that may hold further ifs."""
+        graph, drafts = self._graph, {}
+        for index, node in self._outermost(list(pending)):
+            plain, tables = self._tables(node)
+            drafts[index] = node.constant, plain, [self._straightened(table, plain) for table in tables]
+        seams = self._seams([table for _, _, tables in drafts.values() for table in tables])
+        inside: list[int] = []
+        for index, (constant, terms, tables) in drafts.items():
+            inside += [operand for operand, _ in terms]
+            terms += [(self._joined(table, seams, inside), 1.0) for table in tables]
+            graph.nodes[index] = sum_of(terms, constant)
+        return inside
 
-    def _choice(self, test: int, then: int, otherwise: int, depth: int = 0) -> int:
-        graph, (op, operands, _, _) = self.graph, self.graph.nodes[test]
-        if depth < DEEPEST and op == Op.NEGATION:
-            return self._choice(operands[0], otherwise, then, depth + 1)
-        if depth < DEEPEST and op == Op.BOTH:
-            return self._choice(
-                operands[0], self._choice(operands[1], then, otherwise, depth + 1), otherwise, depth + 1
-            )
-        if depth < DEEPEST and op == Op.EITHER:
-            return self._choice(operands[0], then, self._choice(operands[1], then, otherwise, depth + 1), depth + 1)
-        switch = graph.terms(zip(operands, (ORDERINGS[op], -ORDERINGS[op]), strict=True)) if op in ORDERINGS else None
-        if switch and (slope := graph.terms([(then, 1.0), (otherwise, -1.0)]).multiple_of(switch)) is not None:
-            self.changed = True
-            if test not in self._ramps:
-                self._ramps[test] = graph.add(Op.MAX, graph.sum(*switch), self._zero)
-            return graph.sum({otherwise: 1.0, self._ramps[test]: slope})
-        plain = graph.sum({graph.add(Op.WHEN, test, then): 1.0, graph.add(Op.UNLESS, test, otherwise): 1.0})
-        if switch and switch.weights and self._visits > 0:
-            self._propose(plain, switch, then, otherwise)
-        return plain
-
-    def _propose(self, node: int, switch: Terms, then: int, otherwise: int) -> None:
-        """T(x) if x > b else E(x) is T(max(x, b)) + E(min(x, b)) − T(b), and neither branch leaves its own side."""
-        graph, weights = self.graph, switch.weights
-        pivot = max(weights, key=lambda index: (graph.nodes[index].op == Op.VARIABLE, index))
-        step = 1 / weights[pivot]
-        seam = graph.sum({k: -w * step for k, w in weights.items() if k != pivot}, -switch.constant * step)
-        distance = graph.sum(*switch)
-        above, below = (graph.sum({seam: 1.0, graph.add(op, distance, self._zero): step}) for op in (Op.MAX, Op.MIN))
-        first = len(graph.nodes)
-        then_there, middle = self._with(then, pivot, seam), len(graph.nodes)
-        otherwise_there = self._with(otherwise, pivot, seam)
-        shorter = then_there if middle - first <= len(graph.nodes) - middle else otherwise_there
-        parts = self._with(then, pivot, above), self._with(otherwise, pivot, below), shorter
-        self.seams.append(Seam(node, graph.append(Node(Op.SUM, parts, (1.0, 1.0, -1.0))), then_there, otherwise_there))
-
-    def _with(self, root: int, pivot: int, replacement: int) -> int:
-        """A copy of what depends on `pivot`, with `replacement` in its place."""
-        copies, pending = {pivot: replacement}, [root]
+    def _outermost(self, pending: list[int]) -> Iterator[tuple[int, Node]]:
+        """The sums that have switched terms. Such a term that stands alone is given a sum."""
         while pending:
-            node = self.graph.nodes[index := pending[-1]]
-            if index not in copies and (missing := [operand for operand in node.operands if operand not in copies]):
-                pending += missing
+            if (index := pending.pop()) not in self._seen:
+                self._seen.add(index)
+                if (node := self._graph.nodes[index]).op == Op.SUM and any(map(self.switches.of, node.operands)):
+                    yield index, node
+                elif self.switches.of(index):
+                    yield index, sum_of([(self._graph.append(node), 1.0)])
+                else:
+                    pending += node.operands
+
+    def _tables(self, node: Node) -> tuple[list[tuple[int, float]], list[Table]]:
+        """The plain terms, and a table for each chain of terms that share knots: none need be continuous alone."""
+        plain, chains = [], {}
+        chain_at: dict[tuple[int, float], int] = {}
+        for k, (operand, weight) in enumerate(zip(node.operands, node.weights, strict=True)):
+            switches = self.switches.of(operand)
+            table = self.switches.table(operand, switches[0]) if switches else Table([], [operand])
+            if not table.tests:
+                plain.append((table.pieces[0], weight))
                 continue
-            if pending.pop() not in copies:
-                operands = [copies[operand] for operand in node.operands]
-                same = operands == list(node.operands)
-                copies[index] = index if same else self.graph.append(node._replace(operands=operands))
+            chains[k] = [(table, weight)]
+            for other in {chain_at.get(test[1:3]) for test in table.tests} - {None}:
+                chains[k] += chains.pop(other)
+            chain_at |= {test[1:3]: k for member, _ in chains[k] for test in member.tests}
+        sums = ((self._graph.append(sum_of((t.pieces[0], w) for t, w in chain)), chain) for chain in chains.values())
+        return plain, [self.switches.joined(total, [table for table, _ in chain]) for total, chain in sums]
+
+    def _straightened(self, table: Table, terms: list[tuple[int, float]]) -> Table:
+        """What is left once each knot that only changes the slope has gone into `terms`, as a ramp."""
+        graph, (tests, pieces) = self._graph, table
+        slopes = [self._slope(test, *sides) for test, sides in zip(tests, pairwise(pieces), strict=True)]
+        levels = [k for k, piece in enumerate(pieces) if graph.constant_of(piece) is not None]
+        base = levels[0] if levels and None not in slopes else 0  # ramps off a level piece keep the sum's sign plain
+        left, rise, offset = Table([], [pieces[base]]), 0.0, 0.0
+        for k, (test, slope) in enumerate(zip(tests, slopes, strict=True)):
+            if slope is None:
+                left.tests.append(test)
+                left.pieces.append(graph.sum({pieces[k + 1]: 1.0} | ({test.switch: -rise} if rise else {}), offset))
+            elif slope:
+                terms.append((self._ramp(Op.MIN, test), -slope) if k < base else (self._ramp(Op.MAX, test), slope))
+                rise, offset = rise + slope, offset + slope * test.knot
+        self.changed |= len(left.tests) < len(tests)
+        return left
+
+    def _slope(self, test: Test, below: int, above: int) -> float | None:
+        """The multiple of the distance from the knot by which these pieces differ, if that is how they do."""
+        graph, switch = self._graph, self._graph.nodes[test.switch]
+        weights, constant = graph.terms([(above, 1.0), (below, -1.0)])
+        distance = Terms(dict(zip(switch.operands, switch.weights, strict=True)), 0.0)
+        if (slope := Terms(weights, 0.0).multiple_of(distance) if weights else 0.0) is None:
+            return None
+        size = abs(slope * test.knot) + abs(graph.terms([(below, 1.0)]).constant)
+        return slope if abs(constant + slope * test.knot) <= SAME * size else None
+
+    def _seams(self, tables: list[Table]) -> dict[tuple[Test, int, int], int]:
+        """The value on the knot, by the test and the two pieces, wherever these meet there."""
+        knots = [(test, *two) for tests, pieces in tables for test, two in zip(tests, pairwise(pieces), strict=True)]
+        sides = {key: [self._at(piece, key[0], {}) for piece in key[1:]] for key in knots if self._visits > 0}
+        if not sides:
+            return {}
+        tape = self._graph.tape([node for both in sides.values() for node in both])
+        gaps = np.array([np.abs(np.diff(tape.constraints(x))[::2]) for x in self._samples])
+        noise = np.array([tape.rounding(x)[:-1].reshape(-1, 2).sum(axis=1) for x in self._samples])
+        meet = np.isfinite(gaps).any(axis=0) & ~(gaps > AGREEING * noise).any(axis=0)
+        self.changed |= bool(meet.any())
+        return {key: both[0] for (key, both), meets in zip(sides.items(), meet, strict=True) if meets}
+
+    def _joined(self, table: Table, seams: dict[tuple[Test, int, int], int], inside: list[int]) -> int:
+        """T(x) if x > b else E(x) is T(max(x, b)) + E(min(x, b)) − E(b), so no piece leaves its own stretch."""
+        graph, (tests, pieces) = self._graph, table
+        met = [seams.get((test, *sides)) for test, sides in zip(tests, pairwise(pieces), strict=True)]
+        joints = [None, *(None if seam is None else test for test, seam in zip(tests, met, strict=True)), None]
+        runs: list[list[tuple[int, float]]] = []
+        for piece, (start, end), seam in zip(pieces, pairwise(joints), [None, *met], strict=True):
+            if start:
+                piece = self._at(piece, start, {self._ramp(Op.MAX, t): w for t, w in ((start, 1.0), (end, -1.0)) if t})
+            elif end:
+                piece = self._at(piece, end, {self._ramp(Op.MIN, end): 1.0})
+            runs += [[(piece, 1.0)] if seam is None else [*runs.pop(), (piece, 1.0), (seam, -1.0)]]
+        inside += [piece for run in runs for piece, _ in run]
+        whole, *later = (graph.append(sum_of(run)) for run in runs)
+        for test, run in zip((test for test, seam in zip(tests, met, strict=True) if seam is None), later, strict=True):
+            then, otherwise = (run, whole) if test.holds_above else (whole, run)
+            inside += graph.nodes[test.node].operands
+            whole = graph.sum({graph.add(Op.WHEN, test.node, then): 1, graph.add(Op.UNLESS, test.node, otherwise): 1})
+        return whole
+
+    def _ramp(self, op: int, test: Test) -> int:
+        if (key := (op, test.switch, test.knot)) not in self._ramps:
+            self._ramps[key] = self._graph.add(op, self._graph.sum({test.switch: 1}, -test.knot), self._graph.number(0))
+        return self._ramps[key]
+
+    def _at(self, piece: int, test: Test, ramps: dict[int, float]) -> int:
+        """A copy in which the switch is the knot plus `ramps`. The switch's last term gives way for that."""
+        graph, (_, (*others, last), weights, _) = self._graph, self._graph.nodes[test.switch]
+        copies = {last: graph.sum(ramps | {k: -w for k, w in zip(others, weights, strict=False)}, test.knot)}
+        copy = graph.fold(piece, copies, graph.with_operands)
         self._visits -= len(copies)
-        return copies[root]
+        return copy

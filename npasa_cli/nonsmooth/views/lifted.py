@@ -39,7 +39,7 @@ class Lifted(Retaped):
     ) -> None:
         super().__init__(inner)
         self.links: list[Link] = []
-        plain = without_ifs(tape, samples or []) if tape.has_branches() else tape
+        plain = without_ifs(inner, tape, samples or []) if tape.has_branches() else tape
         graph = self.graph = Graph(plain)
         pressure = self._pressure = Pressure(graph, inner)
         self._exact = plain
