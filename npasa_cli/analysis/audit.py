@@ -19,6 +19,9 @@ from npasa_cli.verdict.newton_step import NewtonStep
 from npasa_cli.verdict.tolerances import Tolerances
 from npasa_cli.views.as_meant import as_meant
 
+WRONG_DUALS = "the file's multipliers are wrong, though the point meets the conditions with others"
+ROUNDED = "The point is on a tip, where slopes settle nothing, so it was compared with a solve from there."
+
 
 @dataclass
 class Audit:
@@ -73,6 +76,10 @@ def _nonsmooth(
     check = CornerCheck(problem, x, tolerances)
     if check.view is None:
         return _smooth(problem, x, duals, bound_duals, tolerances)
+    if check.is_on_an_angle:
+        return Audit(
+            tolerances, [*filter(None, (check.broken_pair(), *check.doubts, check.doubt_once_rounded()))], [ROUNDED]
+        )
     plain = None
     if not check.is_on_corner and extra(problem, "complements") is None:
         plain = _smooth(problem, x, duals, bound_duals, tolerances)
@@ -88,6 +95,11 @@ def _nonsmooth(
         found.faults = [broken]
     elif found.holds and (way_down := check.way_down(measured)):
         found.faults.append(way_down)
+    is_feasible = measured.errors.feasibility <= tolerances.feasibility
+    # Where several corners meet, the estimate may miss the few multipliers that do hold.
+    is_open = is_feasible and not (found.holds or broken or check.doubts or WRONG_DUALS in found.faults)
+    if is_open and check.doubt_once_rounded() is None:
+        return Audit(tolerances, notes=[ROUNDED])
     if not found.holds and found.curvature != "saddle":
         found.curvature = None
     found.faults += check.doubts
@@ -114,7 +126,7 @@ def _judged(
     elif not measured.errors.feasibility <= tolerances.feasibility:
         found.faults.append("the point is not feasible")
     elif with_other_duals is not None and with_other_duals().holds:
-        found.faults.append("the file's multipliers are wrong, though the point meets the conditions with others")
+        found.faults.append(WRONG_DUALS)
     else:
         found.faults.append("the point is feasible, but not optimal")
     return found

@@ -42,11 +42,6 @@ def nearly_solved(candidate: Candidate, wanted: Tolerances) -> Ending:
     return Ending(Code.NEARLY_SOLVED, message, candidate)
 
 
-def on_kink(candidate: Candidate, width: float) -> Ending:
-    message = f"the minimum is on a kink: the KKT conditions hold once the kinks are rounded over a width of {width:g}"
-    return Ending(Code.ON_KINK, message, candidate)
-
-
 def in_doubt(doubted: Doubted) -> Ending:
     candidate, verdict = doubted
     if verdict.doubt is Doubt.SADDLE:

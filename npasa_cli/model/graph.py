@@ -14,6 +14,7 @@ from npasa_cli.native import _tape
 Op = SimpleNamespace(**{name.upper(): code for name, code in _tape.OPERATIONS.items()})
 POWERS = (Op.INTEGER_POWER, Op.REAL_POWER)
 ROOTS = (Op.SQRT, Op.REAL_POWER)
+ANGLES = (Op.ACOS, Op.ASIN)  # each has a tip where its operand touches 1 or −1
 KINKS = (Op.ABS, Op.MIN, Op.MAX)
 GATES = (Op.WHEN, Op.UNLESS)  # the two halves of an `if`
 ORDERINGS = {Op.LESS: -1.0, Op.LESS_EQUAL: -1.0, Op.GREATER_EQUAL: 1.0, Op.GREATER: 1.0}  # the sign of a − b if true

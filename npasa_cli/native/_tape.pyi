@@ -40,7 +40,7 @@ class Evaluator:
 
     def node_values(self, x: Vector) -> Vector: ...
     def corners(self) -> Indices:
-        """The nodes that are kinks, norms, or comparisons that order two values."""
+        """The nodes that are kinks, norms or angles, or that jump, as comparisons and floor do."""
 
     def lookups(self) -> Indices:
         """The nodes that are an `interp` of the variables. Their second operand is a place in `curves`."""

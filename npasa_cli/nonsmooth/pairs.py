@@ -1,8 +1,8 @@
-"""Complementarity: smooth stand-ins suggest each pair's side, and the piece with those sides gives the answer."""
+"""Complementarity: caps on the products suggest each pair's side, and the piece with those sides gives the answer."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,17 +12,16 @@ from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.model.status import Code
 from npasa_cli.nonsmooth.product_duals import with_product_duals
-from npasa_cli.nonsmooth.sides import TOUCH, Outlook, Sides
-from npasa_cli.nonsmooth.stages import Spent, Stages, Stuck, better_of
+from npasa_cli.nonsmooth.sides import TOUCH, Sides
+from npasa_cli.nonsmooth.stages import ROUGH, Spent, Stages, better_of
 from npasa_cli.nonsmooth.views.paired import Link, Paired
-from npasa_cli.nonsmooth.views.relaxed import Capped, Penalised
+from npasa_cli.nonsmooth.views.relaxed import Capped
 from npasa_cli.nonsmooth.views.wider import narrowed, resized, warm
 
-PRICES = (0.1, 1.0, 10.0, 100.0, 1e3, 1e4, 1e6)  # for all the products together, in sizes of the objective
-CAPS = (1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10)
+CAPS = (1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10)  # gently while the sides may change, down to rounding
 CLEAR = 1e-2  # the sides are worth trying once no pair misses by more than this
-STAND_IN_ITERATIONS, PIECE_ITERATIONS = 300, 150
-MOST_MOVES = 50
+STAND_IN_ITERATIONS, PIECE_ITERATIONS = 300, 150  # a solve that needs more is better left to the next cap
+MOST_MOVES = 50  # to other sides. Each lowers the objective, so this only ends a creep
 
 
 def solve_with_pairs(
@@ -59,19 +58,20 @@ class _Search:
             and (answer := self._from_piece(start, start.x))
         ):
             return answer
-        for path in (self._capped, self._penalised):
-            for result in path(start):
-                if result.code == Code.PROVED_INFEASIBLE:
-                    return narrowed(result, self._paired)
-                is_clear = result.status != "infeasible" and sides.misses(result.x).max() <= CLEAR
-                reached = warm(narrowed(result, self._paired))
-                # Where a stand-in has run away it shows the sides, but is no place to start from.
-                origin = reached if result.status != "unbounded" else WarmStart(start.x)
-                if is_clear and (answer := self._from_piece(origin, reached.x)):
-                    return answer if start.has_multipliers else self._or_better(answer)
-            self._keep(self._ending_of_path(result))
-        assert self._best is not None
-        return self._best
+        last = start
+        for cap in CAPS:
+            self._stages.note(f"capping the products of the pairs at {cap:g}")
+            view = Capped(self._paired, sides.sizes, cap)
+            last = last._replace(duals=resized(last.duals, len(view.c_lower)))
+            result = self._stages.within(ROUGH).solve(view, last, STAND_IN_ITERATIONS)
+            last, result = warm(result) if result.status == "solved" else last, narrowed(result, self._paired)
+            if result.status == "infeasible" or result.code == Code.UNDEFINED:  # caps allow more than the pairs do
+                return better_of(self._paired, self._best, self.with_pairs_measured(result))
+            # Where a stand-in has run away it shows the sides, but is no place to start from.
+            origin = warm(result) if result.status != "unbounded" else WarmStart(start.x)
+            if sides.misses(result.x).max() <= CLEAR and (answer := self._from_piece(origin, result.x)):
+                return answer if start.has_multipliers else self._or_better(answer)
+        return better_of(self._paired, self._best, self._unfinished(self.with_pairs_measured(result)))
 
     def _or_better(self, answer: Result) -> Result:
         """Pairs make many local minima even where all else is convex, and a few pairs are quickly searched."""
@@ -82,34 +82,10 @@ class _Search:
                 return answer
             self._stages.note("other sides of the pairs give a better minimum")
             return better_of(self._paired, answer, self._descend(piece))
-        except Stuck:
-            return answer
         except Spent as spent:
-            if spent.result.code == Code.INTERRUPTED:
+            if spent.result.code == Code.INTERRUPTED and not self._stages.is_stuck:
                 raise Spent(replace(answer, code=spent.result.code, message=spent.result.message)) from None
             return answer
-
-    def _penalised(self, start: WarmStart) -> Iterator[Result]:
-        sides = self._sides
-        for price in PRICES:
-            self._stages.note(f"pricing the products of the pairs at {price:g}")
-            view = Penalised(self._paired, sides.sizes, price * sides.objective_size / len(self._paired.links))
-            result = self._stages.solve(view, start, STAND_IN_ITERATIONS, rough=True)
-            yield result
-            if result.status == "infeasible" or result.code == Code.UNDEFINED:
-                return
-            start = warm(result) if result.status == "solved" else start
-
-    def _capped(self, start: WarmStart) -> Iterator[Result]:
-        for cap in CAPS:
-            self._stages.note(f"capping the products of the pairs at {cap:g}")
-            view = Capped(self._paired, self._sides.sizes, cap)
-            start = start._replace(duals=resized(start.duals, len(view.c_lower)))
-            result = self._stages.solve(view, start, STAND_IN_ITERATIONS, rough=True)
-            yield result
-            if result.status == "infeasible" or result.code == Code.UNDEFINED:
-                return
-            start = warm(result) if result.status == "solved" else start
 
     def _from_piece(self, start: WarmStart, x: Vector) -> Result | None:
         """An answer from the sides that are nearest to x, or from better ones beside them."""
@@ -121,9 +97,9 @@ class _Search:
         result = self._descend(self._piece(held, start))
         if result.code in (Code.SOLVED, Code.NEARLY_SOLVED, Code.UNBOUNDED):
             return result
-        if result.code == Code.WEAKLY_STATIONARY and self._best and self._best.code == result.code:
-            return better_of(self._paired, self._best, result)  # further stand-ins would only lead back here
-        self._keep(result if result.status == "solved" else self._unfinished(result))
+        self._best = better_of(
+            self._paired, self._best, result if result.status == "solved" else self._unfinished(result)
+        )
         return None
 
     def _piece(self, held: Mask, start: WarmStart) -> Result:
@@ -135,24 +111,15 @@ class _Search:
                 return result
             self.lowest_piece = better_of(self._paired, self.lowest_piece, result)
             tolerance = 10 * self._stages.ledger.parameters.tol
-            switched = self._sides.switched(result, tolerance)
-            better, undecided, unheld = Outlook(switched) if switched else self._sides.look_around(result, tolerance)
+            better, undecided = self._sides.look_around(result, tolerance)
             if undecided:
                 pairs = "1 pair" if undecided == 1 else f"{undecided} pairs"
                 return _weak(result, f"not every change of sides was ruled out at {pairs} whose members are both zero")
             if better is None:
-                return unheld if unheld and unheld.code <= result.code else result
+                return result
             self._stages.note("a change of sides leads downhill: going on from there")
             result = better if better.status != "limit" else self._piece(self._sides.nearest(better.x), warm(better))
         return _weak(result, "changes of sides still lead downhill") if result.status == "solved" else result
-
-    def _keep(self, result: Result) -> None:
-        self._best = better_of(self._paired, self._best, result)
-
-    def _ending_of_path(self, result: Result) -> Result:
-        """A stand-in allows more than the pairs do, so its infeasibility is theirs. Its other verdicts are not."""
-        result = self.with_pairs_measured(narrowed(result, self._paired))
-        return result if result.status == "infeasible" or result.code == Code.UNDEFINED else self._unfinished(result)
 
     def _unfinished(self, result: Result) -> Result:
         misses = self._sides.misses(result.x)

@@ -8,11 +8,10 @@ from typing import cast
 
 import numpy as np
 
-from npasa_cli.arrays import Mask
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Result
 from npasa_cli.model.status import Code
-from npasa_cli.nonsmooth.sides import ITERATIONS, Sides
+from npasa_cli.nonsmooth.sides import Sides
 from npasa_cli.nonsmooth.views.wider import warm
 from npasa_cli.verdict.candidate import candidate_at, scaled_form
 from npasa_cli.verdict.first_order import FirstOrder
@@ -20,7 +19,8 @@ from npasa_cli.verdict.tolerances import Tolerances
 from npasa_cli.views.altered import Altered
 
 HAIR, FINEST_HAIR = 1e-10, 1e-12  # of a member's size: with the rows mended, and without
-MOST_SOLVES = 3
+LAST_STEPS = 20  # for a solve that starts a hair from its answer
+PULL = 1e-2  # of the tolerance: a multiplier above this may already fail the test of the rows as written
 NO_DUALS = (
     "the pairs hold and no change of sides leads downhill, but the rows as written have no multipliers where both "
     "factors of a product are zero: the duals are those with the sides fixed"
@@ -43,33 +43,18 @@ def with_product_duals(sides: Sides, answer: Result) -> Result:
 def _neighbours(sides: Sides, answer: Result) -> Iterator[Result]:
     """A product has no slope where both factors are zero. A hair along the free one it has, and a huge dual does."""
     yield answer
-    needed = _needed(sides, answer)
-    yield from _opened(sides, answer, needed)
-    yield from _opened(sides, answer, needed[::-1])
-    # The other rows may hold both factors at zero, and then only their tolerance leaves room.
-    box = sides.paired.piece(np.zeros(needed.shape, bool), least_gaps=needed * FINEST_HAIR * sides.sizes)
-    yield replace(answer, x=np.clip(answer.x, box.x_lower, box.x_upper))
-
-
-def _opened(sides: Sides, at: Result, more: Mask) -> Iterator[Result]:
-    """With these factors a hair above zero, and then with those that the new multipliers call for too."""
-    held, opened = sides.nearest(at.x), np.zeros(more.shape, bool)
-    for _ in range(MOST_SOLVES):
-        if not more.any():
-            return
-        held, opened = np.where(more.any(axis=0), more[::-1], held), opened | more
-        piece = sides.paired.piece(held, least_gaps=opened * HAIR * sides.sizes)
-        if (at := sides.stages.solve(piece, warm(at), ITERATIONS // 5)).code != Code.SOLVED:
-            return
-        yield at
-        more = _needed(sides, at) & ~opened.any(axis=0)
-
-
-def _needed(sides: Sides, at: Result) -> Mask:
-    """The factors that are all but zero, while their partners are held against their will."""
     paired, tol = sides.paired, sides.stages.ledger.parameters.tol
-    is_pulled = paired.pulls(at.bound_duals) * sides.sizes > tol / 100 * sides.objective_size
-    return paired.is_product & is_pulled[::-1] & ~is_pulled & (sides.gaps(at.x) < HAIR / 2)
+    # The factors that are all but zero, while their partners are held against their will.
+    is_pulled = paired.pulls(answer.bound_duals) * sides.sizes > PULL * tol * sides.objective_size
+    needed = paired.is_product & is_pulled[::-1] & ~is_pulled & (sides.gaps(answer.x) < HAIR / 2)
+    for opened in (needed, needed[::-1]) if needed.any() else ():
+        held = np.where(opened.any(axis=0), opened[::-1], sides.nearest(answer.x))
+        near = sides.stages.solve(paired.piece(held, least_gaps=opened * HAIR * sides.sizes), warm(answer), LAST_STEPS)
+        if near.code == Code.SOLVED:
+            yield near
+    # The other rows may hold both factors at zero, and then only their tolerance leaves room.
+    box = paired.piece(np.zeros(needed.shape, bool), least_gaps=needed * FINEST_HAIR * sides.sizes)
+    yield replace(answer, x=np.clip(answer.x, box.x_lower, box.x_upper))
 
 
 def _priced(sides: Sides, at: Result) -> Result:

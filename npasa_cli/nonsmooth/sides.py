@@ -11,25 +11,24 @@ import numpy as np
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.model.status import Code
-from npasa_cli.nonsmooth.stages import Stages, cost_of, is_feasible
+from npasa_cli.nonsmooth.stages import ROUGH, Stages, cost_of, is_feasible
 from npasa_cli.nonsmooth.views.paired import Paired
 from npasa_cli.nonsmooth.views.wider import warm
 from npasa_cli.verdict.candidate import sparsity_of
 from npasa_cli.views.sizes import OBJECTIVE, estimate_scale
 
 TOUCH = 1e-6  # of a member's size: nearer than this to zero, its side is open
-NEARBY, CLEARLY = 1e-3, 1e-5
-MOST_CHOICES = 80
-MOST_IDLE_SWITCHES = 3  # multipliers that are not unique may ask for changes that gain nothing
-ITERATIONS = 100  # for one of them
-SPARE_ITERATIONS = 1000  # for all of them
-FEW_PAIRS, MOST_FAILURES = 20, 2  # for a search beyond the nearest minimum
+NEARBY = 1e-3  # of the sizes: a solve that ends this close has found the same point, even at a flat minimum
+CLEARLY = 10 * ROUGH  # of the objective: a gain that a rough solve can tell
+MOST_CHOICES, SPARE_ITERATIONS = 80, 1000  # for one branch and bound, which so costs no more than one long attempt
+ITERATIONS = 100  # for one choice, which starts beside its answer
+FEW_PAIRS, MOST_FAILURES = 20, 2  # with more, so few choices settle nothing, and each failure leaves a branch unbounded
+LEAST_SIZE = 1e-4  # of the objective's estimated size, for a minimum at which it and its terms vanish
 
 
 class Outlook(NamedTuple):
     better: Result | None = None  # of a piece
     undecided: int = 0  # how many pairs had open sides, if not every choice could be ruled out
-    unheld: Result | None = None  # the same point, solved with no open side held
 
 
 class Sides:
@@ -51,21 +50,6 @@ class Sides:
         first, second = self.gaps(x)
         return np.array([first <= second, first > second])
 
-    def switched(self, at: Result, tolerance: float) -> Result | None:
-        """A lower piece, from changing sides wherever a multiplier asks for that and the pair allows it."""
-        cost, noise, found = cost_of(self.paired, at), tolerance * self._size_at(at), at
-        for _ in range(MOST_IDLE_SWITCHES):
-            pulls = self.paired.pulls(found.bound_duals) * self.sizes
-            leaving = (pulls > noise) & (pulls > pulls[::-1]) & (self.gaps(found.x) <= TOUCH).all(axis=0)
-            if not leaving.any():
-                break
-            held = np.where(leaving.any(axis=0), leaving[::-1], self._firmest(found))
-            if (found := self._solve(held, found)).status != "solved":
-                break
-            if cost - cost_of(self.paired, found) > noise:
-                return found
-        return None
-
     def look_around(self, at: Result, tolerance: float, touch: float = TOUCH) -> Outlook:
         """Branch and bound. A choice that leaves some pairs free covers every way of holding those.
 
@@ -78,7 +62,7 @@ class Sides:
         cost, noise = cost_of(paired, at), tolerance * self._size_at(at)
         counts = self.stages.ledger.counts
         last = counts.iterations + SPARE_ITERATIONS
-        for tried in range(MOST_CHOICES):
+        for _ in range(MOST_CHOICES):
             held = pending.pop()
             found, free = self._solve(held, at), ~held.any(axis=0)
             gain = cost - cost_of(paired, found)
@@ -87,8 +71,6 @@ class Sides:
                 if piece.code == Code.UNBOUNDED or (is_feasible(piece) and cost - cost_of(paired, piece) > noise):
                     return Outlook(better=piece)
             stays = found.code <= Code.NEARLY_SOLVED and gain <= noise and (gain >= -noise or self._is_near(found, at))
-            if stays and not tried:
-                return Outlook(unheld=found if self._is_near(found, at) and not self.misses(found.x).any() else None)
             if not stays and found.code != Code.PROVED_INFEASIBLE:
                 undecided |= not free.any()
                 pending += self._branches(held, found.x)
@@ -106,7 +88,7 @@ class Sides:
             if not pending or pending[0][0] >= to_beat or counts.iterations >= last:
                 break
             _, _, held = heapq.heappop(pending)
-            found = self.stages.solve(paired.piece(held), WarmStart(paired.x0), ITERATIONS // 2, rough=True)
+            found = self.stages.within(ROUGH).solve(paired.piece(held), WarmStart(paired.x0), ITERATIONS // 2)
             if found.status == "infeasible" or (found.status == "solved" and cost_of(paired, found) >= to_beat):
                 continue
             if found.status == "solved" and self.misses(found.x).max() <= TOUCH:
@@ -121,15 +103,9 @@ class Sides:
                 heapq.heappush(pending, (bound, next(order), branch))
         return best
 
-    def _firmest(self, at: Result) -> Mask:
-        """The smaller member of each pair, or where both are zero, the one that is pressed harder onto its bound."""
-        first, second = self.paired.pulls(at.bound_duals) * self.sizes
-        is_open = (self.gaps(at.x) <= TOUCH).all(axis=0)
-        return np.where(is_open, np.array([first <= second, first > second]), self.nearest(at.x))
-
     def _size_at(self, at: Result) -> float:
         terms = float(np.nansum(np.abs(self.paired.gradient(at.x) * at.x)))
-        return max(abs(at.objective), terms, 1e-4 * self.objective_size)
+        return max(abs(at.objective), terms, LEAST_SIZE * self.objective_size)
 
     def _solve(self, held: Mask, start: Result) -> Result:
         return self.stages.solve(self.paired.piece(held), warm(start), ITERATIONS)

@@ -7,6 +7,8 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from npasa_cli.arrays import Vector
 from npasa_cli.attempt.ledger import Ledger
 from npasa_cli.model.observer import Observer
@@ -16,19 +18,12 @@ from npasa_cli.model.status import Code
 from npasa_cli.rescue.smooth import solve_smooth
 from npasa_cli.verdict.tolerances import FEASIBLE
 
-WATCH_EVERY = 20  # iterations
+WATCH_EVERY = 20  # iterations: a look costs a few evaluations, and an easy model has ended before the first
 ROUGH = 1e-6  # the tolerance of a stage that only leads to another
 
 
 class Spent(Exception):
-    """A limit of the whole run has been reached."""
-
-    def __init__(self, result: Result) -> None:
-        self.result = result
-
-
-class Stuck(Exception):
-    """The iterates cling to a corner that the model still has."""
+    """Ends every search at once: a limit of the whole run has been reached, or the stages are stuck."""
 
     def __init__(self, result: Result) -> None:
         self.result = result
@@ -40,19 +35,35 @@ class Stages:
     def __init__(self, ledger: Ledger, n: int, is_stuck: Callable[[Vector, int], bool] | None = None) -> None:
         self.ledger, self.n, self._relay = ledger, n, _Relay(ledger.observer, n, is_stuck)
 
+    @property
+    def is_stuck(self) -> bool:
+        """Whether the last solve was ended for clinging to a corner that the model still has."""
+        return self._relay.stuck
+
+    def moved(self, origin: Vector) -> Stages:
+        """For a view whose variables count from there."""
+        stages = Stages(self.ledger, self.n)
+        stages._relay.origin = origin[: self.n]
+        return stages
+
+    def within(self, tolerance: float) -> Stages:
+        """For solves that need not be, or cannot be, more exact than this."""
+        stages = copy.copy(self)
+        stages.ledger = ledger = copy.copy(self.ledger)
+        ledger.parameters = replace(ledger.parameters, tol=max(ledger.parameters.tol, tolerance))
+        return stages
+
     def note(self, text: str) -> None:
         self.ledger.observer.note(text)
 
-    def solve(self, problem: Problem, start: WarmStart, iterations: float = math.inf, rough: bool = False) -> Result:
+    def solve(self, problem: Problem, start: WarmStart, iterations: float = math.inf) -> Result:
         """A result of status "limit" has used its own `iterations`."""
         ledger, whole = copy.copy(self.ledger), self.ledger.parameters
         last = int(min(whole.max_iter, ledger.counts.iterations + iterations))
-        ledger.parameters = replace(whole, max_iter=last, tol=max(whole.tol, ROUGH * rough))
+        ledger.parameters = replace(whole, max_iter=last)
         ledger.observer, self._relay.stuck = self._relay, False
         ledger.wants_least_duals = False  # a stage's multipliers are chosen to certify a tip or a pair
         result = solve_smooth(problem, ledger, start)
-        if result.code == Code.INTERRUPTED and self._relay.stuck:
-            raise Stuck(result)
         if result.status == "limit" and not (result.code == Code.ITERATION_LIMIT and last < whole.max_iter):
             raise Spent(result)
         return result
@@ -63,10 +74,10 @@ class _Relay(Observer):
 
     def __init__(self, observer: Observer, n: int, is_stuck: Callable[[Vector, int], bool] | None) -> None:
         self._observer, self._n, self._is_stuck = observer, n, is_stuck
-        self.stuck, self._seen = False, 0
+        self.stuck, self._seen, self.origin = False, 0, np.zeros(n)
 
     def iteration(self, number: int, x: Vector, objective: float, violation: float) -> None:
-        self._observer.iteration(number, x[: self._n], objective, violation)
+        self._observer.iteration(number, x[: self._n] + self.origin, objective, violation)
         self._seen += 1
         if self._is_stuck and self._seen % WATCH_EVERY == 0:
             self.stuck = self._is_stuck(x, self._seen)

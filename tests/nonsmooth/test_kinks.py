@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from scipy.optimize import linprog
 import npasa_cli
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.status import Code
+from npasa_cli.nonsmooth import solve
 
 TARIFF = "(-2*x if x < 0 else (x if x < 1 else 4*x - 3))"
 CASES = {
@@ -124,3 +126,26 @@ def test_a_smooth_model_imports_none_of_this(hs071_nl):
     modules = subprocess.run([sys.executable, "-c", script, hs071_nl], capture_output=True, text=True).stdout.split()
     assert "npasa_cli.solver" in modules
     assert not {"npasa_cli.nonsmooth.solve", "npasa_cli.model.graph", "npasa_cli.nonsmooth.views.paired"} & set(modules)
+
+
+def test_multipliers_that_are_not_unique_are_searched_along_their_line():
+    objective = "min(abs(b), 1) + norm(a + e + 1, a - 2*d + 2) + max(-a, e + 1) + norm(0.5*a, d + e) + y + z"
+    bowl = " + 0.1*((a - 1)^2 + (b + 2)^2 + (c + 2)^2 + (d - 1)^2 + (e + 1)^2)"
+    rows = "y >= min(abs(3*d + 3*c), 1) + min(abs(c - 1), 1)", "z == abs(0.5*c - a) + max(-d, c - 1)"
+    certified(model(objective + bowl, *rows, a=-3, b=-3, c=10, d=-3, e=0, y=0, z=0))
+
+
+def test_iterates_that_circle_a_corner_from_afar_get_it_lifted():
+    objective = "norm(c, 3*c + 2) + 0.1*((c - 1)^2 + d^2 + (e + 1)^2) + y"
+    problem = model(objective, "y == norm(0.5*d - e, 0.5*e - d) - 0.3*abs(2 - 2*c)", c=1, d=1, e=10, y=0)
+    certified(problem, max_iter=1500)
+
+
+def test_a_solve_that_was_ended_near_a_corner_goes_on_if_lifting_fails(monkeypatch):
+    def failing(norms, links, stages, start):
+        return replace(stages.solve(norms.lifted, start, 0), code=Code.STALLED)
+
+    monkeypatch.setattr(solve, "solve_with_norms", failing)
+    monkeypatch.setattr(solve, "SUSPECT", ((0, 1.0),))
+    problem = model("100*(y - x^2)^2 + (1 - x)^2 + 1e-9*norm(x, y)", x=-3, y=1)
+    assert certified(problem).x == pytest.approx([1, 1], abs=1e-6)

@@ -188,3 +188,8 @@ def test_a_mistake_in_a_pair_is_explained(objective, row, words):
 def test_complements_is_still_a_name():
     problem = model("(complements + 1)^2 + (y - 1)^2", "0 <= complements complements y >= 0", complements=1, y=1)
     assert certified(problem).x == pytest.approx([0, 1])
+
+
+def test_products_without_an_objective_are_first_taken_as_equations():
+    problem = model("", "x*y == 0", "x + 2*y^2 == 3", x=(0, 2.5, None), y=(0, 0.01, None))
+    assert certified(problem, max_iter=6).x == pytest.approx([3, 0])

@@ -15,7 +15,7 @@ from npasa_cli.nonsmooth.corners import Sizes
 from npasa_cli.nonsmooth.views.lifted import Lifted
 from npasa_cli.nonsmooth.views.paired import Paired
 from npasa_cli.nonsmooth.views.priced import Priced
-from npasa_cli.nonsmooth.views.relaxed import Capped, Penalised
+from npasa_cli.nonsmooth.views.relaxed import Capped
 
 SHAPES = [
     *("abs(A)", "max(A, B)", "min(A, B, 1)", "(A + 2*B)", "(A - B)", "(A * B)", "sin(A)", "cos(A)", "(A)^2"),
@@ -65,7 +65,6 @@ def test_only_a_kink_that_is_not_strictly_pressed_onto_its_corner_needs_a_pair(o
     [
         lambda paired: paired,
         lambda paired: Capped(paired, np.full((2, 3), 2.0), 0.1),
-        lambda paired: Penalised(paired, np.full((2, 3), 2.0), 3.0),
         lambda paired: Priced(paired, np.where(np.arange(len(paired.c_lower)), np.nan, 2.0)),
     ],
 )

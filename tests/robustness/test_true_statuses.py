@@ -144,9 +144,9 @@ def test_a_point_that_nearly_holds_says_by_how_much(subsolver):
     assert 1e-8 < stated < 1e-5 and stated == pytest.approx(result.errors.stationarity, rel=0.06)
 
 
-def test_a_minimum_on_a_kink_says_how_far_it_was_rounded(subsolver):
+def test_a_minimum_on_a_kink_says_how_far_off_it_may_be(subsolver):
     problem = model("min max(3*x - 1, 1 - x) + y^2", x=4, y=1)
     problem.tape = None  # so that the kink cannot be lifted
     result = solve(problem, subsolver=subsolver)
     assert result.code == Code.ON_KINK
-    assert result.objective == pytest.approx(0.5, abs=100 * float(re.search(r"width of (\S+)", result.message)[1]))
+    assert result.objective == pytest.approx(0.5, abs=float(re.search(r"within (\S+)", result.message)[1]))

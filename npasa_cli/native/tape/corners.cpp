@@ -14,8 +14,11 @@ double constant_at(const Tape& tape, Index node) {
 
 bool is_root(const Run& run) { return (run.op == Op::sqrt || run.op == Op::real_power) && run.role != Role::flat; }
 
-bool is_ordering(Op op) {
-    return op == Op::less || op == Op::less_equal || op == Op::greater_equal || op == Op::greater;
+bool is_angle(Op op) { return op == Op::acos || op == Op::asin; }
+
+bool is_corner(const Run& run) {
+    if (is_step(run.op) || run.op == Op::remainder) return true;
+    return (is_kink(run.op) || is_angle(run.op)) && run.role != Role::flat;
 }
 
 // The order of each node that is a power, or a positive sum of powers of one order; 0 for the others.
@@ -42,7 +45,7 @@ Indices find_corners(const Tape& tape) {
     Indices corners;
     const Reals order = std::any_of(tape.runs.begin(), tape.runs.end(), is_root) ? orders_of_powers(tape) : Reals();
     for (const Run& run : tape.runs) {
-        const bool always = is_ordering(run.op) || (is_kink(run.op) && run.role != Role::flat);
+        const bool always = is_corner(run);
         for (Index i = 0; (always || is_root(run)) && i < run.count; ++i) {
             const double inner = always ? 0 : order[tape.operands_of(run)[i * run.arity]];
             const double outer = always ? 0 : run.op == Op::sqrt ? 0.5 : order[run.first + i];

@@ -18,7 +18,7 @@ FlatGraph flatten(const Tape& tape);
 // Its calls and curves are those of `source`.
 Graph assemble(const FlatGraph& flat, const Indices& outputs, const Tape& source);
 
-// The kinks, the norms, and the comparisons that order two values.
+// The kinks, the norms, the angles, and the operations that jump, such as comparisons and floor.
 Indices find_corners(const Tape& tape);
 
 // The rows whose terms are all products.

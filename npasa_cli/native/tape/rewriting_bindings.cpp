@@ -7,6 +7,9 @@ namespace npasa {
 namespace {
 
 constexpr struct { const char* name; Op op; } named_operations[] = {
+    {"acos", Op::acos}, {"asin", Op::asin}, {"floor", Op::floor}, {"ceil", Op::ceil}, {"round", Op::round},
+    {"trunc", Op::truncate}, {"precision", Op::precision}, {"div", Op::quotient}, {"mod", Op::remainder},
+    {"equal", Op::equal}, {"not_equal", Op::not_equal},
     {"variable", Op::variable}, {"sum", Op::sum}, {"square", Op::square}, {"reciprocal", Op::reciprocal},
     {"sqrt", Op::sqrt}, {"exp", Op::exp}, {"log", Op::log}, {"log10", Op::log10}, {"logistic", Op::logistic},
     {"atan", Op::atan}, {"sinh", Op::sinh}, {"cosh", Op::cosh}, {"tanh", Op::tanh}, {"asinh", Op::asinh},
@@ -53,7 +56,7 @@ nb::object node_values(Evaluator& e, nb::handle x) {
 
 bool has_branches(const Evaluator& e) {
     const List<Run>& runs = e.structure().runs;
-    return std::any_of(runs.begin(), runs.end(), [](const Run& run) { return run.op == Op::when; });
+    return std::any_of(runs.begin(), runs.end(), [](const Run& run) { return run.op >= Op::when && run.op <= Op::greater; });
 }
 
 Indices lookups(const Evaluator& e) {

@@ -11,7 +11,7 @@ from npasa_cli.arrays import Vector
 from npasa_cli.model.graph import SAME, Graph, Node, Op, Terms, sum_of
 from npasa_cli.model.problem import Problem
 from npasa_cli.native import _tape
-from npasa_cli.nonsmooth.views.switches import Switches, Table, Test
+from npasa_cli.nonsmooth.views.switches import Switches, Table, Test, open_ranges
 from npasa_cli.verdict.tolerances import UNIT_ROUNDOFF
 
 DEEPEST = 40  # levels of ifs within ifs on other switches, each of which costs a tape
@@ -19,12 +19,15 @@ GROWTH, SLACK = 20, 200_000  # copies of branches may visit this multiple of the
 AGREEING = 1e4 * UNIT_ROUNDOFF  # of a rounding bound, which takes the model's constants for exact
 
 
-def without_ifs(problem: Problem, tape: _tape.Evaluator, samples: list[Vector]) -> _tape.Evaluator:
+def without_ifs(
+    problem: Problem, tape: _tape.Evaluator, samples: list[Vector], every_range: bool = False
+) -> _tape.Evaluator:
     """The same functions, except perhaps on the knots themselves.
 
     Pieces that differ by a multiple of their test are always joined. Others are, if they meet near each of `samples`.
     """
     graph = Graph(tape)
+    open_ranges(graph, every_range)
     branches, pending = _Branches(graph, Switches(graph, problem), samples), graph.outputs
     for _ in range(DEEPEST):
         pending = branches.rewrite_outermost(pending)
@@ -76,7 +79,7 @@ class _Branches:
                 plain.append((table.pieces[0], weight))
                 continue
             chains[k] = [(table, weight)]
-            for other in {chain_at.get(test[1:3]) for test in table.tests} - {None}:
+            for other in {chain_at[test[1:3]] for test in table.tests if test[1:3] in chain_at}:
                 chains[k] += chains.pop(other)
             chain_at |= {test[1:3]: k for member, _ in chains[k] for test in member.tests}
         sums = ((self._graph.append(sum_of((t.pieces[0], w) for t, w in chain)), chain) for chain in chains.values())

@@ -10,7 +10,7 @@ import numpy as np
 
 from npasa_cli.arrays import Indices, Vector
 from npasa_cli.collector import collector_paused
-from npasa_cli.model.graph import KINKS, ROOTS, Graph, Op, Terms, sum_node
+from npasa_cli.model.graph import ANGLES, KINKS, ROOTS, Graph, Op, Terms, sum_node
 from npasa_cli.model.problem import Problem
 from npasa_cli.native import _tape
 from npasa_cli.nonsmooth.views.branches import without_ifs
@@ -51,7 +51,8 @@ class Lifted(Retaped):
         self._parts: list[tuple[int, int]] = []  # the row of a split, and one of its variables
         self._absorbed: set[int] = set()
         corners = [index for index in chosen(plain).tolist() if pressure.uses[index]]
-        self.norms = [(index, pressure.owner[index]) for index in corners if graph.nodes[index].op in ROOTS]
+        tips = [index for index in corners if graph.nodes[index].op in (*ROOTS, *ANGLES)]
+        self.norms = [(index, pressure.owner[index]) for index in tips if pressure.may_vanish(index)]
         kinks = [index for index in corners if graph.nodes[index].op in KINKS]
         shared = _shared_switches(graph, pressure, kinks) if samples else {}
         for index in reversed(kinks):
@@ -70,14 +71,15 @@ class Lifted(Retaped):
         self.c_lower, self.c_upper = _extended(inner.c_lower, inner.c_upper, self._row_bounds)
         self._table = np.array(self._sources).reshape(-1, 4).T
         self.x0 = self.lift(np.clip(inner.x0, inner.x_lower, inner.x_upper))
-        rows, parts = np.array(self._parts, int).reshape(-1, 2).T
-        self.x0[parts] = without_dust(self.x0[parts], self.tape.rounding(self.x0)[rows])
 
     def lift(self, x: Vector) -> Vector:
         values, (first, first_weight, second, second_weight) = self._exact.node_values(x), self._table
         added = values[first.astype(int)] * first_weight
         added += np.where(second_weight, values[second.astype(int)] * second_weight, 0.0)
-        return np.clip(np.append(x, np.where(np.isfinite(added), added, 0.0)), self.x_lower, self.x_upper)
+        z = np.clip(np.append(x, np.where(np.isfinite(added), added, 0.0)), self.x_lower, self.x_upper)
+        rows, parts = np.array(self._parts, int).reshape(-1, 2).T
+        z[parts] = without_dust(z[parts], self.tape.rounding(z)[rows])
+        return z
 
     def smoothed(self, width: float) -> Lifted | None:
         if not self.tape.has_kinks():

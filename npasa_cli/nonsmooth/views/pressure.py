@@ -46,6 +46,9 @@ class Pressure:
         """Whether the node is a kink that is only pressed onto its corner."""
         return self.on[index] == ONTO_KINK.get(self._graph.nodes[index].op)
 
+    def may_vanish(self, index: int) -> bool:
+        return abs(self._signs[index]) != STRICT
+
     def _sign(self, node: Node) -> int:
         """It holds too when a kink has been replaced by a bound."""
         op, signs = node.op, [self._signs[operand] for operand in node.operands]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
 
-from npasa_cli.model.graph import GATES, ORDERINGS, Graph, Op
+from npasa_cli.model.graph import GATES, ORDERINGS, Graph, Node, Op
 from npasa_cli.model.problem import Problem
 
 LOGIC = (Op.NEGATION, Op.BOTH, Op.EITHER)
@@ -95,3 +95,12 @@ class Switches:
                     self.has_idle_tests |= beyond == 0
                     return Table([], [truth])
         return Table([test], [below, above])
+
+
+def open_ranges(graph: Graph, every_one: bool) -> None:
+    """|a| ≤ c is a ≤ c and −a ≤ c. Where the pieces are written in |a| too, it is itself the better switch."""
+    in_pieces = () if every_one else {k for node in graph.nodes if node.op not in ORDERINGS for k in node.operands}
+    for index, (op, operands, weights, _) in enumerate(graph.nodes[:]):
+        if op in ORDERINGS and (left := graph.nodes[operands[0]]).op == Op.ABS and operands[0] not in in_pieces:
+            halves = [graph.add(op, graph.sum({left.operands[0]: sign}), operands[1]) for sign in (1.0, -1.0)]
+            graph.nodes[index] = Node(Op.BOTH if ORDERINGS[op] < 0 else Op.EITHER, halves, weights)
