@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from npasa_cli.analysis.covariance import FEW_VARIABLES, covariance_at
 from npasa_cli.analysis.robust import robust_scatter
 from npasa_cli.analysis.smoothness import is_smooth_at
+from npasa_cli.analysis.student import half_width
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.findings import Fit
 from npasa_cli.model.listing import foremost
@@ -28,31 +28,25 @@ class Uncertainty:
     """The covariance is `scale`² over the information. `problem` was read from a spec with a fit, and is solved."""
 
     def __init__(self, problem: Any, result: Result, confidence: float) -> None:
-        self._recipe, self._x, self._confidence = problem.spec_recipe, result.x, confidence
+        self._recipe, self._x = problem.spec_recipe, result.x
         terms = self._recipe.fit
         self.covariance = covariance_at(problem, result)
         self.freedom = terms.measurements - self.covariance.rank
         residuals = _residuals(problem, result)
         self.deviation = _deviation(residuals, self.freedom)
         self.is_robust = any(series.loss.is_robust for series in terms.series)
-        self._is_known = terms.absolute_sigma and not self.is_robust
+        is_known = terms.absolute_sigma and not self.is_robust
         self._curvature = 1.0  # of the objective, over twice the information
         if self.is_robust:
             self.deviation, self._curvature = robust_scatter(terms.series, residuals, self.covariance.rank)
-        if self._is_known:
+        if is_known:
             self.scale = 1.0 if terms.series else math.sqrt(1 / 2)  # a log-likelihood is half a sum of squares
         elif terms.is_a_likelihood:
             self.scale = math.sqrt(result.objective / self.freedom) if self.freedom > 0 else math.nan
         else:
             self.scale = self.deviation
-
-    @cached_property
-    def quantile(self) -> float:
-        """How many standard errors an interval reaches to each side."""
-        from scipy.special import ndtri, stdtrit
-
-        tail = (1 - self._confidence) / 2
-        return -float(ndtri(tail) if self._is_known else stdtrit(self.freedom, tail))
+        # How many standard errors an interval reaches to each side.
+        self.quantile = half_width(confidence, math.inf if is_known else self.freedom)
 
     @property
     def loss_at_the_ends(self) -> float:

@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 from data_support import read, refusal, report
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import npasa_cli
 from npasa_cli.analysis import covariance
+from npasa_cli.analysis.student import half_width
 from npasa_cli.formats.spec import parse_spec
 from npasa_cli.report.solution_plot import draw_solution
 
@@ -34,6 +37,12 @@ def test_a_robust_fit_is_scipys(loss):
     tight = {"ftol": 1e-15, "xtol": 1e-15, "gtol": 1e-15}
     wanted = optimize.least_squares(lambda p: p[0] * np.exp(-p[1] * T) - y, [4, 0.5], loss=loss, f_scale=0.2, **tight)
     assert [*result.x, result.objective] == pytest.approx([*wanted.x, 2 * wanted.cost])
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.floats(0.01, 0.999999), st.integers(1, 12) | st.integers(1, 3000) | st.just(np.inf))
+def test_students_t_is_scipys(confidence, freedom):
+    assert half_width(confidence, freedom) == pytest.approx(stats.t.isf((1 - confidence) / 2, freedom), rel=1e-8)
 
 
 SIMULATED = {
