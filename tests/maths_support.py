@@ -127,11 +127,25 @@ class Trail:
     def moved(self, form, point, lam):
         self.points.append(point)
 
+    def passed(self, *arguments, **numbers):
+        pass
+
     def check_clock(self):
         pass
 
     def note(self, text):
         pass
+
+
+class Endless(NamedTuple):
+    """A stopping test that no point passes."""
+
+    least_error: float = 0.0
+
+    def is_near(self, iterate):
+        return False
+
+    is_solution = misses_rows = is_near
 
 
 class Path(Observer):

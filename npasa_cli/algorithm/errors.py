@@ -12,6 +12,7 @@ import numpy as np
 
 from npasa_cli.arrays import Vector
 from npasa_cli.model.standard_form import Iterate, Point, StandardForm
+from npasa_cli.native._kernels import bound_multipliers, multiplier_error
 
 
 class Estimate(NamedTuple):
@@ -25,7 +26,7 @@ class Estimate(NamedTuple):
 
 def e_c(point: Point) -> float:
     """‖h‖²."""
-    return float(point.h @ point.h)
+    return point.squared_violation
 
 
 def e_m0(form: StandardForm, iterate: Iterate) -> float:
@@ -39,9 +40,7 @@ def e_m0(form: StandardForm, iterate: Iterate) -> float:
 def e_m1(form: StandardForm, iterate: Iterate) -> float:
     """‖∇L‖² + ‖Φ(−r, μ)‖², where Φ takes the smaller of each gap and its multiplier."""
     point, lam, mu = iterate
-    gradient = form.lagrangian_gradient(point, lam) - mu
-    smaller = np.minimum(np.maximum(mu, point.z - form.upper), point.z - form.lower)
-    return float(gradient @ gradient + smaller @ smaller)
+    return multiplier_error(form.lagrangian_gradient(point, lam), mu, point.z, form.lower, form.upper)
 
 
 def e_0(form: StandardForm, iterate: Iterate) -> float:
@@ -58,9 +57,7 @@ def estimate(form: StandardForm, iterate: Iterate) -> Estimate:
 
 def best_bound_multipliers(form: StandardForm, point: Point, lam: Vector) -> Vector:
     """argmin over η ≥ 0 of E_m1(z, λ, η): all of a force if its bound is near, and otherwise half."""
-    force = form.lagrangian_gradient(point, lam)
-    gap = np.where(force > 0, point.z - form.lower, form.upper - point.z)
-    return np.where(gap * math.sqrt(2) <= np.abs(force), force, np.where(gap < math.inf, force / 2, 0.0))
+    return bound_multipliers(form.lagrangian_gradient(point, lam), point.z, form.lower, form.upper)
 
 
 def with_best_bound_multipliers(form: StandardForm, point: Point, lam: Vector) -> Iterate:

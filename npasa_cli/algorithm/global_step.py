@@ -7,8 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from npasa_cli.algorithm.errors import Estimate
-from npasa_cli.algorithm.subproblems import Subproblems
-from npasa_cli.arrays import Vector
+from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.options.parameters import Parameters
 
@@ -18,11 +17,6 @@ class Subsolver(Protocol):
 
     first_penalty: float
     largest_penalty: float
-    local_budget: int  # factorisations for one local step
-
-    @property
-    def subproblems(self) -> Subproblems:
-        """How the local steps that follow it solve theirs."""
 
     def minimise(self, current: Iterate, lam_bar: Vector, q: float) -> tuple[Iterate, float]:
         """x′ = argmin L_q(x, λ̄) over Ω, with λ′ = λ̄ + 2q·h(x′) and μ′; and the q that it came to use."""
@@ -32,6 +26,9 @@ class Subsolver(Protocol):
 
     def branching_floor(self) -> float | None:
         """The least E_c for the branching test, or None if a local step from here could not succeed."""
+
+    def face(self) -> Mask | None:
+        """The bounds that seem to bind, if it knows more of them than the multipliers say."""
 
     def enter_phase_one(self) -> None:
         """Called at the start, and whenever phase two hands back."""

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npasa_cli.algorithm.subproblems import Subproblems
 from npasa_cli.arrays import Vector
+from npasa_cli.methods.active_set.minimisations import multipliers
 from npasa_cli.methods.workspace import Monitor, Stalled, Workspace
 from npasa_cli.model.problem import Problem, extra, is_defined
 from npasa_cli.model.result import Counts, Errors, WarmStart
@@ -140,7 +140,7 @@ def _with_estimated_duals(form: StandardForm, iterate: Iterate, tolerances: Tole
     work, best = Workspace(form, Monitor()), FirstOrder(form, iterate, tolerances)
     for _ in range(MOST_ESTIMATES if form.m else 0):
         try:
-            iterate = Subproblems(work).estimate_multipliers(iterate.point, iterate.lam, GAMMA)
+            iterate = multipliers(work, iterate.point, GAMMA, iterate.lam)
         except Stalled:
             break
         best = min(FirstOrder(form, iterate, tolerances), best, key=lambda first: first.misses.max(initial=0))

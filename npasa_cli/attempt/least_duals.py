@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from npasa_cli.algorithm.subproblems import Subproblems
+from npasa_cli.methods.active_set.minimisations import multipliers
 from npasa_cli.methods.workspace import Stalled
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.verdict.first_order import FirstOrder
@@ -29,7 +29,7 @@ def with_least_duals(first: FirstOrder, newton: NewtonStep) -> Iterate:
     least = work.row_zeros
     with suppress(Stalled), work.budgeted(budget):
         for estimates in range(MOST_ESTIMATES):
-            iterate = Subproblems(work).estimate_multipliers(point, least, GAMMA)
+            iterate = multipliers(work, point, GAMMA, least)
             if not np.linalg.norm(least := iterate.lam) < size:
                 break
             if estimates and FirstOrder(work.form, iterate, first.tolerances).holds:

@@ -7,19 +7,22 @@ import math
 from enum import Enum
 from typing import NamedTuple
 
+from npasa_cli.algorithm.errors import with_best_bound_multipliers
 from npasa_cli.algorithm.global_step import Subsolver
 from npasa_cli.algorithm.npasa import Npasa
 from npasa_cli.attempt.equations import root
 from npasa_cli.attempt.least_duals import with_least_duals
+from npasa_cli.attempt.ledger import LimitReached
 from npasa_cli.attempt.oversight import Oversight
-from npasa_cli.attempt.polish import polished
 from npasa_cli.attempt.progress import Diverged, Outgrown, Progress
 from npasa_cli.attempt.start import grown_to, measured_again, nearby_points, off_the_bounds
 from npasa_cli.methods.interior.subsolver import InteriorSubsolver
+from npasa_cli.methods.one_factor import OneFactor
 from npasa_cli.methods.workspace import Stalled, Workspace
 from npasa_cli.model.problem import is_defined
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import Iterate, StandardForm
+from npasa_cli.model.status import Code
 from npasa_cli.native._kernels import largest
 from npasa_cli.verdict.candidate import Candidate, candidate_at, scaled_form
 from npasa_cli.verdict.first_order import FirstOrder
@@ -128,7 +131,7 @@ def _verdict(first: FirstOrder, newton: NewtonStep, progress: Progress) -> Verdi
 def _kkt_point(this: Round, progress: Progress, method: Method) -> tuple[FirstOrder, NewtonStep]:
     """The point may fall short of the first-order test, which asks for more than Algorithm 3's own."""
     parameters, form = progress.ledger.parameters, _begin(this, progress, method)
-    work, oversight = Workspace(form, progress), Oversight(form, progress)
+    oversight = Oversight(work := Workspace(form, progress), progress)
     stall = None
     try:
         iterate = _iterated(work, oversight, progress, this, method)
@@ -136,9 +139,13 @@ def _kkt_point(this: Round, progress: Progress, method: Method) -> tuple[FirstOr
         if oversight.nearest is None or isinstance(stalled, Diverged):
             raise
         stall, iterate = copy.copy(stalled), oversight.nearest
+    except LimitReached as limit:
+        if limit.code != Code.ITERATION_LIMIT or oversight.answer is None:
+            raise
+        iterate = oversight.answer  # only further digits were cut short
     finally:
         progress.end_attempt()
-    first, newton = polished(work, iterate, Tolerances.wanted(parameters))
+    first, newton = oversight.examined(iterate)
     progress.remember(Candidate(form, first.iterate))
     if not first.holds:
         _keep_if_acceptable(work, progress, FirstOrder(form, first.iterate, Tolerances.acceptable(parameters)))
@@ -161,11 +168,16 @@ def _begin(this: Round, progress: Progress, method: Method) -> StandardForm:
 def _iterated(work: Workspace, oversight: Oversight, progress: Progress, this: Round, method: Method) -> Iterate:
     parameters, warm = progress.ledger.parameters, this.start.has_multipliers
     assert progress.last is not None
+    start, local_first = progress.last.iterate, warm and this.local_first
     if method.is_newton:
-        point = root(work, progress.last.iterate.point, Tolerances.wanted(parameters))
-        return Iterate(point, work.row_zeros, work.zeros)
+        point = root(work, start.point, Tolerances.wanted(parameters))
+        start, local_first = with_best_bound_multipliers(work.form, point, start.lam), True
     subsolver = _subsolver(work, method, parameters.theta, oversight.least_error, warm)
-    return Npasa(work, subsolver, oversight, parameters, progress.last.iterate).solve(warm and this.local_first)
+    npasa = Npasa(subsolver, OneFactor(work), oversight, parameters, start)
+    if method.is_newton:
+        npasa.phase_two()
+        return npasa.current
+    return npasa.solve(local_first)
 
 
 def _keep_if_acceptable(work: Workspace, progress: Progress, nearly: FirstOrder) -> None:

@@ -117,12 +117,13 @@ class KktSystem:
         solution, _ = self._refined(top, bottom, ACCURACY, MAX_REUSE_REFINEMENTS)
         return solution if self._reuse_tries.record(solution.error <= 100 * ACCURACY) else None
 
-    def border(self, places: Indices, columns: Indices, values: Vector, count: int) -> Vector:
-        """Appends columns to a matrix B, which is empty after `factor`. Gives the new rows of tril(Bᵀ K⁻¹ B).
-
-        `places` count the variables and then the rows. K is the matrix as factorised, with its static shift.
-        """
-        return self._matrix.border(places, columns, values, count, check_limits).reshape(count, -1)
+    def faces(
+        self, products: _kernels.Products, blocks: Blocks, most_members: float, accuracy: float
+    ) -> _kernels.Faces:
+        """For programs on faces near that of `blocks`, which must be the matrix that was last factorised."""
+        hessian, jacobian, diagonal, _, held = blocks
+        assert hessian is not None
+        return _kernels.Faces(self._matrix, products, hessian, jacobian, diagonal, held, most_members, accuracy)
 
     def near_factored_face(self, held: Mask) -> bool:
         return self.factored is not None and (held != self.factored.held).sum() <= MAX_REUSE_FACE_CHANGES

@@ -11,7 +11,7 @@ import numpy as np
 
 from npasa_cli.arrays import Vector
 from npasa_cli.linalg.inertia import InertiaCorrection
-from npasa_cli.linalg.system import FINE_SHIFT, STATIC_SHIFT, KktSystem
+from npasa_cli.linalg.system import FINE_SHIFT, STATIC_SHIFT, Blocks, KktSystem
 from npasa_cli.model.result import Counts
 from npasa_cli.model.standard_form import Iterate, Point, StandardForm
 
@@ -22,8 +22,8 @@ class Stalled(Exception):
     """A method can make no more progress, for the reason given."""
 
 
-class OverBudget(Stalled):
-    """A step has used the factorisations that it was given."""
+class Rejected(Stalled):
+    """A step is given up, for the reason given: the listing's "return (x, λ, μ)"."""
 
 
 class Monitor:
@@ -54,7 +54,7 @@ class _Purse:
     def spend(self) -> None:
         self._monitor.check_clock()
         if self.left < 1:
-            raise OverBudget("it needs too many factorisations")
+            raise Rejected("it needs too many factorisations")
         self.left -= 1
         self._counts.factorizations += 1
 
@@ -68,6 +68,7 @@ class Workspace:
         self.zeros: Vector = form.zeros
         self.ones: Vector = np.ones(form.size)
         self.row_zeros: Vector = np.zeros(form.m)
+        self.newton_matrix: Blocks | None = None  # the last that a verdict has factorised
 
     @cached_property
     def newton(self) -> InertiaCorrection:
@@ -81,9 +82,14 @@ class Workspace:
         """The system with the identity for W, which projects."""
         return self._new_system(FINE_SHIFT)
 
+    def take_newton_matrix(self) -> Blocks | None:
+        """Once, and only if its factors are still there."""
+        blocks, self.newton_matrix = self.newton_matrix, None
+        return blocks if blocks and self.newton.system.factored is blocks and self.newton.system.has_factors else None
+
     @contextmanager
     def budgeted(self, factorizations: int) -> Iterator[None]:
-        """One more factorisation than this raises `OverBudget`."""
+        """One more factorisation than this raises `Rejected`."""
         self._purse.left = factorizations
         try:
             yield

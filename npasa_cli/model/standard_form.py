@@ -31,13 +31,21 @@ class Scale(NamedTuple):
 class Point:
     """z with its values, and with its derivatives once `StandardForm.differentiate` has accepted it."""
 
-    __slots__ = ("c", "f", "gradient", "h", "jacobian", "judged", "z")
+    __slots__ = ("_squared", "balance", "c", "f", "gradient", "h", "jacobian", "judged", "z")
     gradient: Vector
     jacobian: Vector
 
     def __init__(self, z: Vector, f: float, c: Vector, h: Vector) -> None:
         self.z, self.f, self.c, self.h = z, f, c, h
         self.judged: tuple[object, Vector] | None = None  # the tolerances that its rows last met or missed, and by what
+        self.balance: tuple[Vector, Vector] | None = None  # the last λ that it was asked about, and ∇L there
+        self._squared: float | None = None
+
+    @property
+    def squared_violation(self) -> float:
+        if self._squared is None:
+            self._squared = float(self.h.dot(self.h))
+        return self._squared
 
 
 class Iterate(NamedTuple):
@@ -140,8 +148,10 @@ class StandardForm:
         return self.products.diagonal_sizes(hessian)
 
     def lagrangian_gradient(self, point: Point, lam: Vector) -> Vector:
-        """∇f + ∇hᵀλ."""
-        return self.products.transposed(point.jacobian, lam, point.gradient)
+        """∇f + ∇hᵀλ. Neither λ nor the result may be changed in place."""
+        if (known := point.balance) is None or known[0] is not lam:
+            known = point.balance = lam, self.products.transposed(point.jacobian, lam, point.gradient)
+        return known[1]
 
     def on_bounds(self, z: Vector) -> Mask:
         return (z <= self.lower) | (z >= self.upper)

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from enum import Enum
 
 from npasa_cli.arrays import Indices, Mask, Vector
 
@@ -7,11 +8,11 @@ def total(vector: Vector, /) -> float: ...
 def largest_violation(values: Vector, lower: Vector, upper: Vector, units: Vector, /) -> float: ...
 def moves(z: Vector, step: Vector, share: float, /) -> bool: ...
 def clipped_step(z: Vector, length: float, step: Vector, lower: Vector, upper: Vector, /) -> Vector: ...
+def landing_step(z: Vector, step: Vector, lower: Vector, upper: Vector, share: float, /) -> Vector | None: ...
 def lines_of(values: Vector, /) -> str: ...
 def indexed_lines_of(indices: Indices, values: Vector | Indices, whole: bool, /) -> str: ...
-def follow_path(
-    matrix: Vector, held: Mask, steps: Vector, forces: Vector, rest: Vector, lower: Vector, upper: Vector
-) -> bool: ...
+def bound_multipliers(force: Vector, z: Vector, lower: Vector, upper: Vector, /) -> Vector: ...
+def multiplier_error(force: Vector, mu: Vector, z: Vector, lower: Vector, upper: Vector, /) -> float: ...
 def dense_kernels() -> list[str]: ...
 
 class Structure:
@@ -37,9 +38,6 @@ class System:
         self, top: Vector, bottom: Vector, tolerance: float, max_steps: int, check: Callable[[], None], /
     ) -> tuple[Vector, Vector, float, int, float]: ...
     def solve_unchecked(self, top: Vector, bottom: Vector, /) -> tuple[Vector, Vector]: ...
-    def border(
-        self, places: Indices, columns: Indices, values: Vector, count: int, check: Callable[[], None], /
-    ) -> Vector: ...
 
 class Products:
     def __init__(self, n: int, m: int, /, *rows_columns_and_slack_rows: Indices) -> None: ...
@@ -55,7 +53,52 @@ class Products:
     def diagonal_sizes(self, hessian: Vector, /) -> Vector: ...
     def less_slacks(self, values: Vector, sides: Vector, z: Vector, /) -> Vector: ...
     def row_terms(self, jacobian: Vector, z: Vector, /) -> Vector: ...
+    def row_weights(self, jacobian: Vector, /) -> Vector: ...
     def row_norms(self, jacobian: Vector, /) -> Vector: ...
+
+class Outcome(Enum):
+    SETTLED = 0
+    OTHER_FACE = 1
+    DEPENDENT_ROWS = 2
+    FAILED = 3
+
+class Program:
+    error: float
+    unbalanced: float
+    def __init__(
+        self,
+        z: Vector,
+        lower: Vector,
+        upper: Vector,
+        force: Vector,
+        h: Vector,
+        face: Mask,
+        trusted: Vector,
+        whole_force: bool,
+        least_error: float,
+        /,
+    ) -> None: ...
+    def sides(self, products: Products, hessian: Vector, jacobian: Vector, /) -> tuple[Mask, Vector, Vector]: ...
+
+class Faces:
+    is_current: bool
+    members: int
+    def __init__(
+        self,
+        system: System,
+        products: Products,
+        hessian: Vector,
+        jacobian: Vector,
+        diagonal: Vector,
+        held: Mask,
+        affordable_members: float,
+        accuracy: float,
+        /,
+    ) -> None: ...
+    def minimise(
+        self, program: Program, relaxation: Vector, first: tuple[Vector, Vector] | None, check: Callable[[], None]
+    ) -> Outcome: ...
+    def step(self, program: Program, /) -> tuple[Vector, Vector, Mask]: ...
 
 class BoundStep:
     longest: float

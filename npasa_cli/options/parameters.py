@@ -21,19 +21,13 @@ class Parameters:
     alpha: float = option(
         0.1, float, "α: the least share of the violation that a constraint step must remove.", above=0, at_most=1
     )
-    beta: float = option(1e4, float, "β: the constraint step's penalty p_i is at least β².", at_least=1, at_most=1e50)
+    beta: float = option(1e6, float, "β: the constraint step's penalty p_i is at least β².", at_least=1, at_most=1e50)
     tau: float = option(0.1, float, "τ: the Armijo constant of the constraint step.", above=0, below=1)
     sigma: float = option(0.5, float, "σ: the factor by which that Armijo search shortens a step.", above=0, below=1)
     delta: float = option(
         0.9, float, "δ: the factor by which each pass of the multiplier step must reduce E_m1.", above=0, below=1
     )
-    gamma: float = option(
-        1e-10,
-        float,
-        "γ: the regularisation of the multiplier estimate. With as_listed the default is 1e-14.",
-        above=0,
-        below=1,
-    )
+    gamma: float = option(1e-14, float, "γ: the regularisation of the multiplier estimate.", above=0, below=1)
     p: float = option(10.0, float, "p: the multiplier step's penalty on leaving h's level.", at_least=1, at_most=1e50)
     phi: float = option(100.0, float, "φ: the least factor by which the penalty q grows.", above=1, at_most=1e50)
     q0: float | None = option(
@@ -97,8 +91,6 @@ class Parameters:
         """Written out, since generating the methods for so many fields would be 4% of a small model's run."""
         if unknown := values.keys() - self.__dataclass_fields__.keys():
             raise TypeError(f"there is no option {min(unknown)}")
-        if values.get("as_listed"):  # as printed, γ biases the multipliers, by more than tol unless it is this small
-            values.setdefault("gamma", 1e-14)
         vars(self).update(values)
         if self.whole_time_limit == math.inf or self.whole_time_limit < self.time_limit:
             object.__setattr__(self, "whole_time_limit", self.time_limit)

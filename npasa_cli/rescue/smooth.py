@@ -9,7 +9,6 @@ import numpy as np
 from npasa_cli.arrays import Vector
 from npasa_cli.attempt.endings import Ending
 from npasa_cli.attempt.ledger import Ledger
-from npasa_cli.attempt.polish import NOISY
 from npasa_cli.attempt.progress import Progress
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Errors, Result, WarmStart
@@ -19,10 +18,11 @@ from npasa_cli.options.parameters import Parameters
 from npasa_cli.rescue.plan import search
 from npasa_cli.verdict.candidate import Candidate
 from npasa_cli.verdict.first_order import FirstOrder
-from npasa_cli.verdict.judge import LOUD
 from npasa_cli.verdict.tolerances import UNIT_ROUNDOFF, Tolerances
 from npasa_cli.views.presolve import Presolve
 
+NOISY = 1e-6  # an objective whose rounding is a larger share of it than this is all but noise
+AUDIBLE = 1e-4  # an error that other solvers' tests would reject by far
 SWAMPING = 1e-2  # the share of the objective that a slope promises over its variable's own value
 
 
@@ -76,11 +76,12 @@ def _tidied(candidate: Candidate, tolerances: Tolerances) -> FirstOrder:
 
 def _is_swamped(first: FirstOrder, parameters: Parameters) -> bool:
     """Whether the slopes that rounding excuses are large: in the sizes, or beside an objective that is not noise."""
-    if largest(first.exact_misses) > LOUD and first.relative_slope > parameters.acceptable_tol:
-        return True
+    if first.relative_slope <= (parameters.acceptable_tol if largest(first.exact_misses) > AUDIBLE else SWAMPING):
+        return False
     form, point = first.form, first.iterate.point
-    bounds = extra(form.problem, "rounding")(form.x_of(point.z)) if first.relative_slope > SWAMPING else None
-    return bounds is not None and abs(form.objective_of(point)) > bounds[0] * UNIT_ROUNDOFF / NOISY
+    if (bounds := extra(form.problem, "rounding")(form.x_of(point.z))) is None:
+        return largest(first.exact_misses) > AUDIBLE
+    return abs(form.objective_of(point)) > bounds[0] * UNIT_ROUNDOFF / NOISY
 
 
 def _result(problem: Problem, ending: Ending, start: Vector, parameters: Parameters) -> Result:
@@ -99,6 +100,7 @@ def _result(problem: Problem, ending: Ending, start: Vector, parameters: Paramet
         message += f" as far as rounding allows, to {first.error:.1e}"
         if _is_swamped(first, parameters):
             code = Code.NEARLY_SOLVED
-    bound_duals = np.where(forces.on_bound, forces.force * form.units / form.weight, 0.0)[: form.n]
+    is_held = forces.on_bound & (forces.is_touching | (forces.relative > parameters.tol))
+    bound_duals = np.where(is_held, forces.force * form.units / form.weight, 0.0)[: form.n]
     c = point.c / form.scale.rows
     return Result(code, message, form.objective_of(point), x, c, duals, bound_duals, first.errors)

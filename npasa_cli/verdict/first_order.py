@@ -20,10 +20,17 @@ class FirstOrder:
     def __init__(self, form: StandardForm, iterate: Iterate, tolerances: Tolerances) -> None:
         self.form, self.iterate, self.tolerances = form, iterate, tolerances
         self.forces = Forces(form, iterate)
-        if (judged := iterate.point.judged) is None or judged[0] != tolerances:
-            judged = iterate.point.judged = tolerances, row_errors(form, iterate.point, tolerances)
-        self.row_misses = judged[1]
-        self.exact_misses = self.forces.misses(tolerances)
+
+    @cached_property
+    def row_misses(self) -> Vector:
+        point = self.iterate.point
+        if (judged := point.judged) is None or judged[0] != self.tolerances:
+            judged = point.judged = self.tolerances, row_errors(self.form, point, self.tolerances)
+        return judged[1]
+
+    @cached_property
+    def exact_misses(self) -> Vector:
+        return self.forces.misses(self.tolerances)
 
     @cached_property
     def hessian(self) -> Vector:
@@ -41,7 +48,7 @@ class FirstOrder:
     def feasible(self) -> bool:
         return largest(self.row_misses) <= self.tolerances.feasibility
 
-    @property
+    @cached_property
     def holds(self) -> bool:
         return self.feasible and largest(self.misses) <= self.tolerances.optimality
 

@@ -41,11 +41,15 @@ class Forces:
     def gap_facing(self, force: Vector) -> Vector:
         return np.maximum(np.where(force > 0, self.values - self.form.lower, self.form.upper - self.values), 0)
 
-    @property
+    @cached_property
+    def is_touching(self) -> Mask:
+        """Where the bound that the force presses on is all but reached."""
+        return self.room <= np.minimum(np.sqrt(self.relative), NEAR_BOUND)
+
+    @cached_property
     def on_bound(self) -> Mask:
-        """Where a bound takes the force: it is all but touched, or near enough to excuse a force above the error."""
-        touched = self.room <= np.minimum(np.sqrt(self.relative), NEAR_BOUND)
-        return touched | ((self.room < 1) & (self.relative > self.error))
+        """Where a bound takes the force: it is touched, or near enough to excuse a force above the error."""
+        return self.is_touching | ((self.room < 1) & (self.relative > self.error))
 
     def misses(
         self,

@@ -47,11 +47,11 @@ class NewtonStep:
         if targets is not None:
             self.face |= (sent := ~np.isnan(targets))
             self._sent = np.where(sent, targets - point.z, 0.0)
-        self._relaxation = EXACT * np.minimum(form.products.row_norms(point.jacobian), 1) ** 2 + 1e-100
+        self._relaxation = EXACT * form.products.row_weights(point.jacobian)
         self.dz: Vector | None = None
         self.dy, self.gain, self.length = work.row_zeros, 0.0, 0.0
         if any(self.is_positive(added, self.face) for added in self._dampings()):
-            self._blocks = work.newton.system.factored
+            self._blocks = work.newton_matrix = work.newton.system.factored
             self._find_step()
 
     @cached_property
@@ -97,14 +97,16 @@ class NewtonStep:
     @cached_property
     def noise(self) -> float:
         """A change of the objective below this may be rounding."""
-        point = self.first.iterate.point
-        size = np.abs(point.z)
+        form, (point, lam, _) = self.work.form, self.first.iterate
+        size, prices = np.abs(point.z), np.abs(lam)
         curved = float(size @ self._bending)
-        terms = abs(point.f) + float(self.first.forces.terms @ size)
+        terms = abs(point.f) + float(self.first.forces.terms @ size + prices @ np.abs(point.c))
         estimate = 2 * ROUNDING * (terms + math.sqrt(abs(point.f) * curved) + ROUNDING * curved)
-        # Terms that cancel leave noise that no slope shows.
-        bounds = extra(self.work.form.problem, "rounding")(self.work.form.x_of(point.z))
-        bound = UNIT_ROUNDOFF * bounds[0] * self.work.form.scale.objective if bounds else 0.0
+        # Terms that cancel leave noise that no slope shows. That of a row counts at its price.
+        if not (bounds := extra(form.problem, "rounding")(form.x_of(point.z))):
+            return estimate
+        of_rows = np.where(prices > 0, bounds[1], 0.0) @ (prices * form.scale.rows)
+        bound = UNIT_ROUNDOFF * (bounds[0] * form.scale.objective + float(of_rows))
         return max(estimate, bound) if bound < math.inf else estimate
 
     def _find_step(self) -> None:

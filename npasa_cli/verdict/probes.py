@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from npasa_cli.algorithm.errors import e_c
-from npasa_cli.algorithm.subproblems import Subproblems
+from npasa_cli.algorithm.onto_rows import back_onto_rows
 from npasa_cli.arrays import Mask, Vector
+from npasa_cli.methods.active_set.minimisations import correction
 from npasa_cli.methods.workspace import Stalled, Workspace
 from npasa_cli.model.standard_form import Point
 from npasa_cli.native._kernels import largest
@@ -35,7 +37,7 @@ def corrected(work: Workspace, point: Point) -> Point | None:
     form = work.form
     with suppress(Stalled), work.budgeted(CORRECTION_BUDGET):
         if e_c(point) > 0:
-            step = Subproblems(work).least_correction(point, work.row_zeros, max(PENALTY, 1 / e_c(point))).step
+            step, _ = correction(work, point, max(PENALTY, 1 / e_c(point)))
             return form.at(form.x_of(form.moved(point.z, step)))
     return None
 
@@ -191,12 +193,8 @@ class Probes:
         if trial is None or not self._merit(trial) < self._level - gain or not form.differentiate(trial):
             return None
         trial, self._repairs = form.with_slacks(trial, trial.c[form.slack_rows]), self._repairs + 1
-        for _ in range(MAX_CORRECTIONS):
-            if self._meets_rows(trial):
-                return trial if self._merit(trial) < self._level - gain else None
-            if (trial := corrected(self._work, trial)) is None:
-                break
-        return None
+        found = back_onto_rows(trial, partial(corrected, self._work), self._meets_rows, MAX_CORRECTIONS)
+        return found if self._merit(found) < self._level - gain else None
 
     def _meets_rows(self, point: Point) -> bool:
         return largest(row_errors(self._form, point, self._tolerances)) <= self._tolerances.feasibility

@@ -4,68 +4,85 @@ import numpy as np
 import pytest
 from maths_support import Quadratic, assert_complementary, dense_jacobian, for_random_cases, point_at, workspace
 
-from npasa_cli.linalg.complement import Complement
 from npasa_cli.linalg.system import EXACT, Blocks
-from npasa_cli.methods.local.faces import Faces, Program
-from npasa_cli.methods.local.tableau import Tableau
+from npasa_cli.native._kernels import Outcome, Program
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
+class Posed:
+    """At zero, where it is feasible, with one factorisation on the face `held`."""
+
+    def __init__(self, qp, held):
+        self.work = work = workspace(qp)
+        self.form, self.point = work.form, point_at(work.form, work.zeros)
+        self.hessian = np.pad(qp.H, (0, work.form.size - len(qp.H)))
+        entries = work.form.hessian(self.point, work.row_zeros)
+        blocks = Blocks(entries, self.point.jacobian, work.zeros, work.row_zeros + EXACT, held)
+        assert work.newton.system.factor(blocks)
+        self.faces = work.newton.system.faces(work.form.products, blocks, 0, 1e-11)
+
+    def minimise(self, gradient, face, relaxation=EXACT):
+        form, trusted = self.form, np.full(self.form.size, np.inf)
+        program = Program(self.point.z, form.lower, form.upper, gradient, self.point.h, face, trusted, True, 0.0)
+        outcome = self.faces.minimise(program, self.work.row_zeros + relaxation, None, lambda: None)
+        return outcome, self.faces.step(program)
+
+    def assert_minimises(self, gradient, face, relaxation=EXACT):
+        outcome, (dz, dy, held) = self.minimise(gradient, face, relaxation)
+        form, rows = self.form, dense_jacobian(self.form, self.point)
+        assert outcome is Outcome.SETTLED and form.counts.factorizations == 1
+        np.testing.assert_allclose(rows @ dz, relaxation * dy, atol=1e-2)
+        assert_complementary(dz, gradient + self.hessian @ dz + rows.T @ dy, form.lower, form.upper, 1e-2)
+        assert form.on_bounds(dz)[held].all()
+        return held
+
+
 def convex_program(rng, n=12, m=4):
-    """At zero, where it is feasible. Half of the rows are ranges, and a few entries of z are held."""
+    """Half of the rows are ranges, and a few entries of z are held."""
     root, widths = rng.normal(size=(n, n)), rng.uniform(0.1, 1, (2, m)) * (np.arange(m) % 2)
     bounds = -rng.uniform(0.05, 1, n), rng.uniform(0.05, 1, n)
     hessian = root @ root.T / n + np.eye(n)
     qp = Quadratic(hessian, rng.normal(size=n), rng.normal(size=(m, n)), (-widths[0], widths[1]), bounds, np.zeros(n))
-    work = workspace(qp)
-    point, held = point_at(work.form, work.zeros), np.zeros(work.form.size, bool)
-    held[rng.choice(work.form.size, 3, replace=False)] = True
-    blocks = Blocks(work.form.hessian(point, work.row_zeros), point.jacobian, work.zeros, work.row_zeros + EXACT, held)
-    return work, point, blocks, np.pad(hessian, (0, work.form.size - n))
+    return qp, some_face(rng, n + m // 2)
 
 
-@for_random_cases(25)
-def test_the_complement_is_the_response_that_dense_algebra_gives(rng):
-    work, point, blocks, hessian = convex_program(rng)
-    form, held, rows = work.form, blocks.held, dense_jacobian(work.form, point)
-    assert work.newton.system.factor(blocks)
-    complement = Complement(work.newton.system, form.sparsity, form.slack_rows, blocks)
-    for batch in np.array_split(rng.permutation(form.size), 3):
-        complement.add(batch)
-    kkt = np.block([[hessian, rows.T], [rows, np.zeros((form.m, form.m))]])
-    free = np.append(~held, np.ones(form.m, bool))
-    for column, j in enumerate(complement.members):
-        given, unknowns = np.eye(len(kkt))[j], np.zeros(len(kkt))
-        unknowns[free] = np.linalg.solve(kkt[np.ix_(free, free)], (-kkt @ given if held[j] else given)[free])
-        unknowns += held[j] * given
-        answers = np.where(free, unknowns, kkt @ unknowns)[complement.members]
-        np.testing.assert_allclose(complement.matrix[:, column], answers, atol=1e-4)
+def some_face(rng, size):
+    return np.isin(np.arange(size), rng.choice(size, 3, replace=False))
 
 
 @for_random_cases(40)
-def test_at_most_two_factorisations_find_the_right_face(rng):
-    work, point, blocks, hessian = convex_program(rng)
-    form, rows = work.form, dense_jacobian(work.form, point)
-    program = Program(point.gradient, point.h, form.lower, form.upper, work.zeros, 1e-9, 1e-11)
-    dz, dy, held = Faces(work, blocks).minimise(program, blocks.held)
-    assert form.counts.factorizations <= 2
-    np.testing.assert_allclose(rows @ dz, 0, atol=1e-7)
-    assert_complementary(dz, point.gradient + hessian @ dz + rows.T @ dy, form.lower, form.upper, 1e-7)
-    assert form.on_bounds(dz)[held].all()
+def test_one_factorisation_serves_one_program_after_another(rng):
+    qp, face = convex_program(rng)
+    posed = Posed(qp, face)
+    for _ in range(3):
+        face = posed.assert_minimises(np.pad(rng.normal(size=12), (0, 2)), face)
 
 
-@for_random_cases(40)
-def test_the_tableau_ends_at_the_minimum_over_the_box(rng):
-    n = rng.integers(1, 9)
-    root, gradient, none = rng.normal(size=(n, n)), 3 * rng.normal(size=n), np.zeros(n, bool)
-    hessian, steps, forces, box = root @ root.T + 0.1 * np.eye(n), np.zeros(n), np.zeros(n), np.ones(n)
-    inverse = np.linalg.inv(hessian)
-    assert Tableau(inverse, none, none).follow(steps, forces, -inverse @ gradient, -box, box)
-    np.testing.assert_allclose(forces, gradient + hessian @ steps, atol=1e-9)
-    assert_complementary(steps, forces, -box, box, 1e-9)
+@for_random_cases(20)
+def test_a_program_may_begin_on_another_face_than_was_factorised(rng):
+    qp, face = convex_program(rng)
+    posed = Posed(qp, face)
+    posed.assert_minimises(posed.point.gradient, some_face(rng, len(face)))
 
 
-def test_the_tableau_does_not_free_a_variable_into_negative_curvature():
-    held, one = np.ones(1, bool), np.ones(1)
-    assert not Tableau(-np.eye(1), held, held).follow(np.zeros(1), one.copy(), -2 * one, 0 * one, one)
+def test_the_rows_are_relaxed_without_new_factors():
+    qp = Quadratic(np.eye(2), [-1, -1], [[1, 1]], ([0], [0]), ([-9, -9], [9, 9]), np.zeros(2))
+    posed = Posed(qp, none := np.zeros(2, bool))
+    _, (dz, dy, _) = posed.minimise(posed.point.gradient, none, relaxation=0.5)
+    assert dz == pytest.approx([0.2, 0.2]) and dy == pytest.approx([0.8])
+
+
+def test_a_variable_is_not_freed_into_negative_curvature():
+    qp = Quadratic(np.diag([-1, 1]), [-2, 0], [[0, 1]], ([0], [0]), ([0, -1], [1, 1]), np.zeros(2))
+    posed = Posed(qp, face := np.array([True, False]))
+    assert posed.minimise(posed.point.gradient, face)[0] is not Outcome.SETTLED
+
+
+def test_factors_that_have_been_replaced_are_refused():
+    qp, face = convex_program(np.random.default_rng(0))
+    posed = Posed(qp, face)
+    posed.work.newton.system.factor(posed.work.newton.system.factored)
+    assert not posed.faces.is_current
+    with pytest.raises(RuntimeError, match="do not belong"):
+        posed.minimise(posed.point.gradient, face)

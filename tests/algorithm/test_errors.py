@@ -18,8 +18,8 @@ from maths_support import (
 )
 
 from npasa_cli.algorithm.errors import best_bound_multipliers, e_0, e_1, e_c, e_m0, e_m1
-from npasa_cli.algorithm.subproblems import Subproblems
 from npasa_cli.methods.active_set.lagrangian import PenalisedLagrangian
+from npasa_cli.methods.active_set.minimisations import multipliers
 from npasa_cli.methods.active_set.pasa import Pasa
 from npasa_cli.model.standard_form import Iterate
 
@@ -133,6 +133,6 @@ def test_the_multiplier_estimate_minimises_the_regularised_em0(gamma, rng):
         """)
     )
     point, centre = point_at(work.form, rng.uniform(-1, 1, 5)), rng.normal(size=2)
-    estimate = Subproblems(work).estimate_multipliers(point, centre, gamma)
+    estimate = multipliers(work, point, gamma, centre)
     np.testing.assert_allclose(estimate.lam, dense_multiplier_estimate(work.form, point, centre, gamma), atol=1e-6)
     np.testing.assert_array_equal(estimate.mu, best_bound_multipliers(work.form, point, estimate.lam))

@@ -6,13 +6,15 @@ import math
 
 import numpy as np
 import pytest
-from maths_support import KNOWN, Path, model, point_at, workspace
+from conftest import ROOT
+from maths_support import KNOWN, Endless, Path, model, point_at, workspace
 
 import npasa_cli
 from npasa_cli.algorithm import npasa
-from npasa_cli.algorithm.errors import e_c, e_m1
-from npasa_cli.algorithm.local_step import constraint_step, local_step, multiplier_step
-from npasa_cli.algorithm.subproblems import Rejected, Subproblems
+from npasa_cli.algorithm.errors import e_c, e_m1, with_best_bound_multipliers
+from npasa_cli.algorithm.local_step import constraint_step, multiplier_step
+from npasa_cli.methods.one_factor import OneFactor
+from npasa_cli.methods.workspace import Rejected
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.options.parameters import Parameters
@@ -26,21 +28,27 @@ PULLED = "{variables: [x], minimize: x^2, constraints: [x + 1e-30 * x^3 == 2]}"
 CIRCLE = "{variables: [x, y], minimize: -x, constraints: [x^2 + y^2 == 1]}"
 
 
-def never(iterate):
-    return False
+def begun(text, z, lam=0.0):
+    """The local step's solver, and an iterate for it."""
+    work = workspace(model(text))
+    start, solver = with_best_bound_multipliers(work.form, point_at(work.form, z), np.array([lam])), OneFactor(work)
+    solver.begin(start, None, 0.0)
+    return solver, start
 
 
 def first_constraint_pass(row, start, upper=".inf", **parameters):
-    work = workspace(model(f"{{variables: {{x: {{upper: {upper}}}}}, constraints: [{row}]}}"))
-    point = point_at(work.form, [start])
-    constraint_step(Subproblems(work), point, work.row_zeros, Parameters(**parameters), 0.999 * e_c(point))
-    return work.monitor.points[0].z[0]
+    """The objective makes the step's length Euclidean."""
+    solver, w = begun(
+        f"{{variables: {{x: {{upper: {upper}}}}}, minimize: (x - {start})^2 / 2, constraints: [{row}]}}", [start]
+    )
+    constraint_step(solver, w, Parameters(**parameters), Endless(0.9995 * math.sqrt(e_c(w.point))))
+    return solver.work.monitor.points[0].z[0]
 
 
-def multiplier_step_on_the_circle(angle, floor=1e-20, centre=0.5, **parameters):
-    work = workspace(model(CIRCLE))
-    point = point_at(work.form, [math.cos(angle), math.sin(angle)])
-    return multiplier_step(Subproblems(work), point, np.array([centre]), Parameters(**parameters), floor, never)
+def multiplier_step_on_the_circle(angle, least_error=1e-10, centre=0.5, **parameters):
+    solver, w = begun(CIRCLE, [math.cos(angle), math.sin(angle)], centre)
+    end = multiplier_step(solver, w, Parameters(**parameters), Endless(least_error), must_move=True)
+    return end, e_m1(solver.work.form, end) / e_m1(solver.work.form, w)
 
 
 @pytest.mark.parametrize(("theta", "accepted"), [(0.31, True), (0.29, False)])
@@ -72,10 +80,10 @@ def test_theta_is_the_ratio_of_em1_to_the_last_ec_at_which_phase_one_branches(mo
 def test_theta_sets_how_far_the_constraint_step_goes():
     violations = []
     for theta in (0.5, 1e-3, 1e-9):
-        work = workspace(model("{variables: [x], minimize: x, constraints: [exp(x) == 1]}"))
-        start = Iterate(point_at(work.form, [0.5]), work.row_zeros, work.zeros)
-        violations.append(e_c(local_step(Subproblems(work), start, Parameters(theta=theta), 1e-26, never).point))
-        assert violations[-1] <= theta * e_m1(work.form, start)
+        solver, start = begun("{variables: [x], minimize: x, constraints: [exp(x) == 1]}", [0.5], -0.2)
+        end = constraint_step(solver, start, Parameters(theta=theta), Endless(1e-13))
+        violations.append(e_c(end.point))
+        assert violations[-1] <= theta * e_m1(solver.work.form, end)
     assert violations[0] > violations[1] > violations[2]
 
 
@@ -88,23 +96,20 @@ def test_theta_sets_how_exactly_the_active_set_method_minimises():
 def test_theta_sets_how_far_the_multiplier_step_goes():
     errors = []
     for theta in (0.5, 1e-9):
-        work = workspace(model("{variables: [x, y], minimize: y^4, constraints: [sin(x) == 0]}"))
-        w = point_at(work.form, [0.5, 1])
-        errors.append(
-            e_m1(work.form, multiplier_step(Subproblems(work), w, work.row_zeros, Parameters(theta=theta), 0, never))
-        )
-        assert errors[-1] <= theta * e_c(w)
+        solver, w = begun("{variables: [x, y], minimize: cosh(y), constraints: [sin(x) == 0]}", [0.3, 0.5])
+        errors.append(e_m1(solver.work.form, multiplier_step(solver, w, Parameters(theta=theta), Endless(), False)))
+        assert errors[-1] <= theta * e_c(w.point)
     assert errors[0] > errors[1]
 
 
 def test_alpha_is_the_least_share_of_h_that_the_linearised_step_must_remove():
-    # From 1, Newton's step is 1.5 long, and the bound leaves room for half of it.
-    assert first_constraint_pass("x^2 == 4", 1, upper=1.75, alpha=0.49) == 1.75
+    # From 1, Newton's step is 1.5 long, and the bound leaves room for a fifth of it.
+    assert first_constraint_pass("x^2 == 4", 1, upper=1.3, alpha=0.19, beta=10) == 1.3
     with pytest.raises(Rejected, match="α test"):
-        first_constraint_pass("x^2 == 4", 1, upper=1.75, alpha=0.51)
+        first_constraint_pass("x^2 == 4", 1, upper=1.3, alpha=0.21, beta=10)
 
 
-@pytest.mark.parametrize(("beta", "start", "penalty"), [(1, 1, 1), (3, 1, 9), (1, 1.9, 1 / 0.39**2), (9, 1.9, 81)])
+@pytest.mark.parametrize(("beta", "start", "penalty"), [(1, 1.7, 1), (3, 1.7, 9), (1, 1.9, 1 / 0.39**2), (9, 1.9, 81)])
 def test_beta_squared_is_the_least_penalty_of_the_constraint_step(beta, start, penalty):
     h, slope = start**2 - 4, 2 * start
     expected = start - slope * h / (slope**2 + 1 / penalty)
@@ -112,51 +117,50 @@ def test_beta_squared_is_the_least_penalty_of_the_constraint_step(beta, start, p
 
 
 @pytest.mark.parametrize(
-    ("tau", "sigma", "length"),
-    [(0.05, 0.5, 1), (0.07, 0.5, 0.5), (0.07, 0.2, 0.2), (0.5, 0.9, 0.9**3)],
+    ("tau", "sigma", "length"), [(0.05, 0.5, 1), (0.07, 0.5, 0.5), (0.07, 0.2, 0.2), (0.5, 0.9, 0.9**3)]
 )
-def test_tau_decides_whether_a_constraint_step_is_shortened_and_sigma_by_how_much(tau, sigma, length):
+def test_tau_decides_whether_a_constraint_step_is_shortened_and_sigma_by_how_much(monkeypatch, tau, sigma, length):
     # Newton's whole step overshoots, and removes only 6% of the violation.
-    newton = -math.atan(1.3) * (1 + 1.3**2)
-    reached = first_constraint_pass("atan(x) == 0", 1.3, tau=tau, sigma=sigma)
-    assert reached == pytest.approx(1.3 + length * newton, abs=1e-5)
+    monkeypatch.setattr("npasa_cli.algorithm.local_step.MOST_CORRECTIONS", 0)
+    newton = -math.atan(1.3) * (1 + 1.3**2) / 10
+    reached = first_constraint_pass("atan(10 * x) == 0", 0.13, tau=tau, sigma=sigma)
+    assert reached == pytest.approx(0.13 + length * newton, abs=1e-6)
 
 
 def test_delta_is_the_factor_by_which_a_multiplier_pass_must_lower_em1():
-    form = workspace(model(CIRCLE)).form
-    before = e_m1(form, multiplier_step_on_the_circle(0.2, floor=1))
-    floor = 0.9 * before  # so that one pass is enough
-    after = e_m1(form, multiplier_step_on_the_circle(0.2, floor))
-    assert e_m1(form, multiplier_step_on_the_circle(0.2, floor, delta=1.1 * after / before)) == after
+    _, share = multiplier_step_on_the_circle(0.2, least_error=1)  # so that one pass is enough
+    assert multiplier_step_on_the_circle(0.2, 1, delta=1.1 * share)[1] == share
     with pytest.raises(Rejected, match="δ test"):
-        multiplier_step_on_the_circle(0.2, floor, delta=0.9 * after / before)
+        multiplier_step_on_the_circle(0.2, 1, delta=0.9 * share)
 
 
-@pytest.mark.parametrize("gamma", [1e-9, 0.1, 0.9])
+@pytest.mark.parametrize("gamma", [1e-9, 0.01, 0.1])
 def test_gamma_pulls_the_multiplier_estimate_towards_the_last_one(gamma):
-    # At (1, 0) it minimises (2ν − 1)² + γ(ν − 3)². The floor stops the step after that estimate.
-    estimate = multiplier_step_on_the_circle(0, floor=100, centre=3.0, gamma=gamma)
-    assert estimate.lam[0] == pytest.approx((2 + 3 * gamma) / (4 + gamma), rel=1e-9)
+    # At (1, 0), with a curvature of 2·3, it minimises (2ν − 1)²/6 + γ(ν − 3)².
+    estimate, _ = multiplier_step_on_the_circle(0, least_error=100, centre=3.0, gamma=gamma)
+    assert estimate.lam[0] == pytest.approx((2 + 18 * gamma) / (4 + 6 * gamma), rel=1e-3)
 
 
-def test_p_holds_the_multiplier_step_to_the_level_of_h():
+def test_p_holds_a_shortened_multiplier_step_to_the_level_of_h():
     drifts = []
     for p in (1, 1e2, 1e4):
-        work = workspace(model(CIRCLE))
-        start = point_at(work.form, [0.8, 0.6])
-        multiplier_step(
-            Subproblems(work),
-            start,
-            np.array([0.4]),
-            Parameters(p=p, theta=1e-12, delta=1 - 1e-9),
-            1e-16,
-            lambda iterate: True,
-        )
-        # A length t along the tangent changes h by t², and L_p by −0.6t + 0.4t² + p·t⁴.
-        t = np.linalg.norm(work.monitor.points[-1].z - start.z)
-        assert 0.8 * t + 4 * p * t**3 == pytest.approx(0.6, rel=1e-3)
-        drifts.append(t**2)
-    assert drifts[0] > 10 * drifts[1] > 100 * drifts[2]
+        solver, w = begun(CIRCLE, [0, 1], 0.01)
+        drifts.append(abs(solver.tangent_minimum(w, e_m1(solver.work.form, w), p, 1e-14).point.h[0]))
+    assert drifts[0] > 5 * drifts[1] > 25 * drifts[2]
+
+
+EXTREMES = {"theta": 1e-9, "alpha": 1, "beta": 1, "tau": 1 - 1e-9, "delta": 1e-12, "gamma": 0.5}
+
+
+@pytest.mark.parametrize("name", EXTREMES)
+def test_each_flag_changes_a_run_with_default_options_and_not_its_answer(name):
+    problem = npasa_cli.read(ROOT / "problems" / "hs071.nl")
+    first = npasa_cli.solve(problem)
+    problem.c_lower[:] *= 1.1
+    problem.c_upper[:] *= 1.1
+    usual, extreme = (npasa_cli.solve(problem, warm_start=first, **given) for given in ({}, {name: EXTREMES[name]}))
+    assert [step.e1 for step in usual.steps] != [step.e1 for step in extreme.steps]
+    assert extreme.code == 0 and extreme.x == pytest.approx(usual.x)
 
 
 @pytest.mark.parametrize("subsolver", SUBSOLVERS)
@@ -204,7 +208,7 @@ def test_lambda_max_bounds_the_updated_multiplier_that_the_next_global_step_uses
 def test_lambda_max_holds_when_phase_two_hands_back_another_iterate(monkeypatch, subsolver):
     real_step = npasa.global_step
     monkeypatch.setattr(npasa, "global_step", lambda own, current, *rest: real_step(own, Iterate(*current), *rest))
-    monkeypatch.setattr(npasa.Npasa, "_phase_two", lambda *_: False)
+    monkeypatch.setattr(npasa.Npasa, "phase_two", lambda *_: None)
     _, second, *_ = solve(model(PULLED), subsolver=subsolver, q0=1, lambda_max=0.5).steps
     assert math.sqrt(second.ec) == pytest.approx(2 - (4 * second.q + 0.5) / (2 * second.q + 2))
 

@@ -4,14 +4,15 @@ import itertools
 
 import numpy as np
 import pytest
-from maths_support import KNOWN, Path, dense_jacobian, distance, iterate_near, model, point_at, workspace
+from maths_support import KNOWN, Endless, Path, dense_jacobian, distance, iterate_near, model, point_at, workspace
 from scipy.linalg import null_space
 
 from npasa_cli import solve
 from npasa_cli.algorithm.errors import e_1, e_c, e_m1
-from npasa_cli.algorithm.local_step import constraint_step, local_step, multiplier_step
-from npasa_cli.algorithm.subproblems import Subproblems
-from npasa_cli.methods.local.one_factor import OneFactor
+from npasa_cli.algorithm.listed import Listed
+from npasa_cli.algorithm.local_step import local_step
+from npasa_cli.methods.active_set.minimisations import multipliers
+from npasa_cli.methods.one_factor import OneFactor
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.options.parameters import Parameters
@@ -38,12 +39,20 @@ def starts(known, each=4):
         yield work, iterate_near(work.form, known, rng, radius)
 
 
-def never(iterate):
-    return False
+def listed(work, **parameters):
+    algorithm = Listed(work, Parameters(**parameters), Endless())
+    algorithm.e = 100 * ROUNDING  # which sets its floor
+    return algorithm
 
 
 def onto_the_rows(work, start, lam):
-    return constraint_step(Subproblems(work), start, lam, Parameters(theta=1e-30), ROUNDING**2)[0]
+    return listed(work, theta=1e-30).constraint_step(Iterate(start, lam, work.zeros))
+
+
+def by_one_factor(work, start):
+    solver = OneFactor(work)
+    solver.begin(start, None, ROUNDING)
+    return local_step(solver, start, e_1(work.form, start), Parameters(), Endless(ROUNDING))
 
 
 def assert_quadratic(errors, floor=ROUNDING):
@@ -78,7 +87,7 @@ def test_each_pass_of_the_constraint_step_squares_the_violation(known):
 
 def test_the_multiplier_estimate_is_as_good_as_the_point(known):
     for work, (point, _, _) in starts(known):
-        estimate = Subproblems(work).estimate_multipliers(point, work.row_zeros, Parameters().gamma)
+        estimate = multipliers(work, point, Parameters().gamma)
         assert distance(known, estimate) <= C * np.linalg.norm(point.z)
 
 
@@ -86,7 +95,7 @@ def test_the_multiplier_step_squares_the_distance_from_a_feasible_point(known):
     for work, (start, lam, _) in starts(known):
         w = onto_the_rows(work, start, lam)
         work.monitor.points.clear()
-        end = multiplier_step(Subproblems(work), w, lam, Parameters(), ROUNDING**2, never)
+        end = listed(work).multiplier_step(w)
         squared = C * np.linalg.norm(w.z) ** 2
         assert distance(known, end) <= squared
         assert e_m1(work.form, end) <= max(e_c(end.point), ROUNDING**2)
@@ -94,10 +103,9 @@ def test_the_multiplier_step_squares_the_distance_from_a_feasible_point(known):
         assert np.linalg.norm(work.monitor.points[0].z) <= squared
 
 
-@pytest.mark.parametrize("solver", [Subproblems, OneFactor])
-def test_a_local_step_squares_both_the_error_and_the_distance(known, solver):
+def test_a_local_step_squares_both_the_error_and_the_distance(known):
     for work, start in starts(known):
-        end = local_step(solver(work), start, Parameters(), ROUNDING**2, never)
+        end = by_one_factor(work, start)
         assert_quadratic([e_1(work.form, start), e_1(work.form, end)])
         assert_quadratic([np.linalg.norm(start.point.z), np.linalg.norm(end.point.z)])
 

@@ -82,6 +82,6 @@ def test_so_are_those_of_a_convex_quadratic_program(rng):
 def test_in_units_that_round_nothing_every_step_is_the_same(name, rng):
     other = InOtherUnits(MODELS[name], rng, base=2.0, most=20)
     plain, result = solve(MODELS[name]), solve(other)
-    steps = min(len(plain.steps), len(result.steps))
+    steps = sum(step.e1 > 1e-8 for step in plain.steps)  # the last digits answer to the user's own units too
     assert steps > 1
     np.testing.assert_array_equal([step.e1 for step in result.steps[:steps]], [step.e1 for step in plain.steps[:steps]])

@@ -18,9 +18,9 @@ def test_a_loose_tolerance_costs_no_digits():
     assert solve(model("", "x^2 == 2", x=1), tol=1e-4).x[0] == pytest.approx(2**0.5, rel=1e-8)
 
 
-def test_a_linear_system_takes_one_iteration_even_if_it_ends_on_a_limit():
+def test_a_linear_system_needs_no_global_step_even_if_it_ends_on_a_limit():
     result = solve(model("", "y == 196", "y <= 196", "x - 2*y == 1", x=0, y=100))
-    assert (result.counts.iterations, result.x.tolist()) == (1, [393, 196])
+    assert ([step.phase for step in result.steps], result.x.tolist()) == ([2], [393, 196])  # for the last digit
     assert not result.duals.any() and not result.bound_duals.any()
 
 

@@ -57,15 +57,18 @@ def correction(work: Workspace, w: Point, p_i: float) -> tuple[Vector, Vector]:
     return step, -w.h - form.products.times(w.jacobian, step)
 
 
-def multipliers(work: Workspace, z: Point, gamma: float) -> Iterate:
+def multipliers(work: Workspace, z: Point, gamma: float, centre: Vector | None = None) -> Iterate:
     """ν from argmin E_m0(z, ν, η) + γ‖[ν, η]‖² over η ≥ 0, and then η′ from argmin E_m1(z, ν, η).
 
     The first is the dual of projecting −∇f on the tangent polyhedron with its gaps halved, where γ relaxes the rows
-    and the bounds alike.
+    and the bounds alike. With a `centre`, the penalty is γ‖ν − centre‖² alone.
     """
     form = work.form
     halved = (form.lower - z.z) / 2, (form.upper - z.z) / 2
     tangent = Polyhedron(z.jacobian, work.row_zeros + gamma, work.row_zeros, *halved)
+    if centre is not None:
+        nu = centre + project(work, tangent, -form.lagrangian_gradient(z, centre)).duals
+        return with_best_bound_multipliers(form, z, nu)
     return with_best_bound_multipliers(form, z, project(work, tangent, -z.gradient, give=gamma / (1 + gamma)).duals)
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 from npasa_cli.algorithm.errors import Estimate, e_c
-from npasa_cli.algorithm.subproblems import Subproblems
 from npasa_cli.arrays import Vector
 from npasa_cli.methods.active_set.lagrangian import PenalisedLagrangian
 from npasa_cli.methods.active_set.minimisations import CEILING, MOST_STEPS, into_omega
@@ -21,13 +20,11 @@ MAX_FAILURES = 5
 class ActiveSetSubsolver:
     first_penalty = 1e5  # a miss of a few hundredths of a row must outweigh the objective, or L_q gives up that row
     largest_penalty = 1e12
-    local_budget = 60
 
     def __init__(self, work: Workspace, theta: float) -> None:
         self._work, self._theta = work, theta
         self._floor = self._next_floor = FIRST_FLOOR
         self._failures = 0
-        self.subproblems = Subproblems(work)
 
     def minimise(self, current: Iterate, lam_bar: Vector, q: float) -> tuple[Iterate, float]:
         start, self._floor = into_omega(self._work, current.point), self._next_floor
@@ -57,6 +54,9 @@ class ActiveSetSubsolver:
     def branching_floor(self) -> float | None:
         # Where PASA can get no further, a local step is the only hope.
         return math.inf if self._failures else self._floor
+
+    def face(self) -> None:
+        """Its iterates are on their bounds."""
 
     def enter_phase_one(self) -> None:
         """Local steps cost no more than its own, so the next is tried as soon as the paper says."""

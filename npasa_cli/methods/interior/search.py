@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from npasa_cli.algorithm.onto_rows import back_onto_rows
 from npasa_cli.methods.interior.barrier_problem import BarrierProblem, Direction, Taken
 from npasa_cli.methods.interior.filter import Filter
 from npasa_cli.methods.interior.parabola import MAX_DOUBLINGS, along_parabola
@@ -90,15 +91,17 @@ class LineSearch:
         """Second-order corrections, for a step that the rows' curvature spoilt."""
         state, (*_, target, top) = self.state, spoilt.direction
         residual, offset = state.point.h - state.r, state.implied_r() - state.r
-        trial: Taken | None = spoilt
         last_violation = math.inf
-        for _ in range(MAX_CORRECTIONS):
-            if trial is None or trial.violation > 0.99 * last_violation:
-                break
+
+        def correct(trial: Taken) -> Taken | None:
+            nonlocal last_violation, residual
+            if trial.violation > 0.99 * last_violation:
+                return None
             last_violation, residual = trial.violation, trial.length * residual + trial.point.h - trial.r
             solution = state.work.newton.system.resolve(top, offset - residual, state.accuracy)
             direction = state.direction(solution, target, top)
-            trial = self._trial(direction, direction.bounds.longest)
-            if trial and self._accepts(trial, spoilt.length):
-                return trial
-        return None
+            return self._trial(direction, direction.bounds.longest)
+
+        return back_onto_rows(
+            correct(spoilt), correct, lambda trial: self._accepts(trial, spoilt.length), MAX_CORRECTIONS - 1
+        )

@@ -62,7 +62,8 @@ void bind_barrier(nb::module_& module);
 void bind_vectors(nb::module_& module);
 void bind_sizes(nb::module_& module);
 void bind_numerals(nb::module_& module);
-void bind_tableau(nb::module_& module);
 void bind_inverse(nb::module_& module);
+void bind_faces(nb::module_& module);
+void bind_residuals(nb::module_& module);
 
 }  // namespace npasa

@@ -7,6 +7,7 @@ NB_MODULE(_kernels, module) {
   npasa::bind_vectors(module);
   npasa::bind_sizes(module);
   npasa::bind_numerals(module);
-  npasa::bind_tableau(module);
   npasa::bind_inverse(module);
+  npasa::bind_faces(module);
+  npasa::bind_residuals(module);
 }

@@ -91,6 +91,14 @@ void Matrix::assemble(const Blocks& blocks, bool keep_scaling) {
   update_slacks();
 }
 
+void Matrix::relax(const double* relaxation) {
+  const auto set = [&](int pivot, double entry) {
+    if (!dropped_[pivot]) values_[pivot] = entry * scale_[pivot] * scale_[pivot];
+  };
+  for (int i = 0; i < structure.m; ++i) set(structure.position[structure.n + i], -relaxation[i]);
+  for (Slack& slack : slacks_) set(slack.pivot, -(slack.relaxation = relaxation[slack.row]) - slack.inverse);
+}
+
 // They are listed, since an interior method drops the same few in every step.
 void Matrix::find_dropped_slots() {
   const Lists& lower = structure.lower;

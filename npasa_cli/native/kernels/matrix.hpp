@@ -23,6 +23,8 @@ class Matrix {
 
   // Keeping the last scaling lets the last factors precondition the new values.
   void assemble(const Blocks& blocks, bool keep_scaling);
+  // Gives the rows another finite R, which the factors of the old one can still precondition.
+  void relax(const double* relaxation);
   // The values with the static shift that lets them be factorised without pivoting, until the next solve.
   Entries shifted(double shift);
   void times(const Dense& x, Dense& out) const;

@@ -1,4 +1,6 @@
 // Vector passes that NumPy could only do by way of temporary arrays.
+#include <nanobind/stl/optional.h>
+
 #include <cmath>
 
 #include "arrays.hpp"
@@ -69,12 +71,28 @@ Out<double> clipped_step(const In<double>& point, double length, const In<double
   return result;
 }
 
+// The step, made to end on each bound or zero that it misses by less than this share of itself. None if there is none.
+std::optional<Out<double>> landing_step(const In<double>& point, const In<double>& step, const In<double>& lower,
+                                        const In<double>& upper, double share) {
+  const std::size_t size = point.size();
+  const double *z = point.data(), *dz = sized(step, size), *low = sized(lower, size), *high = sized(upper, size);
+  std::optional<Out<double>> result;
+  for (std::size_t k = 0; k < size; ++k)
+    for (const double way : {-z[k], low[k] - z[k], high[k] - z[k]})
+      if (way != dz[k] && std::abs(way - dz[k]) < share * std::abs(dz[k])) {
+        if (!result) result = copy_of(dz, size);
+        result->data()[k] = way;
+      }
+  return result;
+}
+
 }  // namespace
 
 void bind_vectors(nb::module_& module) {
   module.def("largest", largest);
   module.def("total", total);
   module.def("largest_violation", largest_violation);
+  module.def("landing_step", landing_step);
   module.def("moves", moves);
   module.def("clipped_step", clipped_step);
 }

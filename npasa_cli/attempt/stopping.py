@@ -1,0 +1,167 @@
+"""When Algorithm 3 stops. Small slopes say that a point is near; the Newton step that is left says that it is there."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from npasa_cli.algorithm.errors import estimate
+from npasa_cli.arrays import Vector
+from npasa_cli.methods.workspace import Workspace
+from npasa_cli.model.standard_form import Iterate
+from npasa_cli.native._kernels import largest, largest_violation
+from npasa_cli.options.parameters import Parameters
+from npasa_cli.verdict.first_order import FirstOrder
+from npasa_cli.verdict.newton_step import NewtonStep
+from npasa_cli.verdict.rows import row_terms, violations
+from npasa_cli.verdict.tolerances import ROUNDING, Tolerances
+
+NEAR = 1e-3  # E_1 above this, relative to the multipliers, makes the test not worth running
+LEVEL, LEVEL_TESTS = 1e-6, 3  # an error that has so often failed to halve below this is as near as E_1 can tell
+SPARE_FLOPS, MOST_STEPS = 2e6, 10  # for digits beyond the tolerance: about a millisecond's worth
+MORE_STEPS = 4  # for the tolerance itself: Newton's method needs no more where it works at all
+GAIN = 0.9  # even at a minimum as flat as x¹⁰, a Newton step leaves no more than this share of the way
+NOTHING = 1e-50  # of the objective's size: the square of what two rounds of cancellation leave
+VANISHED = 1e-6  # of its size: a variable below this is measured as if it were that large
+
+
+class StoppingTest:
+    def __init__(self, work: Workspace, parameters: Parameters) -> None:
+        self._work, self._form, self._parameters = work, work.form, parameters
+        self._tol, self._wanted = min(parameters.tol, NEAR), Tolerances.wanted(parameters)
+        self.least_error = 0.01 * self._tol  # E_1 is not asked to be smaller
+        self.nearest: Iterate | None = None  # to the KKT conditions
+        self._nearest_error = self._last_objective = math.inf
+        self._level = self._acceptable = 0
+        self._tested: list[tuple[FirstOrder, bool]] = []  # the last two, with whether they were near
+        self._newton: NewtonStep | None = None
+        self._has_held, self._digits_end = False, math.inf  # an iteration
+
+    @property
+    def has_settled(self) -> bool:
+        """Whether there have been as many acceptable steps in a row as the user wants."""
+        return 0 < self._parameters.acceptable_iter <= self._acceptable
+
+    @property
+    def answer(self) -> Iterate | None:
+        """The last point that was examined, if it meets the KKT conditions."""
+        return self._newton.first.iterate if self._newton and self._newton.first.holds else None
+
+    def is_near(self, iterate: Iterate, e_1: float | None = None) -> bool:
+        """Whether the KKT conditions hold in the estimated sizes, which is all that phase one can see."""
+        for first, is_near in self._tested:
+            if first.iterate is iterate:
+                return is_near
+        form, (point, lam, mu) = self._form, iterate
+        size = max(1.0, largest(lam), largest(mu), NEAR * largest(point.z)) * math.sqrt(1 + form.size)
+        e_1 = estimate(form, iterate).e1 if e_1 is None else e_1
+        if e_1 > max(NEAR, 100 * self._parameters.acceptable_tol) * size:
+            self._level = self._acceptable = 0
+            return False
+        first = FirstOrder(form, iterate, self._wanted)
+        miss = max(first.forces.error, largest(violations(form, point) / np.maximum(1, row_terms(form, point))))
+        self._level = self._level + 1 if self._nearest_error / 2 < miss <= LEVEL else 0
+        if miss < self._nearest_error:
+            self.nearest, self._nearest_error = iterate, miss
+        self._count_if_acceptable(miss, form.objective_of(point))
+        is_near = miss <= self._tol or self._level >= LEVEL_TESTS or self.has_settled
+        self._tested = [(first, is_near), *self._tested[:1]]
+        return is_near
+
+    def finished(self, iterate: Iterate, e_1: float) -> bool:
+        """Whether no further local step could improve the answer."""
+        if not self.is_near(iterate, e_1) or not self._is_on_its_bounds(self._first(iterate)):
+            return False
+        last, (first, newton) = self._newton, self.examined(iterate)
+        iterations, spare = self._form.counts.iterations, self._form.sparsity.affordable(SPARE_FLOPS, MOST_STEPS)
+        if first.holds and not self._has_held:  # the count starts again
+            self._has_held, self._digits_end = True, math.inf
+        self._digits_end = min(self._digits_end, iterations + spare)
+        if newton.dz is None or iterations >= self._digits_end + MORE_STEPS or self.has_settled:
+            return True
+        if last and newton is not last and self._tol > newton.length > GAIN * last.length:
+            return True  # rounding is all that it follows
+        if not first.holds or self._shows_a_miss(first):
+            return False
+        if iterations >= self._digits_end:
+            return newton.length < math.sqrt(self._tol)
+        return newton is last or self._is_short(newton)
+
+    def misses_rows(self, iterate: Iterate) -> bool:
+        if self._newton is None or not iterate.point.squared_violation:
+            return False
+        first = self._first(iterate)
+        return not first.feasible or self._shows_a_miss(first)
+
+    def gains_digits(self, trial: Iterate, current: Iterate) -> bool | None:
+        """Whether the trial is the better answer. None where that is for E_1 to say."""
+        if not (self._newton and self._newton.first.iterate is current):
+            return None
+        new, old, newton = self._first(trial), self._newton.first, self._newton
+        if not old.holds:
+            return new.holds or new.error < GAIN * old.error or _residual(new) < GAIN * _residual(old)
+        before, (after, lam, _) = current.point, trial
+        rise = after.f - before.f + float(lam @ (after.h - before.h))
+        is_mended = self._shows_a_miss(old) and not self._shows_a_miss(new)
+        return new.holds and (is_mended or rise <= newton.noise + (new.error < old.error) * abs(newton.gain))
+
+    def examined(self, iterate: Iterate) -> tuple[FirstOrder, NewtonStep]:
+        """With a Newton step from there, or from a negligible way off."""
+        first, newton = self._first(iterate), self._newton
+        if newton is None or not (newton.first is first or (first.holds and self._is_close(newton, iterate))):
+            newton = self._newton = NewtonStep(self._work, first)
+        return first, newton
+
+    def _is_close(self, newton: NewtonStep, iterate: Iterate) -> bool:
+        """So short a step leaves the square of its length, which is within the tolerance."""
+        moved = iterate.point.z - newton.first.iterate.point.z
+        if newton.dz is None or max(largest(moved / newton.reach), newton.length) > math.sqrt(self._tol) / 100:
+            return False
+        if self._form.counts.iterations >= self._digits_end:
+            return True
+        return largest(moved / _magnitudes(newton)) < math.sqrt(self._tol) / 10 and not _promises_much(newton)
+
+    def _first(self, iterate: Iterate) -> FirstOrder:
+        known = [first for first, _ in self._tested] + ([self._newton.first] if self._newton else [])
+        return next((first for first in known if first.iterate is iterate), None) or FirstOrder(
+            self._form, iterate, self._wanted
+        )
+
+    def _is_on_its_bounds(self, first: FirstOrder) -> bool:
+        """Whether each multiplier belongs to a bound that the point is on, and not only near as a barrier leaves it."""
+        form, forces, z = self._form, first.forces, first.iterate.point.z
+        off_bound = np.where(forces.force > 0, z > form.lower, z < form.upper)
+        off_bound[form.n :] &= forces.room[form.n :] > self.least_error  # a row cannot be put exactly on its bound
+        return self.has_settled or self._level >= LEVEL_TESTS or largest(forces.relative * off_bound) <= self._tol
+
+    def _is_short(self, newton: NewtonStep) -> bool:
+        assert newton.dz is not None
+        if newton.length > self.least_error or _promises_much(newton):
+            return False
+        return largest(newton.dz / _magnitudes(newton)) < 10 * self._tol
+
+    def _shows_a_miss(self, first: FirstOrder) -> bool:
+        """A row with large terms may hold, and yet miss by more than a user would expect."""
+        form, point, tol = self._form, first.iterate.point, self._wanted.feasibility
+        if largest_violation(point.c, form.c_lower, form.c_upper, form.scale.rows) <= tol:
+            return False
+        return bool((violations(form, point) > ROUNDING * row_terms(form, point) + tol * form.scale.rows).any())
+
+    def _count_if_acceptable(self, miss: float, objective: float) -> None:
+        allowed = self._parameters.acceptable_obj_change_tol * max(1, abs(objective))
+        is_acceptable = abs(objective - self._last_objective) <= allowed and miss <= self._parameters.acceptable_tol
+        self._acceptable, self._last_objective = self._acceptable + 1 if is_acceptable else 0, objective
+
+
+def _magnitudes(newton: NewtonStep) -> Vector:
+    return np.abs(newton.first.iterate.point.z) + VANISHED * newton.reach
+
+
+def _promises_much(newton: NewtonStep) -> bool:
+    """Then the step is not short, whatever sizes that are far too large make of it."""
+    return newton.gain > max(0.01 * newton.objective_size, NOTHING) and newton.gain > 10 * newton.noise
+
+
+def _residual(first: FirstOrder) -> float:
+    return max(first.forces.error, largest(first.iterate.point.h))

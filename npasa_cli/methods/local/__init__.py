@@ -1,1 +1,0 @@
-"""Algorithm 2's subproblems by one factorisation."""

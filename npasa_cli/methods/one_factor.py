@@ -1,0 +1,228 @@
+"""Algorithm 2's minimisations by one factorisation, however many bounds come and go. Each pass solves
+
+    min  gᵀd + dᵀWd/2 + ‖y‖²/2R   subject to   ∇h·d + y = −h   and   z + d in Ω,
+
+where W is the Lagrangian's Hessian. The constraint step has R = 1/p_i, and for g only the forces that the bounds bear:
+it is then the solution's sensitivity to h. The multiplier step has g = ∇L and adds γ to R, so its duals ν minimise
+the Lagrangian's gradient, in the norm of W⁻¹, plus γ‖ν − the last ν‖².
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from npasa_cli.algorithm.errors import e_c, e_m1, with_best_bound_multipliers
+from npasa_cli.arrays import Mask, Vector
+from npasa_cli.linalg.allowance import check_limits
+from npasa_cli.linalg.system import ACCURACY, EXACT, STATIC_SHIFT, Blocks
+from npasa_cli.methods.damping import Damping
+from npasa_cli.methods.interior.trend import NEAR
+from npasa_cli.methods.workspace import Rejected, Workspace
+from npasa_cli.model.standard_form import Iterate, Point
+from npasa_cli.native._kernels import Faces, Outcome, Program, landing_step, largest
+
+TRUSTED = 0.5  # the share of its size by which a variable that enters nonlinearly may move in one pass
+FURTHEST = 1e4  # in sizes: no force sends a variable further along a direction without curvature
+LEAST_CURVATURE = 1e-14  # keeps such a direction regular once the forces have vanished
+COSTLY_ACCURACY = 1e-7  # of a large model's solves: the next pass removes what they leave
+LOOSENESS = 1e-6  # times the error: the relaxation of the rows on a face where they may depend on each other
+SLOW = 0.1  # factors are renewed when a pass leaves more than this share of its error
+CREEPS, CRAWLS = 0.4, 0.95  # the shares that Newton's steps leave at a double root, and at one of order 20
+LANDS = 1 / FURTHEST  # what the damping may leave of a step
+PARALLEL = 0.03  # steps that agree this well follow one direction
+ARMIJO, MOST_CUTS = 1e-4, 12  # the usual constant; so many thirds leave a millionth of the step
+NOISE = 1e-11  # a relative change of L_p below this may be rounding
+
+
+class Step(NamedTuple):
+    dz: Vector
+    dy: Vector
+    held: Mask
+
+
+class Correction(NamedTuple):
+    step: Vector  # w̄ − w
+    alpha: float  # 1 − ‖y‖/‖h‖
+    dlam: Vector  # how the multipliers change with it
+
+
+class OneFactor:
+    def __init__(self, work: Workspace) -> None:
+        form = work.form
+        self.work, self._form, self.face = work, form, form.fixed
+        self._trusted = np.full(form.size, math.inf)
+        self._trusted[: form.n][form.sparsity.curved] = TRUSTED
+        self._accuracy = ACCURACY if form.sparsity.is_cheap else COSTLY_ACCURACY
+        self._faces: Faces | None = None
+        self._factored_at: Point | None = None
+        self._faced_at: Point | None = None  # the point that `face` belongs to
+        self._factored_relaxation, self._least_relaxation, self._relaxed = 0.0, work.row_zeros, work.row_zeros
+        self._damping, self._loose, self._last_dz = Damping(), False, work.zeros
+        self._least_error, self._next_error = 0.0, math.inf
+
+    def begin(self, current: Iterate, face: Mask | None, least_error: float) -> None:
+        """`face` is a barrier method's, which holds every bound that binds, needed or not."""
+        form, (point, _, mu) = self._form, current
+        self._least_error = least_error
+        if face is not None:
+            self.face, self._faces, self._loose = face, None, True
+        elif point is not self._faced_at:
+            gap = np.where(mu > 0, point.z - form.lower, form.upper - point.z)
+            near = gap <= np.minimum(NEAR * np.maximum(1, np.abs(point.z)), (form.upper - form.lower) / 2)
+            self.face, self._faces = (near & (np.abs(mu) > gap)) | form.fixed, None
+        if self._next_error > 10 * least_error or not (self._faces and self._faces.is_current):
+            self._faces = None
+        if blocks := self.work.take_newton_matrix():
+            self._faces, self._factored_at = self._on(blocks), None
+            self._weigh_rows(blocks.jacobian, 0.0, 0.0)
+            if point is self._faced_at:
+                self.face = blocks.held
+
+    def least_correction(self, w: Point, lam: Vector, p_i: float) -> Correction:
+        while True:
+            step = self._minimum(w, lam, 1 / p_i, tangent=False)
+            y = w.h + self._form.products.times(w.jacobian, step.dz) if step else w.h
+            alpha = 1 - math.sqrt(y.dot(y) / e_c(w))
+            if step and (alpha >= 1 - SLOW or self._factored_at is w):
+                self.face, self._next_error = step.held, math.inf
+                return Correction(step.dz, alpha, step.dy)
+            self._renew(w)
+
+    def estimate_multipliers(self, z: Point, nu: Vector) -> Iterate:
+        """ν came with the step to z, which leaves only η′."""
+        self._faced_at = z
+        # Without an objective zero multipliers are exact, and others are noise.
+        return with_best_bound_multipliers(self._form, z, nu if largest(z.gradient) else self.work.row_zeros)
+
+    def estimate_afresh(self, at: Iterate, gamma: float) -> Iterate:
+        """ν by the listing's least squares, if that is cheap. Where rows lose rank, ν outruns a Newton step."""
+        from npasa_cli.methods.active_set.minimisations import multipliers
+
+        if not self._form.sparsity.is_cheap:
+            return at
+        self._faces = None
+        first = multipliers(self.work, at.point, gamma, at.lam)
+        return multipliers(self.work, at.point, gamma, first.lam)  # which takes out the pull towards the old ν
+
+    def tangent_minimum(self, at: Iterate, error: float, p: float, gamma: float) -> Iterate:
+        """One Newton step on L, from a point whose E_m1 is `error`. It also removes what is left of h."""
+        while True:
+            if step := self._minimum(at.point, at.lam, gamma, tangent=True):
+                self.face = step.held
+                found = self._to_the_limit(at, error, step) or self._landed(at, error, step, LANDS)
+                found = found or self._whole(at, error, step)
+                if not found and self._factored_at is at.point:
+                    found = self._search(at, step, p)
+                if found:
+                    return found
+            self._renew(at.point)
+
+    def _renew(self, point: Point) -> None:
+        if self._factored_at is point:
+            raise Rejected("its subproblem has no minimum nearby")
+        self._faces = None
+
+    def _minimum(self, point: Point, lam: Vector, relaxation: float, tangent: bool) -> Step | None:
+        form = self._form
+        force = form.lagrangian_gradient(point, lam)
+        if abs(relaxation - self._factored_relaxation) > 10 * STATIC_SHIFT:  # more than refinement can make up for
+            self._faces = None
+        while True:
+            program = Program(
+                point.z, form.lower, form.upper, force, point.h, self.face, self._trusted, tangent, self._least_error
+            )
+            outcome = self._faces.minimise(program, self._rows(relaxation), None, check_limits) if self._faces else None
+            while outcome in (None, Outcome.OTHER_FACE):
+                outcome = self._with_new_factors(program, point, lam, relaxation)
+            if outcome is Outcome.SETTLED and self._faces:
+                return Step(*self._faces.step(program))
+            self._faces = None
+            if self._loose or outcome is not Outcome.DEPENDENT_ROWS:
+                return None
+            self._loose = True
+
+    def _with_new_factors(self, program: Program, point: Point, lam: Vector, relaxation: float) -> Outcome:
+        form, newton = self._form, self.work.newton
+        hessian = form.hessian(point, lam)
+        held, top, bottom = program.sides(form.products, hessian, point.jacobian)
+        self._loose |= bool(np.count_nonzero(held) > form.size - form.m)
+        self._weigh_rows(point.jacobian, relaxation, self._loose * LOOSENESS * min(program.error, NEAR))
+        self._faces, self._factored_at = None, point
+        least = program.unbalanced / FURTHEST + self._damping.value + LEAST_CURVATURE
+        diagonal = least / np.maximum(1, point.z * point.z)
+        diagonal[form.n :] = 0
+        blocks = Blocks(hessian, point.jacobian, diagonal, self._rows(relaxation), held)
+        if not (first := newton.solve(blocks, top, bottom, accuracy=self._accuracy)):
+            return Outcome.FAILED
+        self._faces = self._on(blocks._replace(diagonal=diagonal + newton.added) if newton.shift else blocks)
+        return self._faces.minimise(program, blocks.relaxation, first[:2], check_limits)
+
+    def _on(self, blocks: Blocks) -> Faces:
+        most = 1.5 * self._form.sparsity.affordable_bounds  # a new face would cost further solves too
+        return self.work.newton.system.faces(self._form.products, blocks, most, self._accuracy)
+
+    def _weigh_rows(self, jacobian: Vector, relaxation: float, looseness: float) -> None:
+        weights = self._form.products.row_weights(jacobian)
+        self._factored_relaxation, self._least_relaxation = relaxation, max(EXACT, looseness) * weights
+        self._relaxed = weights * ~self._form.linear
+
+    def _rows(self, relaxation: float) -> Vector:
+        """R. The linear rows are part of Ω, and must hold."""
+        return np.maximum(self._least_relaxation, relaxation * self._relaxed)
+
+    def _to_the_limit(self, at: Iterate, error: float, step: Step) -> Iterate | None:
+        """At a flat minimum each Newton step is the same share of the last. Aitken's rule takes them all at once."""
+        last, self._last_dz = self._last_dz, step.dz
+        if not (size := last.dot(last)) or not CREEPS < (share := step.dz.dot(last) / size) < CRAWLS:
+            return None
+        if largest(step.dz - share * last) > PARALLEL * largest(step.dz):
+            return None
+        limit = step._replace(dz=step.dz / (1 - share))
+        return self._landed(at, SLOW**2 * error, limit, PARALLEL**2) or self._whole(at, SLOW**2 * error, limit)
+
+    def _landed(self, at: Iterate, error: float, step: Step, share: float) -> Iterate | None:
+        """A step that leaves less than this share of the way to zero or to a bound was meant to leave none."""
+        form = self._form
+        if (dz := landing_step(at.point.z, step.dz, form.lower, form.upper, share)) is None:
+            return None
+        found = self._whole(at, error, step._replace(dz=dz))
+        return found if found and largest(form.hessian(found.point, found.lam)) < math.inf else None  # not on a tip
+
+    def _whole(self, at: Iterate, error: float, step: Step) -> Iterate | None:
+        """The whole step, if it halves the error."""
+        form = self._form
+        trial = form.evaluate(form.moved(at.point.z, step.dz))
+        if trial is None or not form.differentiate(trial):
+            return None
+        following = self.estimate_multipliers(trial, at.lam + step.dy)
+        if not (left := e_m1(form, following)) < error / 4:
+            return None
+        # These factors would leave about as large a share again, or the step's own length if they were new.
+        share = math.sqrt(left / error)
+        self._next_error = max(share, min(1.0, largest(step.dz))) * math.sqrt(max(left, e_c(trial)))
+        if share > SLOW:
+            self._faces = None
+        self._damping.update(1.0, step.dz, step.dz)
+        return following
+
+    def _search(self, at: Iterate, step: Step, p: float) -> Iterate | None:
+        """Armijo's search on L_p = f + νᵀh + p‖h − h(z_i)‖²."""
+        form, start, nu, length = self._form, at.point, at.lam + step.dy, 1.0
+
+        def l_p(z: Point) -> float:
+            drift = np.where(form.linear, 0.0, z.h - start.h)
+            return z.f + float(nu @ z.h + p * drift @ drift)
+
+        value, gradient = l_p(start), form.lagrangian_gradient(start, nu)
+        slope, noise = float(gradient @ step.dz), NOISE * max(1.0, abs(value))
+        for _ in range(MOST_CUTS):
+            trial = form.evaluate(form.moved(start.z, step.dz, length))
+            if trial and l_p(trial) <= value + ARMIJO * length * slope + noise and form.differentiate(trial):
+                self._damping.update(length, step.dz, gradient)
+                self._faces, self.face = None, step.held & form.on_bounds(trial.z)
+                return self.estimate_multipliers(trial, at.lam + length * step.dy)
+            length /= 3
+        return None
