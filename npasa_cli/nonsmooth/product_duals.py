@@ -18,7 +18,7 @@ from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.tolerances import Tolerances
 from npasa_cli.views.altered import Altered
 
-HAIR, FINEST_HAIR = 1e-10, 1e-12  # of a member's size: with the rows mended, and without
+HAIR = 1e-10  # of a member's size: within every tolerance, and yet far above rounding
 LAST_STEPS = 20  # for a solve that starts a hair from its answer
 PULL = 1e-2  # of the tolerance: a multiplier above this may already fail the test of the rows as written
 NO_DUALS = (
@@ -52,9 +52,6 @@ def _neighbours(sides: Sides, answer: Result) -> Iterator[Result]:
         near = sides.stages.solve(paired.piece(held, least_gaps=opened * HAIR * sides.sizes), warm(answer), LAST_STEPS)
         if near.code == Code.SOLVED:
             yield near
-    # The other rows may hold both factors at zero, and then only their tolerance leaves room.
-    box = paired.piece(np.zeros(needed.shape, bool), least_gaps=needed * FINEST_HAIR * sides.sizes)
-    yield replace(answer, x=np.clip(answer.x, box.x_lower, box.x_upper))
 
 
 def _priced(sides: Sides, at: Result) -> Result:

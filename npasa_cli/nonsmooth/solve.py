@@ -26,7 +26,7 @@ from npasa_cli.rescue.smooth import crossed, solve_smooth
 # How near a corner an iterate is suspect, in sizes, after so many iterations. Newton's steps can circle one from afar.
 SUSPECT = ((600, 1.0), (100, 3e-2), (0, NEAR_CORNER))
 AS_WRITTEN = 1000  # iterations for products without an objective: a flowsheet's are plain equations, and need no duals
-SAME_VALUE = 1e-12  # of a function's rounding bound
+SAME_VALUE = 1e-12  # of a function's rounding bound, which takes the model's constants for exact
 LAST_PLACES = 1e-14  # of a variable's size: enough to step off a knot, and too little to matter to any row
 CLAIMS = (Code.SOLVED, Code.NEARLY_SOLVED, Code.LOCALLY_INFEASIBLE)  # which rest on slopes
 

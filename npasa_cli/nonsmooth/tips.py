@@ -21,10 +21,8 @@ from npasa_cli.rescue.kinks import Rounding, rounding_error
 from npasa_cli.verdict.tolerances import FEASIBLE, ROUNDING
 
 WIDTHS = np.logspace(0, -12, 13)  # in sizes of each norm
-FAR, FURTHEST = (
-    1e-3,
-    1e-8,
-)  # lengths, in sizes: below the first the sizes mislead, and the second leaves x half its digits
+FAR = 1e-3  # the longest norm, in sizes, below which those mislead
+FURTHEST = 1e-8  # the least share of x that a moved origin leaves, which keeps half of its digits
 SHRUNK = 0.4  # a norm that falls to this share as the width falls tenfold is on its way to the tip
 ROUNDED_ITERATIONS, PINNED_ITERATIONS = 500, 60  # the first may start far away, and the second next to its answer
 BESIDE_A_TIP = 1e-7  # of a variable's size: a cosine that is rounded to above 1 is below it this far away

@@ -136,8 +136,8 @@ def test_multipliers_that_are_not_unique_are_searched_along_their_line():
 
 
 def test_iterates_that_circle_a_corner_from_afar_get_it_lifted():
-    objective = "norm(c, 3*c + 2) + 0.1*((c - 1)^2 + d^2 + (e + 1)^2) + y"
-    problem = model(objective, "y == norm(0.5*d - e, 0.5*e - d) - 0.3*abs(2 - 2*c)", c=1, d=1, e=10, y=0)
+    objective = "norm(c, 3*c + 2) + 0.1*((a + 1)^2 + b^2 + (c - 1)^2 + d^2 + (e + 1)^2) + y"
+    problem = model(objective, "y == norm(0.5*d - e, 0.5*e - d) - 0.3*abs(2 - 2*c)", a=0, b=1, c=1, d=1, e=10, y=0)
     certified(problem, max_iter=1500)
 
 

@@ -30,19 +30,17 @@ def test_branches_that_only_meet_near_the_start_do_not_give_an_answer():
     assert result.status != "solved" or problem.constraints(result.x)[0] >= -1e-6
 
 
-FAR = "norm(x - 3e6, y + 5e6) + 0.3*norm(x - 3e6 - 1, z - 7e6) + 0.2*norm(y + 5e6 - 2, z - 7e6 - 1)"
-
-
 def test_norms_far_from_the_origin_are_solved_and_checked_as_near_it():
-    bowl = " + 0.1*((x - 3e6 - 1)^2 + (y + 5e6)^2 + (z - 7e6 - 3)^2)"
-    near = certified(model(re.sub(r" [-+] \de6", "", FAR + bowl), x=4, y=3, z=-2))
-    far, seen = model(FAR + bowl, x=3e6 + 4, y=-5e6 + 3, z=7e6 - 2), []
+    objective = "2*norm(X + Y, Y - Z) + norm(X - 1, Z + 0.5) + 0.1*((X - 1)^2 + Y^2 + (Z - 3)^2) + 0.5*X"
+    near = certified(model(objective, X=4, Y=3, Z=-2))
+    moved = objective.replace("X", "(x - 3e6)").replace("Y", "(y + 5e6)").replace("Z", "(z - 7e6)")
+    far, seen = model(moved, x=4, y=3, z=-2), []
 
     class Heights(npasa_cli.Observer):
         def iteration(self, number, x, objective, violation):
             seen.append(x[2])
 
-    result = certified(far, observer=Heights())
+    result = certified(far, observer=Heights(), max_iter=600)
     assert result.objective == pytest.approx(near.objective) and seen[-1] == pytest.approx(7e6, rel=1e-5)
     assert not checked(far, result.x + 0.3).holds
 
