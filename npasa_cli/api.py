@@ -90,9 +90,12 @@ class Solver:
     """
 
     def __init__(self, problem: Problem, **options: Any) -> None:
-        self.problem = problem
+        from npasa_cli.solver import KeptSolver
+
+        self.problem, self._kept = problem, KeptSolver()
         self._settings, self._options = options, self._merged(options)
-        self._last: Result | None = None
+        self._last: WarmStart | None = None
+        self._shape = 0, 0  # a spec's data may change its size
 
     def solve(
         self,
@@ -107,22 +110,26 @@ class Solver:
         from npasa_cli.driver import solve_and_report
         from npasa_cli.report.outputs import Outputs
 
+        merged = self._merged(self._settings | options) if options else self._options
         checked, start = checked_problem(self.problem), None
+        if isinstance(warm_start, Result):
+            self._kept.recall(warm_start)
         if isinstance(warm_start, Result | WarmStart):
             start = checked_start(warm_start, checked)
         elif warm_start is not None:
-            options["warm_start"] = warm_start
-        elif (last := self._last) and (len(last.x), len(last.duals)) == (len(checked.x0), len(checked.c_lower)):
-            start = checked_start(last, checked)
-        merged = self._merged(self._settings | options) if options else self._options
+            merged = replace(merged, warm_start=make_options({"warm_start": warm_start}).warm_start)
+        elif self._last and self._shape == (len(checked.x0), len(checked.c_lower)):
+            start = self._last
         console = sys.stderr if merged.json == STDOUT else sys.stdout
         slopes, profiled = ((names,) if isinstance(names, str) else tuple(names) for names in (sensitivity, profile))
         if slopes or profiled:
             merged = replace(merged, sensitivity=slopes, profile=profiled)
-        result = solve_and_report(checked, merged, Outputs(merged, problem=checked), start, observer, console)
+        outputs = Outputs(merged, problem=checked)
+        result = solve_and_report(checked, merged, outputs, start, observer, console, self._kept)
         result.listing = Listing(checked)
         if result.status == "solved":
-            self._last = result
+            self._last = WarmStart(result.x.copy(), result.duals.copy(), result.bound_duals.copy())
+            self._shape = len(result.x), len(result.duals)
         return result
 
     def _merged(self, settings: Mapping[str, object]) -> Options:

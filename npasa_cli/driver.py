@@ -19,7 +19,7 @@ from npasa_cli.options.run_options import Options
 from npasa_cli.report.log import Level, Sink, make_log
 from npasa_cli.report.outputs import Outputs
 from npasa_cli.report.terminal import print_warnings
-from npasa_cli.solver import run
+from npasa_cli.solver import KeptSolver
 
 
 def solve_and_report(
@@ -29,6 +29,7 @@ def solve_and_report(
     start: WarmStart | None = None,
     observer: Observer | None = None,
     console: TextIO | None = None,
+    solver: KeptSolver | None = None,
 ) -> Result:
     """Solve a problem whose arrays are known to be sound. A given `start` replaces the one that the options name."""
     start = start or choose_start(problem, options)
@@ -41,7 +42,7 @@ def solve_and_report(
             print_warnings(warnings_of(problem), log_file)
         log = make_log(sinks, observer, options.client)
         log.begin(problem, _notices(options, start))
-        result = best_result(problem, options, start, log)
+        result = best_result(problem, options, start, log, solver)
         if result.status == "infeasible" and options.conflict:
             from npasa_cli.analysis.conflict import find_conflict
 
@@ -99,7 +100,9 @@ def _notices(options: Options, start: WarmStart | None) -> list[str]:
     return notices
 
 
-def best_result(problem: Problem, options: Options, start: WarmStart | None, observer: Observer) -> Result:
+def best_result(
+    problem: Problem, options: Options, start: WarmStart | None, observer: Observer, solver: KeptSolver | None = None
+) -> Result:
     if options.starts > 1:
         from npasa_cli.analysis.multistart import best_of_starts
 
@@ -109,4 +112,4 @@ def best_result(problem: Problem, options: Options, start: WarmStart | None, obs
 
         if suits(problem):
             return run_fit(problem, options, start, observer)
-    return run(problem, options, start, observer)
+    return (solver or KeptSolver()).solve(problem, options, start, observer)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from npasa_cli.attempt.kept import Kept
 from npasa_cli.attempt.ledger import Ledger
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem, may_be_nonsmooth
@@ -16,10 +17,34 @@ from npasa_cli.rescue.smooth import solve_smooth
 from npasa_cli.views.as_meant import as_meant
 
 
+class KeptSolver:
+    """Serves one model, whose bounds and data may change between solves, and keeps what the next solve can use."""
+
+    def __init__(self) -> None:
+        self._kept = Kept()
+
+    def recall(self, earlier: Result) -> None:
+        """Takes the sizes that another solver measured, if it has none of its own."""
+        self._kept.sizes = self._kept.sizes or earlier.sizes
+
+    def solve(
+        self, problem: Problem, parameters: Parameters, start: WarmStart | None = None, observer: Observer | None = None
+    ) -> Result:
+        self._kept.begin(start or WarmStart(problem.x0))
+        result = _run(problem, Ledger(parameters, observer or Observer(), self._kept), start)
+        result.sizes = self._kept.sizes
+        return result
+
+
 def run(
     problem: Problem, parameters: Parameters, start: WarmStart | None = None, observer: Observer | None = None
 ) -> Result:
-    problem, ledger = as_meant(problem, parameters), Ledger(parameters, observer or Observer())
+    """One solve on its own."""
+    return KeptSolver().solve(problem, parameters, start, observer)
+
+
+def _run(problem: Problem, ledger: Ledger, start: WarmStart | None) -> Result:
+    problem = as_meant(problem, parameters := ledger.parameters)
     with np.errstate(all="ignore"), ledger.in_force():  # what is not finite is dealt with where it arises
         if may_be_nonsmooth(problem):
             from npasa_cli.nonsmooth.solve import solve_nonsmooth

@@ -16,7 +16,7 @@ from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Counts, Minimum, Result, WarmStart
 from npasa_cli.model.status import Code
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.solver import run
+from npasa_cli.solver import KeptSolver
 from npasa_cli.verdict.candidate import sparsity_of
 from npasa_cli.verdict.tolerances import FEASIBLE
 from npasa_cli.views.as_meant import as_meant
@@ -51,14 +51,14 @@ def best_of_starts(
     others = map(WarmStart, spread_points(centre, sizes, problem.x_lower, problem.x_upper, starts - 1, seed))
     sense = -1.0 if extra(problem, "maximize") else 1.0
     results: list[Result] = []
-    cut_short = None
+    solver, cut_short = KeptSolver(), None
     for number, point in enumerate(itertools.chain([start], others), 1):
         time_left = max(0.0, parameters.time_limit - (time.monotonic() - began))
         if results and (observer.interrupted() or time_left == 0):
             cut_short = Code.TIME_LIMIT if time_left == 0 else Code.INTERRUPTED
             break
         observer.note(f"start {number} of {starts}")
-        result = run(problem, replace(parameters, time_limit=time_left), point, observer)
+        result = solver.solve(problem, replace(parameters, time_limit=time_left), point, observer)
         results.append(result)
         if result.code in (Code.TIME_LIMIT, Code.INTERRUPTED):
             cut_short = Code(result.code)

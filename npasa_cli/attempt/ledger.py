@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from contextlib import AbstractContextManager
 
+from npasa_cli.attempt.kept import Kept
 from npasa_cli.linalg.allowance import allowing
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import Counts, Pass, Step
@@ -27,8 +28,8 @@ def out_of_memory(error: MemoryError) -> str:
 class Ledger:
     """What one call of the solver has spent, the auxiliary problems included."""
 
-    def __init__(self, parameters: Parameters, observer: Observer) -> None:
-        self.parameters, self.observer = parameters, observer
+    def __init__(self, parameters: Parameters, observer: Observer, kept: Kept | None = None) -> None:
+        self.parameters, self.observer, self.kept = parameters, observer, kept or Kept()
         self.counts = Counts()
         self.steps: list[Step] = []
         self.passes: list[Pass] = []

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from npasa_cli.algorithm.errors import Estimate
 from npasa_cli.arrays import Vector
 from npasa_cli.attempt.ledger import Ledger
+from npasa_cli.attempt.start import OUTGROWN
 from npasa_cli.methods.workspace import Monitor, Stalled
 from npasa_cli.model.result import Step
 from npasa_cli.model.standard_form import Iterate, Point, StandardForm
@@ -21,7 +22,7 @@ from npasa_cli.verdict.tolerances import FEASIBLE, Tolerances
 from npasa_cli.verdict.unbounded import FAR_OUT, INFINITE
 
 CLEARLY = 1e-5  # a smaller gain may come from leaning on the rows' tolerance
-PROBATION, OUTGROWN = 3, 100.0  # so many iterations must keep each variable within so many of its sizes
+PROBATION = 3  # so many iterations must keep each variable within its sizes
 MILESTONE = 20
 TURN = 1000  # iterations after which an attempt makes way for another
 PATIENCE = 150  # iterations in which an attempt must gain something

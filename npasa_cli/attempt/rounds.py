@@ -15,7 +15,7 @@ from npasa_cli.attempt.least_duals import with_least_duals
 from npasa_cli.attempt.ledger import LimitReached
 from npasa_cli.attempt.oversight import Oversight
 from npasa_cli.attempt.progress import Diverged, Outgrown, Progress
-from npasa_cli.attempt.start import grown_to, measured_again, nearby_points, off_the_bounds
+from npasa_cli.attempt.start import grown_to, measured_again, nearby_points, off_the_bounds, uses_estimates
 from npasa_cli.methods.interior.subsolver import InteriorSubsolver
 from npasa_cli.methods.one_factor import OneFactor
 from npasa_cli.methods.workspace import Stalled, Workspace
@@ -103,6 +103,8 @@ def attempt(
         verdict = _verdict(first, newton, progress)
         if verdict.doubt is None:
             is_read = progress.shown and progress.ledger.wants_least_duals
+            if is_read:
+                progress.ledger.kept.keep(newton.work, found.x, uses_estimates(first.form, progress.ledger.parameters))
             return Candidate(first.form, with_least_duals(first, newton)) if is_read else found
         progress.doubt(found, verdict)
         if verdict.better is None or not found.cost < to_beat:
@@ -131,8 +133,8 @@ def _verdict(first: FirstOrder, newton: NewtonStep, progress: Progress) -> Verdi
 def _kkt_point(this: Round, progress: Progress, method: Method) -> tuple[FirstOrder, NewtonStep]:
     """The point may fall short of the first-order test, which asks for more than Algorithm 3's own."""
     parameters, form = progress.ledger.parameters, _begin(this, progress, method)
-    oversight = Oversight(work := Workspace(form, progress), progress)
-    stall = None
+    work = progress.ledger.kept.workspace(form, progress)
+    oversight, stall = Oversight(work, progress), None
     try:
         iterate = _iterated(work, oversight, progress, this, method)
     except Stalled as stalled:

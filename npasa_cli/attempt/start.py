@@ -13,6 +13,7 @@ from npasa_cli.model.standard_form import Scale, StandardForm
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.views.sizes import estimate_scale, given_scale, power_of_two
 
+OUTGROWN = 100.0  # a variable of so many sizes needs a new one
 NUDGES = (1e-2, 0.1, 1.0, 10.0, 100.0, 1e4)
 RANDOM_NUDGES = 8
 MOST_SHRUNK = 2.0**-6  # in a variable's size, when another has outgrown its own
@@ -29,6 +30,11 @@ def as_the_user_scales(form: StandardForm, parameters: Parameters) -> StandardFo
     if abs(parameters.obj_scaling_factor) not in (0, 1):
         scale = scale._replace(objective=power_of_two(scale.objective * abs(parameters.obj_scaling_factor)))
     return form if scale is form.scale else form.rescaled(scale)
+
+
+def uses_estimates(form: StandardForm, parameters: Parameters) -> bool:
+    """Whether `as_the_user_scales` leaves the sizes alone."""
+    return as_the_user_scales(form, parameters) is form
 
 
 def measured_again(form: StandardForm, x: Vector, objective: float = 0.0) -> StandardForm:

@@ -34,6 +34,7 @@ from npasa_cli.options.run_options import DECLARATIONS, OUTPUTS
 from npasa_cli.report.outputs import check_outputs
 from npasa_cli.report.sweep import sweep_heading, sweep_line, write_sweep_plot, write_sweep_table
 from npasa_cli.report.terminal import print_lines, print_warnings
+from npasa_cli.solver import KeptSolver
 from npasa_cli.watch import Interrupted, OutOfTime, Watch
 
 _SHARE_FOR_WRITING = 0.1  # of the time, at most
@@ -126,6 +127,7 @@ def _table_files(job: Job, name: str, values: list[float | str]) -> list[str]:
 
 def _points(job: Job, name: str, values: list[float | str], observer: Observer) -> Iterator[Point]:
     warned: set[str] = set()
+    solver = KeptSolver()
 
     def build(value: float | str) -> Problem:
         # A build that runs out of time must leave the model whole for the next value.
@@ -141,7 +143,7 @@ def _points(job: Job, name: str, values: list[float | str], observer: Observer) 
         return problem
 
     def solve(problem: Problem, start: WarmStart | None) -> Result:
-        return best_result(problem, job.options, start, observer)
+        return best_result(problem, job.options, start, observer, solver)
 
     wanted = takewhile(lambda _: not observer.interrupted(), values)
     with contextlib.suppress(Interrupted):

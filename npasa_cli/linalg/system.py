@@ -70,7 +70,7 @@ class KktSystem:
         on_factor: Callable[[], None],
         static_shift: float = STATIC_SHIFT,
     ) -> None:
-        self._structure, self._on_factor = structure, on_factor
+        self._structure, self.on_factor = structure, on_factor
         self._matrix = _kernels.System(structure, slack_rows, DENSE_KERNELS)
         self._threads = threads_for(structure.flops)
         self.has_factors = False  # with the right inertia
@@ -151,7 +151,7 @@ class KktSystem:
     def _factor(self, shift: float, pivot: bool = False) -> int | None:
         """The negative eigenvalues less the rows, of which only the sign is exact; None if the matrix is singular."""
         self.has_factors, self._pivoted, self._unaided_error = False, pivot, math.inf
-        self._on_factor()
+        self.on_factor()
         negative = self._matrix.factor(shift, pivot, self._threads, check_limits)
         self.has_factors = negative == self._structure.m
         return negative - self._structure.m if negative >= 0 else None

@@ -73,14 +73,17 @@ class Workspace:
     @cached_property
     def newton(self) -> InertiaCorrection:
         """The system with the Lagrangian's Hessian for W."""
-        weights = np.ones(self.form.size)
-        weights[: self.form.n][~self.form.sparsity.curved] = STRAIGHT_SHARE
-        return InertiaCorrection(self._new_system(STATIC_SHIFT), self.form.products, weights)
+        return self._corrected(self._new_system(STATIC_SHIFT))
 
     @cached_property
     def metric(self) -> KktSystem:
         """The system with the identity for W, which projects."""
         return self._new_system(FINE_SHIFT)
+
+    def inherit(self, system: KktSystem, newton_matrix: Blocks | None) -> None:
+        """From the solve before, for the same sizes and slacks."""
+        system.on_factor = self._purse.spend
+        self.newton, self.newton_matrix = self._corrected(system), newton_matrix
 
     def take_newton_matrix(self) -> Blocks | None:
         """Once, and only if its factors are still there."""
@@ -101,6 +104,11 @@ class Workspace:
 
     def passed(self, step: str, at: Iterate, accepted: bool = True, **numbers: float) -> None:
         self.monitor.passed(self.form, step, at, accepted, **numbers)
+
+    def _corrected(self, system: KktSystem) -> InertiaCorrection:
+        weights = self.ones.copy()
+        weights[: self.form.n][~self.form.sparsity.curved] = STRAIGHT_SHARE
+        return InertiaCorrection(system, self.form.products, weights)
 
     def _new_system(self, static_shift: float) -> KktSystem:
         return KktSystem(self.form.sparsity.structure, self.form.slack_rows, self._purse.spend, static_shift)

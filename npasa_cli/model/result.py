@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from npasa_cli.arrays import Vector
+from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.check import Check
 from npasa_cli.model.conflict import Conflict
 from npasa_cli.model.findings import Definitions, Estimate, Fit, Sensitivity
 from npasa_cli.model.listing import Listing
 from npasa_cli.model.status import Status, status_of
+
+if TYPE_CHECKING:
+    from npasa_cli.model.standard_form import Scale
 
 
 class Errors(NamedTuple):
@@ -54,6 +57,14 @@ class Pass(NamedTuple):
     cells: dict[str, float]  # by heading
     x: Vector  # the first few
     duals: Vector
+
+
+class Sizes(NamedTuple):
+    """What a solve measured of its model, which spares a warm start from its result that work."""
+
+    scale: Scale  # that it ended in
+    first: Scale  # at the model's start
+    free: Mask  # the variables that were measured
 
 
 class Minimum(NamedTuple):
@@ -113,6 +124,7 @@ class Result:
     listing: Listing | None = field(default=None, repr=False, compare=False)
     stopped_at: WarmStart | None = field(default=None, repr=False)  # after a limit, if that is not the answer
     passes: list[Pass] = field(default_factory=list, repr=False)  # only kept for the option trace
+    sizes: Sizes | None = field(default=None, repr=False, compare=False)
 
     __iter__ = None  # or `__getitem__` would make it look like a sequence
 

@@ -7,8 +7,6 @@ import math
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from npasa_cli.arrays import Vector
 from npasa_cli.attempt import endings
 from npasa_cli.attempt.endings import Ending
@@ -16,7 +14,7 @@ from npasa_cli.attempt.progress import Progress
 from npasa_cli.attempt.rounds import METHODS, GoodEnough, Method, attempt
 from npasa_cli.attempt.start import as_the_user_scales, measured_again
 from npasa_cli.methods.workspace import Stalled
-from npasa_cli.model.problem import Problem, is_defined
+from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import WarmStart
 from npasa_cli.native._kernels import largest
 from npasa_cli.verdict.candidate import Candidate, scaled_form
@@ -28,7 +26,6 @@ from npasa_cli.verdict.unbounded import INFINITE, ON_ITS_WAY, RUN_AWAY
 if TYPE_CHECKING:
     from npasa_cli.feasibility.restoration import Restoration
 
-MOST_SIZES = 10  # that a warm start's variable may measure, however small the model's own start makes it
 SPARE_FLOPS, MOST_SPARE_FACTORIZATIONS = 3e9, 3000  # for a further attempt, however little the first one took
 TIMES_THE_FIRST = 2  # a further attempt may be slower than the one that stalled, but not by much
 ATTEMPTS = 4  # budgets, for a rescue that takes several attempts
@@ -38,11 +35,7 @@ class Situation:
     def __init__(self, problem: Problem, progress: Progress, start: WarmStart) -> None:
         self.progress, self.start, self._counts = progress, start, progress.ledger.counts
         self.methods = METHODS[progress.ledger.parameters.subsolver]
-        # An earlier answer has lost the size of each variable that vanished, but the model's own start has not.
-        cold = np.minimum(np.maximum(problem.x0, problem.x_lower), problem.x_upper)
-        measured = cold if start.has_multipliers and is_defined(problem, cold) else start.x
-        least = np.abs(start.x) / MOST_SIZES if start.has_multipliers else None
-        self.estimated = scaled_form(problem, measured, self._counts, least)
+        self.estimated = progress.ledger.kept.form_for(problem, start, self._counts)
         self.form = as_the_user_scales(self.estimated, progress.ledger.parameters)
         self.stall: Stalled | None = None  # why the last attempt ended
         self.answer: Candidate | None = None  # a first answer, which one more start may beat

@@ -36,9 +36,11 @@ class Candidate(NamedTuple):
         return WarmStart(self.x, -self.iterate.lam * self.form.scale.rows / self.form.weight + 0.0)
 
 
-def sparsity_of(problem: Problem) -> Sparsity:
+def sparsity_of(problem: Problem, known: Sparsity | None = None) -> Sparsity:
     # A model may get a new wrapper for each solve, so its ordering is kept under the model itself.
     sparsity = Sparsity(len(problem.x0), len(problem.c_lower), problem.hessian_pattern, problem.jacobian_pattern)
+    if known and known.same_as(sparsity):
+        return known
     return remembered(getattr(problem, "unchecked", problem), sparsity)
 
 

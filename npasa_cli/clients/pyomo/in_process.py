@@ -20,6 +20,7 @@ from npasa_cli.options.checks import make_options
 from npasa_cli.options.run_options import Options
 from npasa_cli.report.log import write_through
 from npasa_cli.report.outputs import Outputs
+from npasa_cli.solver import KeptSolver
 
 BAD_INPUT = 2  # the command's exit status
 
@@ -36,6 +37,7 @@ class Again(NamedTuple):
 
     problem: NlProblem
     start: Callable[[Options], WarmStart | None]
+    solver: KeptSolver
 
 
 class _Transcript(io.StringIO):
@@ -88,7 +90,8 @@ def _solve(
             problem, start = read_nl(model, relax_integers=options.relax_integers, environment=environment), None
         seconds = min(options.time_limit, max(0.0, deadline - time.monotonic()))
         options = replace(options, client=keywords.client, time_limit=seconds)
-        return solve_and_report(problem, options, Outputs(options, sol, problem), start, console=log), problem
+        outputs, solver = Outputs(options, sol, problem), again.solver if again else None
+        return solve_and_report(problem, options, outputs, start, console=log, solver=solver), problem
     except UnsupportedModel as error:
         refuse(again.problem.header if again else read_header(model), sol, str(error), keywords, log)
         return None, None

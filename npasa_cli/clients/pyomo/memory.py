@@ -18,6 +18,7 @@ from npasa_cli.formats.nl import NlProblem
 from npasa_cli.model.checked import checked_start
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.options.run_options import Options
+from npasa_cli.solver import KeptSolver
 
 # It is kept on the block: a table with weak keys would never let go of a model that one of its own rules refers to.
 _ATTRIBUTE = "_npasa_memory"
@@ -37,6 +38,7 @@ class Memory:
     def __init__(self, form: Form, survey: Survey, written: Written) -> None:
         self._form, self._survey, self._written = form, survey, written
         self._result: Result | None = None
+        self._solver = KeptSolver()
         self.live: LiveModel | None = None  # made for the second solve, since most structures have only one
         self.symbols: Any = None  # for the interface to keep
 
@@ -59,9 +61,10 @@ class Memory:
             given = _given_multipliers(survey, self.live)
         except (NotLive, ArithmeticError, RecursionError, TypeError, ValueError):
             return None
-        return Again(
-            self.live.problem, partial(_start, self.live.problem, self._last(self.live), given, wants_warm_start)
-        )
+        if last := self._last(self.live):
+            self._solver.recall(last)
+        start = partial(_start, self.live.problem, last, given, wants_warm_start)
+        return Again(self.live.problem, start, self._solver)
 
     def _last(self, live: LiveModel) -> Result | None:
         """The last result at the live problem's sizes. None if the writer had eliminated variables from it."""
