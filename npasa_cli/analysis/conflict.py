@@ -14,7 +14,7 @@ import numpy as np
 from npasa_cli.analysis.conflicts.linear import from_certificate
 from npasa_cli.analysis.conflicts.pruning import by_pruning
 from npasa_cli.analysis.conflicts.repair import Move, least_moves
-from npasa_cli.analysis.conflicts.sides import Found, Side, all_sides, restricted
+from npasa_cli.analysis.conflicts.sides import Found, Side, all_sides, masks_of, restricted
 from npasa_cli.analysis.conflicts.wording import Wording
 from npasa_cli.attempt.ledger import Ledger, LimitReached
 from npasa_cli.feasibility.boxes import Boxes
@@ -73,10 +73,11 @@ class _Search:
             self._x, self._duals = lifted.lift(result.x), np.pad(result.duals, (0, len(lifted.c_lower) - lifted.m))
         start = np.clip(problem.x0, problem.x_lower, problem.x_upper)
         self._form = scaled_form(problem, start if is_defined(problem, start) else self._x, ledger.counts)
+        self._boxes = Boxes(self._form, ledger.parameters)
 
     def conflict(self) -> Found | None:
         form, x, duals = self._form, self._x, self._duals
-        if not duals.any() and Boxes(form, self._ledger.parameters).refutes_linear_rows:  # the solve spared itself this
+        if not duals.any() and self._boxes.refutes_linear_rows:  # the solve spared itself this
             with suppress(LimitReached):
                 least = least_violation(form, self._ledger, x, Aim(form.linear))
                 duals = duals if least is None or least.duals is None else least.duals
@@ -96,7 +97,10 @@ class _Search:
 
     def repair(self, order: list[Side]) -> list[Move] | None:
         whole = Restriction(self._form.problem, np.arange(self._form.m), self._x)
-        return self._moves(whole, order) or self._moves(whole, [*order, *sorted(self._own.difference(order))])
+        may_do = not self._boxes.is_empty(*~masks_of(self._form.problem, order))
+        return (may_do and self._moves(whole, order)) or self._moves(
+            whole, [*order, *sorted(self._own.difference(order))]
+        )
 
     def _moves(self, part: Restriction, sides: list[Side]) -> list[Move] | None:
         return least_moves(part, self._form.scale, self._ledger, self._x, sides) if sides else None

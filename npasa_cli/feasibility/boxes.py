@@ -11,7 +11,7 @@ import numpy as np
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.problem import extra
 from npasa_cli.model.standard_form import StandardForm
-from npasa_cli.native._tape import Propagation  # type: ignore[attr-defined]
+from npasa_cli.native._tape import Propagation
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.verdict.tolerances import FEASIBLE
 

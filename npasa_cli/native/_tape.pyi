@@ -58,6 +58,19 @@ class Evaluator:
     def jacobian_pattern(self) -> Pattern: ...
     def hessian_pattern(self) -> Pattern: ...
 
+class Propagation:
+    """Ranges for the nodes of a tape, rounded outwards. Its kinks count as sharp.
+
+    Wherever a variable is used, it may be off by the share `margin` of its value.
+    """
+
+    lower: Vector  # after `narrow`, for each node of `Evaluator.graph`: the first are the variables' tightened bounds
+    upper: Vector
+
+    def __init__(self, tape: Evaluator, margin: float) -> None: ...
+    def narrow(self, lower: Vector, upper: Vector) -> bool:
+        """From the bounds of the variables and then of the rows. False proves that no point meets them all."""
+
 class Function:
     name: str
     arity: int  # -1 - k for k or more

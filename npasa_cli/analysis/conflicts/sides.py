@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,15 @@ def marked(problem: Problem, lower: Mask, upper: Mask) -> frozenset[Side]:
         (k, is_lower) for is_lower, mask in ((True, lower), (False, upper)) for k in np.flatnonzero(mask).tolist()
     ]
     return frozenset(side_of(problem, k >= n, k - n if k >= n else k, is_lower) for k, is_lower in places)
+
+
+def masks_of(problem: Problem, sides: Iterable[Side]) -> Mask:
+    """The inverse of `marked`."""
+    n = len(problem.x0)
+    masks = np.zeros((2, n + len(problem.c_lower)), bool)
+    for is_row, number, side in sides:
+        masks[:, number + n * is_row] |= side != "upper", side != "lower"
+    return masks
 
 
 def restricted(problem: Problem, members: frozenset[Side], x: Vector) -> Restriction:
