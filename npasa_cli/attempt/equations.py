@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,14 @@ SHORTEST = 1e-4
 MOST_SHORT_STEPS, SHORT = 6, 0.1
 KEPT = 0.01  # of its gap, for a variable whose step would cross a bound
 RELAXATION = 1e-22  # only keeps dependent rows from making the matrix singular
+ROUGHLY = 1e-6  # is enough for one part, since all are solved together in the end
+
+
+class Part(NamedTuple):
+    """Some equations, and the entries of z that they may not move."""
+
+    rows: Mask
+    held: Mask
 
 
 def is_square(form: StandardForm) -> bool:
@@ -26,29 +35,48 @@ def is_square(form: StandardForm) -> bool:
     return 0 < form.m - len(form.slack_rows) == np.count_nonzero(~form.fixed[: form.n])
 
 
-def root(work: Workspace, point: Point, tolerances: Tolerances) -> Point:
-    """A point that meets the equations, or `Stalled`. The inequalities play no part."""
-    newton = _Newton(work, point)
-    newton.solve(work.form.c_lower == work.form.c_upper, tolerances)
+def root(work: Workspace, point: Point, tolerances: Tolerances, in_turn: bool = False) -> Point:
+    """A point that meets the equations, or `Stalled`. The inequalities play no part.
+
+    `in_turn` first solves them in block-triangular order, so that no part is misled by a poor start for another.
+    """
+    form, newton = work.form, _Newton(work, point)
+    whole = Part(form.c_lower == form.c_upper, form.fixed)
+    if in_turn:
+        from npasa_cli.linalg.triangular import stages
+
+        for rows, variables in stages(form.sparsity, whole.rows, ~form.fixed[: form.n]):
+            part = Part(rows, np.concatenate((~variables, form.fixed[form.n :])))
+            newton.solve(
+                part, tolerances._replace(feasibility=ROUGHLY, violation=math.inf), rows.sum() / whole.rows.sum()
+            )
+    newton.solve(whole, tolerances)
     return newton.point
 
 
 class _Newton:
     def __init__(self, work: Workspace, point: Point) -> None:
         self._work, self._form, self.point = work, work.form, point
+        self._uncounted = 0.0
 
-    def solve(self, rows: Mask, tolerances: Tolerances) -> None:
+    def solve(self, part: Part, tolerances: Tolerances, share: float = 1.0) -> None:
+        """A step on a `share` of the rows counts as that share of an iteration."""
         work, short_steps = self._work, 0
-        relaxation = np.where(rows, RELAXATION, math.inf)
+        relaxation = np.where(part.rows, RELAXATION, math.inf)
         for _ in range(MOST_STEPS):
-            if self._meets(rows, tolerances):
+            if self._meets(part.rows, tolerances):
                 return
             reach = np.maximum(1, np.abs(self.point.z))
-            blocks = Blocks(None, self.point.jacobian, reach**-2, relaxation, self._form.fixed)
-            if not (solution := work.metric.factor(blocks) and work.metric.solve(work.zeros, -self.point.h * rows)):
+            blocks = Blocks(None, self.point.jacobian, reach**-2, relaxation, part.held)
+            if not (
+                solution := work.metric.factor(blocks) and work.metric.solve(work.zeros, -self.point.h * part.rows)
+            ):
                 raise Stalled("the Jacobian is singular")
-            length = self._move_along(solution.dz, rows, reach)
-            work.moved(self.point, work.row_zeros)
+            length = self._move_along(solution.dz, part.rows, reach)
+            self._uncounted += share
+            if self._uncounted >= 1:
+                self._uncounted -= 1
+                work.moved(self.point, work.row_zeros)
             if (short_steps := short_steps + 1 if length < SHORT else 0) >= MOST_SHORT_STEPS:
                 raise Stalled("Newton's steps stay short")
         raise Stalled("Newton's method is slow")

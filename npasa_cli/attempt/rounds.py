@@ -42,10 +42,11 @@ class Method(Enum):
     ACTIVE_SET = "the active-set method"
     SOFT_INTERIOR = "the interior method with a moderate penalty"
     NEWTON = "Newton's method on the equations"
+    NEWTON_IN_TURN = "Newton's method on one block of equations after another"
 
     @property
     def is_newton(self) -> bool:
-        return self is Method.NEWTON
+        return self in (Method.NEWTON, Method.NEWTON_IN_TURN)
 
 
 METHODS = {  # that each value of the `subsolver` option allows, the first choice first
@@ -172,7 +173,7 @@ def _iterated(work: Workspace, oversight: Oversight, progress: Progress, this: R
     assert progress.last is not None
     start, local_first = progress.last.iterate, warm and this.local_first
     if method.is_newton:
-        point = root(work, start.point, Tolerances.wanted(parameters))
+        point = root(work, start.point, Tolerances.wanted(parameters), method is Method.NEWTON_IN_TURN)
         start, local_first = with_best_bound_multipliers(work.form, point, start.lam), True
     subsolver = _subsolver(work, method, parameters.theta, oversight.least_error, warm)
     npasa = Npasa(subsolver, OneFactor(work), oversight, parameters, start)

@@ -42,8 +42,12 @@ def search(problem: Problem, progress: Progress, start: WarmStart) -> Ending:
 
 
 def as_equations(now: Situation) -> Ending | None:
-    suits = is_square(now.form) and now.progress.ledger.parameters.subsolver == "auto"
-    return now.attempt(Method.NEWTON, now.start, "the start") if suits else None
+    if not is_square(now.form) or now.progress.ledger.parameters.subsolver != "auto":
+        return None
+    ending = now.attempt(Method.NEWTON, now.start, "the start")
+    if ending or isinstance(now.stall, Undefined | Unbacked):
+        return ending
+    return now.attempt(Method.NEWTON_IN_TURN, now.start, "the start")
 
 
 def from_the_start(now: Situation) -> Ending | None:

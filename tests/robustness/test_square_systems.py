@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
-from small_models import model, var
+from small_models import Recorder, model, var
 
 from npasa_cli import Code, solve
+from npasa_cli.linalg.sparsity import Sparsity
+from npasa_cli.linalg.triangular import stages
 
 
 @pytest.mark.parametrize("root", [1, 2, 3, 4])
@@ -37,10 +39,22 @@ def test_a_square_system_without_a_root_is_infeasible():
     assert solve(model("", "x^2 + y^2 == 1", "x + y == 3", x=1, y=0)).status == "infeasible"
 
 
-def test_one_block_that_misleads_another_does_not_stop_the_solve():
+def test_blocks_are_solved_in_turn_when_one_misleads_the_other():
     # Until t is right the second row has no root.
-    result = solve(model("", "log(t) == 5", "exp(x) + 148 == t", t=1, x=0.5))
+    problem, seen = model("", "log(t) == 5", "exp(x) + 148 == t", t=1, x=0.5), Recorder()
+    result = solve(problem, observer=seen)
     assert result.x == pytest.approx([np.exp(5), np.log(np.exp(5) - 148)])
+    assert "one block of equations after another" in seen.notes[-1]
+
+
+def test_stages_follow_what_each_block_needs():
+    rows, columns = [0, 0, 0, 1, 1, 2, 3, 3], [0, 1, 2, 0, 1, 2, 3, 0]
+    found = stages(Sparsity(4, 4, ([], []), (rows, columns)), np.ones(4, bool), np.ones(4, bool))
+    assert [[np.flatnonzero(mask).tolist() for mask in stage] for stage in found] == [
+        [[2], [2]],
+        [[0, 1], [0, 1]],
+        [[3], [3]],
+    ]
 
 
 def test_without_a_start_the_plant_is_not_left_shut_off():
