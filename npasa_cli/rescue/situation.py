@@ -20,6 +20,7 @@ from npasa_cli.native._kernels import largest
 from npasa_cli.verdict.candidate import Candidate, scaled_form
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.judge import Doubt
+from npasa_cli.verdict.rows import violations
 from npasa_cli.verdict.tolerances import Tolerances
 from npasa_cli.verdict.unbounded import INFINITE, ON_ITS_WAY, RUN_AWAY
 
@@ -109,9 +110,10 @@ class Situation:
         return not (is_lost or self.progress.has_beaten(inexact))
 
     def _is_excused(self, end: Candidate) -> bool:
-        """Whether only rounding could explain its slopes."""
+        """Whether only rounding could explain its slopes, or what it misses of a row."""
         nearly = Tolerances.acceptable(self.progress.ledger.parameters)
-        return largest(FirstOrder(*end, nearly).exact_misses) > nearly.optimality
+        missed = largest(violations(end.form, end.iterate.point) / end.form.scale.rows)
+        return missed > nearly.violation or largest(FirstOrder(*end, nearly).exact_misses) > nearly.optimality
 
     def _reach(self, end: Candidate) -> float:
         return largest((end.x - self.start.x) * self.estimated.first.variables)
@@ -124,13 +126,13 @@ class Situation:
             raise Stalled("the rows cannot hold")
 
     def _unless_run_away(self, found: Candidate) -> Ending:
-        """Far out, rounding hides a slope, so there it excuses none."""
+        """Far out, rounding can hide anything, so there it is no excuse."""
         if (reach := self._reach(found)) > ON_ITS_WAY:
             is_excused = self._is_excused(found)
             if (is_excused or reach > RUN_AWAY) and (ending := self._unbounded(found)):
                 return ending
             if is_excused and reach > RUN_AWAY:
-                raise Stalled("the iterates have run so far that rounding hides the slopes")
+                raise Stalled("the iterates have run so far that rounding hides the errors")
         return endings.solved(found)
 
     def _unbounded(self, end: Candidate) -> Ending | None:

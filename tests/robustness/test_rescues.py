@@ -8,6 +8,7 @@ from npasa_cli import Code, WarmStart, solve
 from npasa_cli.attempt.rounds import Method
 from npasa_cli.methods.workspace import Stalled
 from npasa_cli.rescue import situation
+from npasa_cli.verdict.candidate import candidate_at
 
 RESCUED = {
     "striding along the valley": model("min 1e8*(y*x - 1)^2 + (log(x) - 8)^2", x=1, y=1),
@@ -37,6 +38,18 @@ def test_another_method_starts_afresh_when_the_first_ones_stall(monkeypatch):
 
     monkeypatch.setattr(situation, "attempt", only_with_a_moderate_penalty)
     assert solve(model("min cosh(x - 1)", x=3)).code == Code.SOLVED
+
+
+def test_rounding_is_no_excuse_for_a_run_that_has_grown_twelve_decades(monkeypatch):
+    def far_out_at_first(form, progress, method, start, budget, attempt=situation.attempt):
+        if progress.best:
+            return attempt(form, progress, method, start, budget)
+        progress.begin_attempt(far := candidate_at(form, WarmStart(np.array([1e17, 1e17]))), budget)
+        return far
+
+    monkeypatch.setattr(situation, "attempt", far_out_at_first)
+    result = solve(model("", "x - y == 0.3", x=1, y=2))
+    assert result.status != "solved" or result.constraints == pytest.approx([0.3])
 
 
 def test_cutting_boxes_finds_a_feasible_point_that_no_slope_leads_to():
