@@ -37,11 +37,11 @@ class Kept:
         self.sizes: Sizes | None = None
         self._sparsity: Sparsity | None = None
         self._factors: Factors | None = None
-        self._answer: Vector | None = None
+        self._answer = b""
 
     def begin(self, start: WarmStart) -> None:
         """The factors only serve a solve that starts where they were made."""
-        if self._answer is None or not start.has_multipliers or not np.array_equal(start.x, self._answer):
+        if not start.has_multipliers or start.x.tobytes() != self._answer:
             self._factors = None
 
     def form_for(self, problem: Problem, start: WarmStart, counts: Counts) -> StandardForm:
@@ -63,7 +63,7 @@ class Kept:
 
     def keep(self, work: Workspace, x: Vector, is_estimated: bool) -> None:
         """`is_estimated` is false if the sizes that it worked in were the user's."""
-        form, self._answer = work.form, x
+        form, self._answer = work.form, x.tobytes()
         free = self.sizes.free if self.sizes and self.sizes.scale is form.scale else ~form.fixed[: form.n]
         self.sizes = Sizes(form.scale if is_estimated else form.first, form.first, free)
         self._factors = Factors(work.newton.system, work.take_newton_matrix(), form.slack_rows.tobytes(), form.scale)
@@ -81,4 +81,4 @@ def _fit(sizes: Sizes, problem: Problem, x: Vector) -> bool:
     if (len(sizes.free), len(sizes.scale.rows)) != (len(x), len(problem.c_lower)):
         return False
     free = problem.x_lower < problem.x_upper
-    return not (free > sizes.free).any() and largest(x * sizes.scale.variables * free) <= OUTGROWN
+    return not np.count_nonzero(free > sizes.free) and largest(x * sizes.scale.variables * free) <= OUTGROWN

@@ -16,6 +16,7 @@ from npasa_cli.model.result import Step
 from npasa_cli.model.standard_form import Iterate, Point, StandardForm
 from npasa_cli.native._kernels import largest, largest_violation
 from npasa_cli.verdict.candidate import Candidate
+from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.judge import Doubt, Verdict
 from npasa_cli.verdict.rows import row_errors
 from npasa_cli.verdict.tolerances import FEASIBLE, Tolerances
@@ -58,6 +59,7 @@ class Progress(Monitor):
         self.best: Candidate | None = None  # the least violation, and then the least cost
         self.last: Candidate | None = None
         self.acceptable: Candidate | None = None  # the nearest to the KKT conditions, if that is near enough
+        self.judged: FirstOrder | None = None  # the last answer, which need not be measured again
         self.doubted: Doubted | None = None  # the lowest KKT point that could not be called a minimum
         self.milestones: deque[Vector] = deque(maxlen=2)  # earlier best points
         self.on_setback: Callable[[bool], None] | None = None  # told whether it is slight; may end the attempt

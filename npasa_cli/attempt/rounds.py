@@ -103,6 +103,7 @@ def attempt(
             continue
         verdict = _verdict(first, newton, progress)
         if verdict.doubt is None:
+            progress.judged = first
             is_read = progress.shown and progress.ledger.wants_least_duals
             if is_read:
                 progress.ledger.kept.keep(newton.work, found.x, uses_estimates(first.form, progress.ledger.parameters))

@@ -14,7 +14,7 @@ from npasa_cli.native._kernels import largest, largest_violation
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.newton_step import NewtonStep
-from npasa_cli.verdict.rows import row_terms, violations
+from npasa_cli.verdict.rows import row_terms, sized_miss, violations
 from npasa_cli.verdict.tolerances import ROUNDING, Tolerances
 
 NEAR = 1e-3  # E_1 above this, relative to the multipliers, makes the test not worth running
@@ -60,7 +60,7 @@ class StoppingTest:
             self._level = self._acceptable = 0
             return False
         first = FirstOrder(form, iterate, self._wanted)
-        miss = max(first.forces.error, largest(violations(form, point) / np.maximum(1, row_terms(form, point))))
+        miss = max(first.forces.error, sized_miss(form, point))
         self._level = self._level + 1 if self._nearest_error / 2 < miss <= LEVEL else 0
         if miss < self._nearest_error:
             self.nearest, self._nearest_error = iterate, miss

@@ -51,7 +51,7 @@ class Sparsity:
 
     def same_as(self, other: Sparsity) -> bool:
         pairs = zip(self.indices, other.indices, strict=True)
-        return (self.n, self.m) == (other.n, other.m) and all(np.array_equal(a, b) for a, b in pairs)
+        return (self.n, self.m) == (other.n, other.m) and all(a.tobytes() == b.tobytes() for a, b in pairs)
 
 
 _known: WeakKeyDictionary[object, Sparsity] = WeakKeyDictionary()

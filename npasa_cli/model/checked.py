@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from npasa_cli.exceptions import InputError
 from npasa_cli.model.complements import Complements
 from npasa_cli.model.problem import Problem, Scaling, extra
 from npasa_cli.model.result import Result, Resumed, WarmStart
+from npasa_cli.native._kernels import largest
 
 _VECTORS = ("x0", "x_lower", "x_upper", "c_lower", "c_upper")
 _REQUIRED = (
@@ -90,7 +92,8 @@ def _is_plainly_sound(problem: Any) -> bool:
         all(type(each) is np.ndarray and each.dtype == np.float64 for each in vectors)
         and [each.shape for each in vectors] == [(n,)] * 3 + [(m,)] * 2
         and (len(problem.variable_names), len(problem.constraint_names), np.shape(problem.linear_rows)) == (n, m, (m,))
-        and bool(np.isfinite(problem.x0).all() and not np.isnan(np.concatenate(vectors)).any())
+        and largest(problem.x0) < math.inf
+        and not math.isnan(largest(np.concatenate(vectors)))
     )
 
 

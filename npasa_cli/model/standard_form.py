@@ -31,13 +31,14 @@ class Scale(NamedTuple):
 class Point:
     """z with its values, and with its derivatives once `StandardForm.differentiate` has accepted it."""
 
-    __slots__ = ("_squared", "balance", "c", "f", "gradient", "h", "jacobian", "judged", "z")
+    __slots__ = ("_squared", "balance", "c", "f", "gradient", "h", "jacobian", "judged", "measured", "z")
     gradient: Vector
     jacobian: Vector
 
     def __init__(self, z: Vector, f: float, c: Vector, h: Vector) -> None:
         self.z, self.f, self.c, self.h = z, f, c, h
         self.judged: tuple[object, Vector] | None = None  # the tolerances that its rows last met or missed, and by what
+        self.measured: tuple[Vector, Vector, float] | None = None  # its rows' misses and terms, and the worst
         self.balance: tuple[Vector, Vector] | None = None  # the last λ that it was asked about, and ∇L there
         self._squared: float | None = None
 
@@ -68,7 +69,7 @@ class StandardForm:
         self.weight = -scale.objective if extra(problem, "maximize") else scale.objective
         self.c_lower, self.c_upper = problem.c_lower * scale.rows, problem.c_upper * scale.rows
         equality = self.c_lower == self.c_upper
-        self.slack_rows = np.flatnonzero(~equality).astype(np.int32)
+        self.slack_rows = (~equality).nonzero()[0].astype(np.int32)
         self._rhs = np.where(equality, self.c_lower, 0.0)
         x_units = scale.variables
         self.units = np.concatenate((x_units, scale.rows[self.slack_rows]))  # the user's 1, for each entry of z
@@ -119,7 +120,7 @@ class StandardForm:
         point = self.evaluate(self.clip(np.concatenate((x, np.zeros(len(self.slack_rows)))) * self.units))
         if point is None or not self.differentiate(point):
             return None
-        return self.with_slacks(point, point.c[self.slack_rows])
+        return self.with_slacks(point, point.c[self.slack_rows]) if self.size > self.n else point
 
     def with_slacks(self, point: Point, slacks: Vector) -> Point:
         """The point with other slacks, which costs no evaluation."""

@@ -13,7 +13,7 @@ from npasa_cli.attempt.progress import Progress
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Errors, Result, WarmStart
 from npasa_cli.model.status import Code
-from npasa_cli.native._kernels import largest
+from npasa_cli.native._kernels import are_plain, largest
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.rescue.plan import search
 from npasa_cli.verdict.candidate import Candidate
@@ -29,17 +29,17 @@ SWAMPING = 1e-2  # the share of the objective that a slope promises over its var
 def solve_smooth(problem: Problem, ledger: Ledger, start: WarmStart, shown: bool = True) -> Result:
     """The counts and the steps are left in the `ledger`."""
     start = start._replace(x=np.minimum(np.maximum(start.x, problem.x_lower), problem.x_upper))
-    if ending := _crossed_bounds(problem):
-        return _result(problem, ending, start.x, ledger.parameters)
-    presolve = Presolve(problem)
     progress = Progress(ledger, shown)
+    if ending := _crossed_bounds(problem):
+        return _result(problem, ending, start.x, progress)
+    presolve = Presolve(problem)
     if ledger.parameters.as_listed:
         from npasa_cli.attempt.as_listed import run_as_listed
 
         ending = run_as_listed(presolve.problem, progress, presolve.start_for(start))
     else:
         ending = search(presolve.problem, progress, presolve.start_for(start))
-    result = presolve.undone(_result(presolve.problem, ending, start.x, ledger.parameters))
+    presolve.undo(result := _result(presolve.problem, ending, start.x, progress))
     if result.status == "limit" and progress.last and not np.array_equal(progress.last.x, result.x):
         result.stopped_at = progress.last.warm_start
     return result
@@ -47,6 +47,8 @@ def solve_smooth(problem: Problem, ledger: Ledger, start: WarmStart, shown: bool
 
 def crossed(lower: Vector, upper: Vector) -> int | None:
     """The first entry whose bounds admit no value."""
+    if are_plain(lower, upper, -math.inf, math.inf):
+        return None
     empty = (lower > upper) | (lower == math.inf) | (upper == -math.inf)
     return int(np.argmax(empty)) if empty.any() else None
 
@@ -61,12 +63,11 @@ def _crossed_bounds(problem: Problem) -> Ending | None:
     return Ending(Code.PROVED_INFEASIBLE, f"{name} must lie between {lower:g} and {upper:g}: this is a proof", None)
 
 
-def _tidied(candidate: Candidate, tolerances: Tolerances) -> FirstOrder:
+def _tidied(first: FirstOrder) -> FirstOrder:
     """With the multipliers of inactive rows zeroed, if the KKT conditions then hold."""
-    form, iterate = candidate
-    first = FirstOrder(form, iterate, tolerances)
+    form, iterate, tolerances = first.form, first.iterate, first.tolerances
     stray = form.slack_rows[~first.forces.on_bound[form.n :]]
-    if iterate.lam[stray].any() and first.holds:
+    if largest(iterate.lam[stray]) and first.holds:
         lam = iterate.lam.copy()
         lam[stray] = 0
         if (again := FirstOrder(form, iterate._replace(lam=lam), tolerances)).holds:
@@ -84,15 +85,18 @@ def _is_swamped(first: FirstOrder, parameters: Parameters) -> bool:
     return abs(form.objective_of(point)) > bounds[0] * UNIT_ROUNDOFF / NOISY
 
 
-def _result(problem: Problem, ending: Ending, start: Vector, parameters: Parameters) -> Result:
-    code, message, candidate = ending
+def _result(problem: Problem, ending: Ending, start: Vector, progress: Progress) -> Result:
+    (code, message, candidate), parameters = ending, progress.ledger.parameters
     if candidate is None:
         n, m = len(start), len(problem.c_lower)
         unknown = Errors(math.nan, math.nan, math.nan)
         x = np.where(np.isfinite(start), start, 0.0)
         return Result(code, message, math.nan, x, np.full(m, math.nan), np.zeros(m), np.zeros(n), unknown)
     is_answer = code < Code.LOCALLY_INFEASIBLE
-    first = _tidied(candidate, Tolerances.wanted(parameters) if is_answer else Tolerances.feasible(parameters))
+    tolerances, first = Tolerances.wanted(parameters) if is_answer else Tolerances.feasible(parameters), progress.judged
+    if not (first and first.iterate is candidate.iterate and first.tolerances == tolerances):
+        first = FirstOrder(*candidate, tolerances)
+    first = _tidied(first)
     form, point, forces = first.form, first.iterate.point, first.forces
     x, duals, _ = Candidate(form, first.iterate).warm_start
     assert duals is not None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from npasa_cli.linalg.sparsity import Sparsity, remembered
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Counts, WarmStart
 from npasa_cli.model.standard_form import Iterate, StandardForm
+from npasa_cli.native._kernels import largest
 from npasa_cli.views.sizes import estimate_scale
 
 
@@ -56,8 +58,12 @@ def candidate_at(form: StandardForm, start: WarmStart) -> Candidate | None:
         return None
     if not start.has_multipliers:
         return Candidate(form, Iterate(point, np.zeros(form.m), form.zeros))
-    lam = np.zeros(form.m) if start.duals is None else -form.weight * np.nan_to_num(start.duals) / form.scale.rows
+    lam = np.zeros(form.m) if start.duals is None else -form.weight * _finite(start.duals) / form.scale.rows
     mu = best_bound_multipliers(form, point, lam)
     if start.bound_duals is not None and start.duals is None:
-        mu[: form.n] = form.weight * np.nan_to_num(start.bound_duals) / form.units[: form.n]
+        mu[: form.n] = form.weight * _finite(start.bound_duals) / form.units[: form.n]
     return Candidate(form, Iterate(point, lam, mu))
+
+
+def _finite(values: Vector) -> Vector:
+    return values if largest(values) < math.inf else np.nan_to_num(values)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from npasa_cli.arrays import Vector
+from npasa_cli.lazy import lazy
 from npasa_cli.model.result import Errors
 from npasa_cli.model.standard_form import Iterate, StandardForm
 from npasa_cli.native._kernels import largest
@@ -21,23 +21,23 @@ class FirstOrder:
         self.form, self.iterate, self.tolerances = form, iterate, tolerances
         self.forces = Forces(form, iterate)
 
-    @cached_property
+    @lazy
     def row_misses(self) -> Vector:
         point = self.iterate.point
         if (judged := point.judged) is None or judged[0] != self.tolerances:
             judged = point.judged = self.tolerances, row_errors(self.form, point, self.tolerances)
         return judged[1]
 
-    @cached_property
+    @lazy
     def exact_misses(self) -> Vector:
         return self.forces.misses(self.tolerances)
 
-    @cached_property
+    @lazy
     def hessian(self) -> Vector:
         """Of the Lagrangian."""
         return self.form.hessian(self.iterate.point, self.iterate.lam)
 
-    @cached_property
+    @lazy
     def misses(self) -> Vector:
         """For each variable and then each inequality: the error in optimality that rounding cannot explain."""
         if largest(self.exact_misses) <= self.tolerances.optimality:
@@ -48,7 +48,7 @@ class FirstOrder:
     def feasible(self) -> bool:
         return largest(self.row_misses) <= self.tolerances.feasibility
 
-    @cached_property
+    @lazy
     def holds(self) -> bool:
         return self.feasible and largest(self.misses) <= self.tolerances.optimality
 

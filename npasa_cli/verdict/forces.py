@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from npasa_cli.arrays import Mask, Vector
+from npasa_cli.lazy import lazy
 from npasa_cli.model.standard_form import Iterate, StandardForm
-from npasa_cli.native._kernels import largest
+from npasa_cli.native._kernels import measured_forces, users_standards, weighed_forces
 from npasa_cli.verdict.rows import row_noise
 from npasa_cli.verdict.tolerances import ROUNDING, Tolerances
 
@@ -26,27 +26,23 @@ class Forces:
         point, lam, _ = iterate
         self.form, self.point = form, point
         self.force = form.lagrangian_gradient(point, lam)
-        self.terms = form.products.transposed_absolute(point.jacobian, lam, point.gradient)
-        self.values = np.concatenate((point.z[: form.n], point.c[form.slack_rows]))
-        self.gap = self.gap_facing(self.force)
-        self.reach = np.maximum(1, np.abs(self.values))
-        self._slope = max(1.0, largest(point.gradient * self.reach))
-        floor = max(1.0, LEAST_SHARE * self._slope)
-        self._own = np.maximum(floor, np.minimum(self.terms * self.reach, HUGE_TERMS * self._slope)) / self.reach
-        self.room = np.minimum(self.gap / self.reach, 1)
-        self.relative = np.abs(self.force) / self._own
-        error = largest(self.relative * self.room)
-        self.error = error if math.isfinite(error) else math.inf
+        table, self._slope, self.error = measured_forces(
+            *(form.products, point.jacobian, point.gradient, lam, self.force, point.z, point.c, form.lower, form.upper),
+            *(LEAST_SHARE, HUGE_TERMS),
+        )
+        # `terms` add up what makes each force, and `own` is its standard. `values` has the rows' for the slacks.
+        # `room` is the gap that the force presses towards, as a share of `reach`, which is the value's size or 1.
+        self.terms, self.values, self.gap, self.reach, self._own, self.room, self.relative = table
 
     def gap_facing(self, force: Vector) -> Vector:
         return np.maximum(np.where(force > 0, self.values - self.form.lower, self.form.upper - self.values), 0)
 
-    @cached_property
+    @lazy
     def is_touching(self) -> Mask:
         """Where the bound that the force presses on is all but reached."""
         return self.room <= np.minimum(np.sqrt(self.relative), NEAR_BOUND)
 
-    @cached_property
+    @lazy
     def on_bound(self) -> Mask:
         """Where a bound takes the force: it is touched, or near enough to excuse a force above the error."""
         return self.is_touching | ((self.room < 1) & (self.relative > self.error))
@@ -63,19 +59,18 @@ class Forces:
         With the Lagrangian's `hessian`, what rounding can explain is left out. Another `force` and `gap` may be
         measured by the same standard.
         """
-        form, size, gap = self.form, np.abs(self.force if force is None else force), self.gap if gap is None else gap
+        form, size, gap = self.form, self.force if force is None else force, self.gap if gap is None else gap
         if hessian is not None:
-            size = np.maximum(size - self._rounding(hessian), 0)
+            size = np.maximum(np.abs(size) - self._rounding(hessian), 0)
             if form.size > form.n:
                 noise = row_noise(form, self.point) + ROUNDING
                 gap = np.concatenate((gap[: form.n], np.maximum(gap[form.n :] - noise[form.slack_rows], 0)))
         return self._weighed(size, gap, tolerances)
 
-    @cached_property
+    @lazy
     def _users(self) -> Vector:
         """What a force is measured against in the user's units."""
-        form = self.form
-        return np.maximum(max(form.scale.objective, largest(self.point.gradient * form.units)) / form.units, self.terms)
+        return users_standards(self.point.gradient, self.terms, self.form.units, self.form.scale.objective)
 
     def _rounding(self, hessian: Vector) -> Vector:
         """How much of each force may be rounding: of its terms, of x, and of residuals that are squared."""
@@ -91,11 +86,11 @@ class Forces:
 
     def _weighed(self, size: Vector, gap: Vector, tolerances: Tolerances) -> Vector:
         """The errors of forces of this size, which press towards bounds this far away."""
-        form, unit = self.form, self.form.scale.objective
-        users_room = np.minimum(gap / np.maximum(form.units, np.abs(self.values)), 1)
-        errors = size * np.maximum(np.minimum(gap / self.reach, 1) / self._own, users_room / self._users)
-        if min(tolerances.stationarity, tolerances.complementarity) < math.inf:
-            as_slope = form.units / tolerances.stationarity
-            as_product = np.where(gap < self.reach, gap / tolerances.complementarity, math.inf)
-            errors = np.maximum(errors, tolerances.optimality * size * np.minimum(as_slope, as_product) / unit)
-        return np.where(np.isnan(errors), math.inf, errors)
+        form = self.form
+        errors = weighed_forces(size, gap, self.values, self._own, self._users, form.units)
+        if min(tolerances.stationarity, tolerances.complementarity) == math.inf:
+            return errors
+        as_slope = form.units / tolerances.stationarity
+        as_product = np.where(gap < self.reach, gap / tolerances.complementarity, math.inf)
+        absolute = np.abs(size) * np.minimum(as_slope, as_product) / form.scale.objective
+        return np.fmax(errors, tolerances.optimality * absolute)

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from npasa_cli.arrays import Mask, Vector
+from npasa_cli.lazy import lazy
 from npasa_cli.linalg.system import ACCURACY, EXACT, Blocks, Solution
 from npasa_cli.methods.workspace import Workspace
 from npasa_cli.model.problem import extra
-from npasa_cli.native._kernels import largest
+from npasa_cli.native._kernels import largest, newton_diagonals
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.tolerances import ROUNDING, UNIT_ROUNDOFF
 
@@ -27,26 +27,19 @@ class NewtonStep:
     """Solves  [H + D  Jᵀ; J  0] [dz; dy] = −[∇L; h]  with the variables that press on their bounds held there.
 
     D is force over gap, Coleman and Li's scaling, so a variable that presses towards a bound stops at it.
-    A variable with a number in `targets` is sent there instead. `dz` is None if the curvature is negative.
+    `dz` is None if the curvature is negative.
     """
 
-    def __init__(self, work: Workspace, first: FirstOrder, targets: Vector | None = None) -> None:
+    def __init__(self, work: Workspace, first: FirstOrder) -> None:
         form, forces, point = work.form, first.forces, first.iterate.point
         self.work, self.first, self.hessian = work, first, first.hessian
-        self.reach = np.maximum(np.abs(point.z), form.sizes)
-        self.objective_size = abs(point.f) + float(np.abs(point.gradient) @ np.abs(point.z))
-        # A neighbour counts by its value, since its estimated size may be far too large.
-        self._bending = form.products.hessian_times_absolute(self.hessian, point.z)
-        size, own = np.abs(forces.force), (forces.terms + self._bending) / forces.reach + form.stiffness(self.hessian)
-        own[form.n :] += largest(point.gradient) / forces.reach[form.n :]
-        self._slight = SLIGHT * own + 1e-100
-        gap = np.where(forces.force > 0, point.z - form.lower, form.upper - point.z)
-        self.face: Mask = form.fixed | ((gap == 0) & (size > WEAK * own * forces.reach))
-        self._pressure = np.where(gap > 0, size / gap, 0.0)
-        self._sent = work.zeros
-        if targets is not None:
-            self.face |= (sent := ~np.isnan(targets))
-            self._sent = np.where(sent, targets - point.z, 0.0)
+        table, self.face, slopes = newton_diagonals(
+            *(form.products, self.hessian, point.gradient, forces.force, forces.terms, point.z),
+            *(forces.reach, form.sizes, form.lower, form.upper, WEAK),
+        )
+        # In `_bending` a neighbour counts by its value, since its estimated size may be far too large.
+        self.reach, self._bending, own, self._pressure = table
+        self.objective_size, self._slight = abs(point.f) + slopes, SLIGHT * own + 1e-100
         self._relaxation = EXACT * form.products.row_weights(point.jacobian)
         self.dz: Vector | None = None
         self.dy, self.gain, self.length = work.row_zeros, 0.0, 0.0
@@ -54,7 +47,7 @@ class NewtonStep:
             self._blocks = work.newton_matrix = work.newton.system.factored
             self._find_step()
 
-    @cached_property
+    @lazy
     def margin(self) -> Vector:
         """Curvature that is no more negative than this may be rounding."""
         reach = self.first.forces.reach
@@ -94,7 +87,7 @@ class NewtonStep:
         slight[self.work.form.n :] = 0
         return self.is_positive(-slight, self.face)
 
-    @cached_property
+    @lazy
     def noise(self) -> float:
         """A change of the objective below this may be rounding."""
         form, (point, lam, _) = self.work.form, self.first.iterate
@@ -111,13 +104,9 @@ class NewtonStep:
 
     def _find_step(self) -> None:
         products, point, force = self.work.form.products, self.first.iterate.point, self.first.forces.force
-        top, bottom = -force, -point.h
-        if self._sent is not self.work.zeros:
-            top = top - products.hessian_times(self.hessian, self._sent)
-            bottom = bottom - products.times(point.jacobian, self._sent)
-        dz, self.dy, _ = self.solve(top, bottom)
+        dz, self.dy, _ = self.solve(-force, -point.h)
         if not largest(dz) + largest(self.dy) < math.inf:
             dz, self.dy = self.work.zeros, self.work.row_zeros
-        self.dz = dz + self._sent
+        self.dz = dz
         self.gain = -float(products.transposed(point.jacobian, self.dy, force) @ self.dz) / 2
         self.length = largest(self.dz / self.reach)

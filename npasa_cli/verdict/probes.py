@@ -112,9 +112,9 @@ class Probes:
         )
         flat = (effect <= FLAT * least / max(1, form.n)) & ~form.fixed
         flat[form.n :] = False
-        if flat.any():
+        if np.count_nonzero(flat):
             flat[: form.n] &= form.sparsity.curved
-        if not flat.any():
+        if not np.count_nonzero(flat):
             return None
         together = NUDGE * flat * newton.reach
         enough = self._noise + self._tol * least + float(np.abs(self._forces.force) @ together)

@@ -9,7 +9,7 @@ import numpy as np
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.problem import extra
 from npasa_cli.model.standard_form import Point, StandardForm
-from npasa_cli.native._kernels import largest
+from npasa_cli.native._kernels import largest, measured_rows, row_ratios
 from npasa_cli.verdict.tolerances import ROUNDING, UNIT_ROUNDOFF, Tolerances
 
 LOST = 1e-17  # of a variable's size at the start: a state that decays to zero is only noise from here on
@@ -23,10 +23,10 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
     if not form.m:
         return point.c
     missed, terms, tol = violations(form, point), row_terms(form, point), tolerances.feasibility
-    ceiling = form.scale.rows * (tolerances.violation / tol)
-    errors = _ratio(missed, np.minimum(terms, ceiling))
+    errors = row_ratios(missed, terms, form.scale.rows, tolerances.violation / tol)
     if not largest(errors) > tol:
         return errors
+    ceiling = form.scale.rows * (tolerances.violation / tol)
     bound, at_start = np.abs(_nearest(form, point)), form.products.times_absolute(point.jacobian, form.sizes)
     homogeneous = bound <= form.linear * RESIDUE * at_start
     lost = np.where(form.linear, LOST_IF_LINEAR, LOST) * at_start + bound
@@ -45,13 +45,26 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
 
 def violations(form: StandardForm, point: Point) -> Vector:
     """Each row's distance from its bounds."""
-    return np.abs(point.c - _nearest(form, point))
+    return _measured(form, point)[0]
 
 
 def row_terms(form: StandardForm, point: Point) -> Vector:
     """The sum of each row's terms in size, as its slopes show them; or its bound or its miss, if that is larger."""
-    terms, nearest = form.products.row_terms(point.jacobian, point.z), _nearest(form, point)
-    return np.maximum(terms, np.maximum(np.abs(nearest), np.abs(point.c - nearest)))
+    return _measured(form, point)[1]
+
+
+def sized_miss(form: StandardForm, point: Point) -> float:
+    """The largest violation, relative to its row's terms or its size."""
+    return _measured(form, point)[2]
+
+
+def _measured(form: StandardForm, point: Point) -> tuple[Vector, Vector, float]:
+    if point.measured is None:
+        (missed, terms), worst = measured_rows(
+            form.products, point.jacobian, point.z, point.c, form.c_lower, form.c_upper
+        )
+        point.measured = missed, terms, worst
+    return point.measured
 
 
 def row_noise(form: StandardForm, point: Point, terms: Vector | None = None) -> Vector:

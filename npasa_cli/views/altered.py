@@ -6,6 +6,8 @@ from typing import Any
 
 from npasa_cli.model.problem import Problem, extra
 
+_CALLBACKS = ("objective", "constraints", "gradient", "jacobian", "hessian")
+
 
 class Altered:
     """Every attribute that is not replaced is the inner problem's."""
@@ -13,7 +15,8 @@ class Altered:
     def __init__(self, inner: Problem, **replaced: Any) -> None:
         self._inner, self._replaced = inner, replaced
         self.unchecked = getattr(inner, "unchecked", inner)
-        vars(self).update(replaced)
+        # Found through `__getattr__`, each call of these would cost twice as much.
+        vars(self).update({name: getattr(inner, name) for name in _CALLBACKS}, **replaced)
 
     def __getattr__(self, attribute: str) -> Any:
         return getattr(self._inner, attribute)

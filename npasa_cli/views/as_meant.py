@@ -9,6 +9,7 @@ import numpy as np
 
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.problem import Problem, extra
+from npasa_cli.native._kernels import are_plain
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.views.altered import Altered
 
@@ -28,6 +29,8 @@ def as_meant(problem: Problem, parameters: Parameters) -> Problem:
     for kind in "xc":
         lower: Vector = getattr(problem, f"{kind}_lower")
         upper: Vector = getattr(problem, f"{kind}_upper")
+        if are_plain(lower, upper, lowest, highest):
+            continue
         for name, bound, none in (
             (f"{kind}_lower", lower, lower <= lowest),
             (f"{kind}_upper", upper, upper >= highest),
@@ -47,7 +50,9 @@ def as_meant(problem: Problem, parameters: Parameters) -> Problem:
 def _folded_rows(problem: Problem) -> Mask | None:
     """Rows without variables that miss only by rounding: modelling tools write 1.1 + 2.2 == 3.3 as 0 == 4e-16."""
     has_variables = np.bincount(np.asarray(problem.jacobian_pattern[0], np.intp), minlength=len(problem.c_lower))
-    if has_variables.all() or not np.isfinite(x := np.clip(problem.x0, problem.x_lower, problem.x_upper)).all():
+    if np.count_nonzero(has_variables) == len(has_variables):
+        return None
+    if not np.isfinite(x := np.clip(problem.x0, problem.x_lower, problem.x_upper)).all():
         return None
     values = problem.constraints(x)
     with np.errstate(invalid="ignore"):

@@ -59,12 +59,11 @@ def warm_options(barrier):
 
 
 def from_spec(n):
-    problem, last = npasa_cli.read(SPEC, parameters={"n": n}), None
+    solver = npasa_cli.Solver(problem := npasa_cli.read(SPEC, parameters={"n": n}))
 
     def control(measured, applied, target):
-        nonlocal last
         problem.set(measured=measured, applied=applied, target=target)
-        last = npasa_cli.solve(problem, warm_start=last)
+        last = solver.solve()
         assert last.status == "solved", last.message
         return last["coolant[0]"], last.counts.factorizations
 
@@ -195,7 +194,7 @@ def main():
     size = f"{len(TARGETS)} steps of control, with {3 * n + 2} variables"
     if given.only != "pyomo":
         ipopt = None if given.alone else partial(from_casadi, n)
-        report(f"{size}: `set` and `solve`, and Ipopt inside CasADi", partial(from_spec, n), ipopt, repeats)
+        report(f"{size}: `set` and `Solver`, and Ipopt inside CasADi", partial(from_spec, n), ipopt, repeats)
     if given.only != "python":
         ipopt = partial(from_pyomo, n, "ipopt") if real_ipopt() and not given.alone else None
         report(f"{size}: both from Pyomo", partial(from_pyomo, n, "npasa"), ipopt, repeats)

@@ -8,7 +8,16 @@ from numpy.testing import assert_allclose
 
 from npasa_cli.arrays import uneven
 from npasa_cli.linalg.sparsity import Sparsity
-from npasa_cli.native._kernels import clipped_step, largest, largest_by, largest_violation, logarithms, moves, total
+from npasa_cli.native._kernels import (
+    clipped_step,
+    largest,
+    largest_by,
+    largest_violation,
+    logarithms,
+    measured_rows,
+    moves,
+    total,
+)
 
 
 @for_random_cases(30)
@@ -75,7 +84,9 @@ def test_the_largest_entry_does_not_hide_a_nan():
 def test_passes_over_the_entries(rng):
     dense = DenseSystem(rng)
     products, (hessian, jacobian, *_), z, y, n = dense.products, dense.blocks, dense.top, dense.bottom, dense.n
-    assert_allclose(products.row_terms(jacobian, z), dense.j(np.abs(jacobian))[:, :n] @ np.abs(z[:n]))
+    zeros = np.zeros(len(products.row_norms(jacobian)))
+    (_, terms), _ = measured_rows(products, jacobian, z, zeros, zeros, zeros)
+    assert_allclose(terms, dense.j(np.abs(jacobian))[:, :n] @ np.abs(z[:n]))
     assert_allclose(products.diagonal_sizes(hessian), np.abs(dense.w(hessian).diagonal()))
     assert_allclose(products.less_slacks(3 * y, y, z), 2 * y + dense.j(0 * jacobian) @ z)
     scaled_jacobian, scaled_hessian = (

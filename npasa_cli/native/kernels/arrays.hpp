@@ -63,6 +63,8 @@ void bind_vectors(nb::module_& module);
 void bind_sizes(nb::module_& module);
 void bind_numerals(nb::module_& module);
 void bind_inverse(nb::module_& module);
+void bind_forces(nb::module_& module);
+void bind_singletons(nb::module_& module);
 void bind_faces(nb::module_& module);
 void bind_residuals(nb::module_& module);
 

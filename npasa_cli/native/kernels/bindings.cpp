@@ -8,6 +8,8 @@ NB_MODULE(_kernels, module) {
   npasa::bind_sizes(module);
   npasa::bind_numerals(module);
   npasa::bind_inverse(module);
+  npasa::bind_forces(module);
+  npasa::bind_singletons(module);
   npasa::bind_faces(module);
   npasa::bind_residuals(module);
 }

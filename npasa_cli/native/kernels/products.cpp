@@ -17,7 +17,6 @@ void bind_products(nb::module_& module) {
       .def("scaled_hessian", &Products::scaled_hessian)
       .def("diagonal_sizes", &Products::diagonal_sizes)
       .def("less_slacks", &Products::less_slacks)
-      .def("row_terms", &Products::row_terms)
       .def("row_weights", &Products::row_weights)
       .def("row_norms", &Products::row_norms);
 }

@@ -87,13 +87,6 @@ class Products {
     return result;
   }
 
-  // For each row of J, the sum of its variables' terms in size.
-  Out<double> row_terms(const In<double>& jacobian, const In<double>& z) const {
-    Out<double> result = zeros(m_);
-    add_without_slacks<true>(jacobian_entries(jacobian), sized(z, size_), result.data());
-    return result;
-  }
-
   // The largest entry of each row of J, in size.
   Out<double> row_norms(const In<double>& jacobian) const {
     const double* entries = sized(jacobian, rows_.size());

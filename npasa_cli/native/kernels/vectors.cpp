@@ -49,6 +49,16 @@ double largest_violation(const In<double>& values, const In<double>& lower, cons
   return result;
 }
 
+// Whether each pair of bounds admits a value, and each bound is either infinite or within (lowest, highest).
+bool are_plain(const In<double>& lower, const In<double>& upper, double lowest, double highest) {
+  const double *low = lower.data(), *high = sized(upper, lower.size());
+  bool plain = true;
+  for (std::size_t k = 0, end = lower.size(); k < end; ++k)
+    plain &= low[k] <= high[k] && low[k] < INFINITY && high[k] > -INFINITY && (low[k] > lowest || low[k] == -INFINITY) &&
+             (high[k] < highest || high[k] == INFINITY);
+  return plain;
+}
+
 // Whether any entry of the step is more than the given share of its variable.
 bool moves(const In<double>& point, const In<double>& step, double share) {
   const double *z = point.data(), *dz = sized(step, point.size());
@@ -93,6 +103,7 @@ void bind_vectors(nb::module_& module) {
   module.def("total", total);
   module.def("largest_violation", largest_violation);
   module.def("landing_step", landing_step);
+  module.def("are_plain", are_plain);
   module.def("moves", moves);
   module.def("clipped_step", clipped_step);
 }
