@@ -9,6 +9,7 @@ from typing import TextIO
 import numpy as np
 
 from npasa_cli.analysis.afterwards import Afterwards
+from npasa_cli.analysis.idle_options import idle_options
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.models import recipe_of, warnings_of
 from npasa_cli.formats.sol.solution import CONSTRAINTS, STOPPED_AT
@@ -41,7 +42,7 @@ def solve_and_report(
         if log_file is not None:
             print_warnings(warnings_of(problem), log_file)
         log = make_log(sinks, observer, options.client)
-        log.begin(problem, _notices(options, start))
+        log.begin(problem, [*_notices(options, start), *idle_options(problem, options)] if sinks else ())
         result = best_result(problem, options, start, log, solver)
         if result.status == "infeasible" and options.conflict:
             from npasa_cli.analysis.conflict import find_conflict

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from npasa_cli.methods.one_factor import OneFactor
 
 MOST_PENALTY_GROWTH = 100.0  # caps the listing's 1/e, which overflows as e → 0
-LOCAL_BUDGET = 5  # factorisations for one local step: with more, phase one would have gained as much
 HELD = 1e-22  # an E_c that no larger penalty could lower
 
 
@@ -88,7 +87,7 @@ class Npasa:
 
     def _local_step(self, face: Mask | None) -> Iterate:
         self.local.begin(self.current, face, self.overseer.least_error)
-        with self.local.work.budgeted(LOCAL_BUDGET):
+        with self.local.work.budgeted(self.local.budget):
             return local_step(self.local, self.current, self.error.e1, self.parameters, self.overseer)
 
     def _theta_test(self, trial: Iterate, error: Estimate) -> str:

@@ -27,6 +27,7 @@ from npasa_cli.native._kernels import Faces, Outcome, Program, landing_step, lar
 TRUSTED = 0.5  # the share of its size by which a variable that enters nonlinearly may move in one pass
 FURTHEST = 1e4  # in sizes: no force sends a variable further along a direction without curvature
 LEAST_CURVATURE = 1e-14  # keeps such a direction regular once the forces have vanished
+BUDGET, CHEAP_BUDGET = 5, 15  # factorisations for one local step: with more, phase one would have gained as much
 COSTLY_ACCURACY = 1e-7  # of a large model's solves: the next pass removes what they leave
 LOOSENESS = 1e-6  # times the error: the relaxation of the rows on a face where they may depend on each other
 SLOW = 0.1  # factors are renewed when a pass leaves more than this share of its error
@@ -55,6 +56,7 @@ class OneFactor:
         self.work, self._form, self.face = work, form, form.fixed
         self._trusted = np.full(form.size, math.inf)
         self._trusted[: form.n][form.sparsity.curved] = TRUSTED
+        self.budget = CHEAP_BUDGET if form.sparsity.is_cheap else BUDGET
         self._accuracy = ACCURACY if form.sparsity.is_cheap else COSTLY_ACCURACY
         self._faces: Faces | None = None
         self._factored_at: Point | None = None
@@ -73,6 +75,7 @@ class OneFactor:
             gap = np.where(mu > 0, point.z - form.lower, form.upper - point.z)
             near = gap <= np.minimum(NEAR * np.maximum(1, np.abs(point.z)), (form.upper - form.lower) / 2)
             self.face, self._faces = (near & (np.abs(mu) > gap)) | form.fixed, None
+        # Old factors would make the convergence linear, so they only serve a step that is expected to be the last.
         if self._next_error > 10 * least_error or not (self._faces and self._faces.is_current):
             self._faces = None
         if blocks := self.work.take_newton_matrix():
@@ -101,7 +104,7 @@ class OneFactor:
         """ν by the listing's least squares, if that is cheap. Where rows lose rank, ν outruns a Newton step."""
         from npasa_cli.methods.active_set.minimisations import multipliers
 
-        if not self._form.sparsity.is_cheap:
+        if not self._form.sparsity.is_cheap or self._form.linear.all():
             return at
         self._faces = None
         first = multipliers(self.work, at.point, gamma, at.lam)

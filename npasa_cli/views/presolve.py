@@ -50,7 +50,7 @@ class Presolve:
         force, sense = result.bound_duals, -1.0 if extra(inner, "maximize") else 1.0
         if result.status == "infeasible":  # these duals are the least violation's, in which the objective has no part
             pulls = np.nan_to_num(entries, posinf=0, neginf=0) * result.duals[self._rows]
-            force, sense = -np.bincount(self._columns, pulls, len(result.x)), 1.0
+            force, sense = -np.bincount(self._columns, pulls, len(result.x)).astype(float), 1.0
         duals, force = self._singletons.given_back(entries, result.duals, force, sense)
         on_own_bound = np.where(
             sense * force > 0, inner.x_lower == self.problem.x_lower, inner.x_upper == self.problem.x_upper
