@@ -13,10 +13,11 @@ from npasa_cli.formats.models import Libraries, find_model, read_model, warnings
 from npasa_cli.model.checked import checked_problem, checked_start
 from npasa_cli.model.listing import Listing
 from npasa_cli.model.observer import Observer
-from npasa_cli.model.problem import Problem
+from npasa_cli.model.problem import Problem, has_hessian
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.options.checks import make_options, option_name
 from npasa_cli.options.run_options import STDOUT, Options
+from npasa_cli.views.with_hessian import for_no_hessian, with_hessian
 
 if TYPE_CHECKING:
     from npasa_cli.formats.nl import NlProblem
@@ -112,6 +113,8 @@ class Solver:
 
         merged = self._merged(self._settings | options) if options else self._options
         checked, start = checked_problem(self.problem), None
+        if not has_hessian(checked):
+            checked = with_hessian(checked, merged.hessian)
         if isinstance(warm_start, Result):
             self._kept.recall(warm_start)
         if isinstance(warm_start, Result | WarmStart):
@@ -134,6 +137,8 @@ class Solver:
 
     def _merged(self, settings: Mapping[str, object]) -> Options:
         silent = "print_level" not in map(option_name, settings)
+        if not has_hessian(self.problem):
+            settings = for_no_hessian(settings)
         merged = make_options(getattr(self.problem, _SPEC_SETTINGS, {}), {"quiet": silent}, settings)
         if merged.ignored:
             warnings.warn(f"ignoring options that only apply to Ipopt: {', '.join(merged.ignored)}", stacklevel=4)

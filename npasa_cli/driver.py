@@ -21,6 +21,7 @@ from npasa_cli.report.log import Level, Sink, make_log
 from npasa_cli.report.outputs import Outputs
 from npasa_cli.report.terminal import print_warnings
 from npasa_cli.solver import KeptSolver
+from npasa_cli.views.with_hessian import with_hessian
 
 
 def solve_and_report(
@@ -104,6 +105,7 @@ def _notices(options: Options, start: WarmStart | None) -> list[str]:
 def best_result(
     problem: Problem, options: Options, start: WarmStart | None, observer: Observer, solver: KeptSolver | None = None
 ) -> Result:
+    problem = with_hessian(problem, options.hessian)
     if options.starts > 1:
         from npasa_cli.analysis.multistart import best_of_starts
 

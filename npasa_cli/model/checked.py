@@ -10,15 +10,12 @@ import numpy as np
 from npasa_cli.arrays import Pattern, Vector
 from npasa_cli.exceptions import InputError
 from npasa_cli.model.complements import Complements
-from npasa_cli.model.problem import Problem, Scaling, extra
+from npasa_cli.model.problem import Problem, Scaling, extra, has_hessian
 from npasa_cli.model.result import Result, Resumed, WarmStart
 from npasa_cli.native._kernels import largest
 
 _VECTORS = ("x0", "x_lower", "x_upper", "c_lower", "c_upper")
-_REQUIRED = (
-    *(*_VECTORS, "jacobian_pattern", "hessian_pattern"),
-    *("objective", "constraints", "gradient", "jacobian", "hessian"),
-)
+_REQUIRED = (*_VECTORS, "jacobian_pattern", "objective", "constraints", "gradient", "jacobian")
 
 
 class CheckedProblem:
@@ -35,9 +32,14 @@ class CheckedProblem:
         self.x0 = finite_vector("x0", problem.x0, n)
         self.x_lower, self.x_upper = _bounds("x_lower", problem.x_lower, n), _bounds("x_upper", problem.x_upper, n)
         self.c_lower, self.c_upper = _bounds("c_lower", problem.c_lower, m), _bounds("c_upper", problem.c_upper, m)
-        self.jacobian_pattern = _pattern("jacobian_pattern", problem.jacobian_pattern, m, n)
-        self.hessian_pattern = _pattern("hessian_pattern", problem.hessian_pattern, n, n)
-        _check_one_triangle(*self.hessian_pattern, n)
+        self.jacobian_pattern = checked_pattern("jacobian_pattern", problem.jacobian_pattern, m, n)
+        if not has_hessian(problem):
+            vars(self)["hessian"] = None
+        if (pattern := getattr(problem, "hessian_pattern", None)) is not None:
+            self.hessian_pattern = checked_pattern("hessian_pattern", pattern, n, n)
+            _check_one_triangle(*self.hessian_pattern, n)
+        elif has_hessian(problem):
+            raise InputError(f"a {type(problem).__name__} is not a Problem: it lacks hessian_pattern")
         linear, scaling = extra(problem, "linear_rows"), extra(problem, "scaling")
         self.linear_rows = None if linear is None else vector("linear_rows", linear, m) != 0
         self.scaling = None if scaling is None else _scaling(scaling, n, m)
@@ -137,7 +139,7 @@ def _bounds(name: str, values: Any, size: int) -> Vector:
     return array
 
 
-def _pattern(name: str, pattern: Any, row_count: int, column_count: int) -> Pattern:
+def checked_pattern(name: str, pattern: Any, row_count: int, column_count: int) -> Pattern:
     try:
         rows, columns = map(np.asarray, pattern)
     except (TypeError, ValueError):

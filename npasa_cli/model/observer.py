@@ -9,6 +9,11 @@ from npasa_cli.model.result import Step
 class Observer:
     """Silent, and never asks to stop. Override what you need."""
 
+    wants_duals = False
+
+    def duals(self, duals: Vector) -> None:
+        """The rows' multipliers for the next `iteration`, as in a result. Only called if `wants_duals` is set."""
+
     def iteration(self, number: int, x: Vector, objective: float, violation: float) -> None:
         """x has moved, within a step. `x` is in the user's units, and valid only during the call."""
 

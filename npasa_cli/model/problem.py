@@ -20,7 +20,7 @@ class Problem(Protocol):
 
     A missing bound is infinite. The callbacks are only called inside the bounds on x. Outside a function's
     domain they return NaN or infinity, and the solver backs off. They must not keep or change their arguments.
-    Any attribute of `Extras` may be added.
+    Any attribute of `Extras` may be added. `hessian` may be left out, with or without its pattern.
     """
 
     x0: Vector
@@ -109,6 +109,10 @@ def is_defined(problem: Problem, x: Vector) -> bool:
     return not len(problem.c_lower) or bool(
         np.isfinite(problem.constraints(x)).all() and np.isfinite(problem.jacobian(x)).all()
     )
+
+
+def has_hessian(problem: Problem) -> bool:
+    return getattr(problem, "hessian", None) is not None
 
 
 def has_kinks(problem: Problem) -> bool:

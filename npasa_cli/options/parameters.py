@@ -44,6 +44,12 @@ class Parameters:
     subsolver: str = option(
         "auto", str, "How the global step minimises over Ω.", choices=("auto", "active-set", "interior")
     )
+    hessian: str = option(
+        "auto",
+        str,
+        "The source of second derivatives. By default the model's own, or else differences, or updates if it is dense.",
+        choices=("auto", "exact", "differences", "limited-memory"),
+    )
     as_listed: bool = option(False, bool, "Run the paper's Algorithms 1 to 3 as printed, with nothing to help them.")
     constr_viol_tol: float = option(
         1e-4, float, "The most that a row may miss by in its own units, unless rounding forbids that.", above=0

@@ -17,6 +17,7 @@ from npasa_cli.model.listing import MOST_LISTED
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Result
 from npasa_cli.report.findings import describe_findings
+from npasa_cli.views.with_hessian import is_estimated
 
 MOST_PRICES = 10
 _BINDING = 1e-6  # the gap to a bound, relative to it where that exceeds 1
@@ -32,8 +33,8 @@ def describe_model(problem: Problem) -> Iterator[str]:
     yield _entry("Model", f"{extra(problem, 'name')} ({'maximize' if extra(problem, 'maximize') else 'minimize'})")
     yield _entry("Variables", f"{n} ({bounded} bounded, {fixed} fixed)")
     yield _entry("Constraints", f"{m} ({equalities} equality, {m - equalities} inequality; {linear} linear)")
-    jacobian, hessian = len(problem.jacobian_pattern[0]), len(problem.hessian_pattern[0])
-    yield _entry("Nonzeros", f"{jacobian} in the Jacobian, {hessian} in the Hessian")
+    hessian = "and no Hessian given" if is_estimated(problem) else f"{len(problem.hessian_pattern[0])} in the Hessian"
+    yield _entry("Nonzeros", f"{len(problem.jacobian_pattern[0])} in the Jacobian, {hessian}")
     for name, sheet in recipe.tables.items() if (recipe := recipe_of(problem)) else ():
         header = f", below the header in row {sheet.header_row}" if sheet.header_row > 1 else ""
         header += f", without the units in row {sheet.units_row}" if sheet.units_row else ""

@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, NonlinearConstraint, rosen, rosen_der, rosen_
 
 from npasa_cli.clients.scipy.functions import Callables
 from npasa_cli.clients.scipy.problem import StackedProblem
-from npasa_cli.clients.scipy.sparsity import group_columns
+from npasa_cli.views.differenced.groups import group_columns
 
 
 def dense_hessian(problem, x, weight, multipliers=()):

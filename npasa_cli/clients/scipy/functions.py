@@ -12,19 +12,18 @@ from scipy.optimize import HessianUpdateStrategy
 from scipy.sparse.linalg import LinearOperator
 
 from npasa_cli.arrays import Indices, Pattern, Vector
-from npasa_cli.clients.scipy.differences import Box, GroupedJacobian, jacobian_by_columns
+from npasa_cli.clients.scipy.differences import GroupedJacobian, jacobian_by_columns
 from npasa_cli.clients.scipy.hessians import (
-    Change,
     GivenHessian,
     Hessian,
-    HessianFromGradients,
     HessianFromValues,
     QuasiNewtonHessian,
-    generic_weights,
 )
 from npasa_cli.clients.scipy.sparsity import Entries, Layout, PatternGrew, entries_of
 from npasa_cli.exceptions import InputError
 from npasa_cli.model.checked import vector
+from npasa_cli.views.differenced.box import Box
+from npasa_cli.views.differenced.from_gradients import Change, HessianFromGradients, generic_weights
 
 FEW_VARIABLES = 10  # with so few, a Jacobian is taken to be dense
 
@@ -79,6 +78,10 @@ class NonlinearFunction:
     @property
     def is_differenced(self) -> bool:
         return self.given.jacobian is None
+
+    @property
+    def has_costly_hessian(self) -> bool:
+        return isinstance(self._hessian, HessianFromGradients) and not self.given.hessian and self._hessian.is_costly
 
     @property
     def jacobian_pattern(self) -> Pattern:

@@ -9,19 +9,15 @@ from typing import Any, Protocol
 import numpy as np
 
 from npasa_cli.arrays import Indices, Pattern, Vector
-from npasa_cli.clients.scipy.differences import EPSILON, SAMPLE_DISTANCE, Box, Values
-from npasa_cli.clients.scipy.sparsity import Entries, Layout, entries_of, group_columns
+from npasa_cli.clients.scipy.differences import Values
+from npasa_cli.clients.scipy.sparsity import Entries, Layout, entries_of
+from npasa_cli.views.differenced.box import EPSILON, SAMPLE_DISTANCE, Box
+from npasa_cli.views.differenced.from_gradients import dense_pattern, generic_weights
 
-# Up to these numbers of variables the Hessian is taken to be dense. Beyond them, finding its pattern pays.
-DENSE_FROM_GRADIENTS = 60
-DENSE_FROM_VALUES = 20
+DENSE_FROM_VALUES = 20  # up to so many variables the Hessian is taken to be dense; beyond, finding its pattern pays
 
-GRADIENT_STEP = EPSILON ** (1 / 2)
 VALUE_STEP = 3e-5  # below ε^(1/4): in badly scaled fits, truncation does more harm than rounding
 ROUNDING = 50 * EPSILON  # a relative change in a sum of many terms that may be rounding alone
-
-Change = Callable[[Vector], Vector]  # from a small move to the change in the gradient: the Hessian times the move
-Changes = Callable[[Vector, Vector], Change]  # that function, at x and for the weights
 
 
 class Hessian(Protocol):
@@ -30,11 +26,6 @@ class Hessian(Protocol):
         """The lower triangle."""
 
     def entries(self, x: Vector, weights: Vector) -> Vector: ...
-
-
-def generic_weights(count: int) -> Vector:
-    """Weights under which the rows' curvatures do not cancel."""
-    return np.random.default_rng(1).uniform(1, 2, count)
 
 
 class GivenHessian:
@@ -57,49 +48,12 @@ class GivenHessian:
         return entries_of(self.matrix(x, weights)).lower_triangle()
 
 
-class HessianFromGradients:
-    """One change of the gradient for each group of columns."""
-
-    def __init__(self, changes: Changes, box: Box, variables: Indices, sample: Vector, size: int) -> None:
-        self.changes, self.box = changes, box
-        if len(variables) <= DENSE_FROM_GRADIENTS:
-            self.pattern = _dense_pattern(variables)
-        else:
-            self.pattern = self._probed_pattern(variables, sample, generic_weights(size))
-        rows, columns = self.pattern
-        mirrored = np.flatnonzero(rows != columns)
-        self._rows, self._columns = np.append(rows, columns[mirrored]), np.append(columns, rows[mirrored])
-        self._mirrored = mirrored
-        self._groups = group_columns(self._rows, self._columns)
-
-    def entries(self, x: Vector, weights: Vector) -> Vector:
-        change, steps = self.changes(x, weights), self.box.steps(x, GRADIENT_STEP)
-        both_triangles = np.zeros(len(self._rows))
-        for group, entries in self._groups:
-            move = np.zeros(len(x))
-            move[group] = steps[group]
-            both_triangles[entries] = change(move)[self._rows[entries]] / steps[self._columns[entries]]
-        lower, upper = np.split(both_triangles, [len(self.pattern[0])])
-        lower[self._mirrored] = (lower[self._mirrored] + upper) / 2
-        return lower
-
-    def _probed_pattern(self, variables: Indices, x: Vector, weights: Vector) -> Pattern:
-        change, steps = self.changes(x, weights), self.box.steps(x, SAMPLE_DISTANCE)
-        coupled = []
-        for j in variables:
-            move = np.zeros(len(x))
-            move[j] = steps[j]
-            rows = np.flatnonzero(change(move) != 0)
-            coupled.append(np.union1d(rows[(rows > j) & self.box.free[rows]], j))
-        return _by_columns(variables, coupled)
-
-
 class HessianFromValues:
     """Second differences at two step sizes: two evaluations for each entry, and two for each variable."""
 
     def __init__(self, values: Values, box: Box, variables: Indices, sample: Vector, size: int) -> None:
         self.values, self.box, self.variables = values, box, variables
-        self.pattern = _dense_pattern(variables)
+        self.pattern = dense_pattern(variables)
         if len(variables) > DENSE_FROM_VALUES:
             rows, columns = self.pattern
             weights = generic_weights(size)
@@ -135,7 +89,7 @@ class QuasiNewtonHessian:
     def __init__(self, strategy: Any, gradient: Values, n: int) -> None:
         self.strategy, self.gradient = copy.deepcopy(strategy), gradient
         self.strategy.initialize(n, "hess")
-        self.pattern = _dense_pattern(np.arange(n))
+        self.pattern = dense_pattern(np.arange(n))
         self._last: tuple[Vector, Vector] | None = None
 
     def entries(self, x: Vector, weights: Vector) -> Vector:
@@ -145,12 +99,3 @@ class QuasiNewtonHessian:
                 self.strategy.update(x - self._last[0], gradient - self._last[1])
             self._last = x.copy(), gradient
         return weights[0] * self.strategy.get_matrix()[self.pattern]
-
-
-def _dense_pattern(variables: Indices) -> Pattern:
-    rows, columns = np.tril_indices(len(variables))
-    return variables[rows], variables[columns]
-
-
-def _by_columns(columns: Indices, rows_of_each: list[Any]) -> Pattern:
-    return np.concatenate(rows_of_each), np.repeat(columns, [len(rows) for rows in rows_of_each])

@@ -14,7 +14,6 @@ from scipy.sparse.linalg import LinearOperator
 from npasa_cli.api import solve
 from npasa_cli.arrays import Vector
 from npasa_cli.clients.scipy.callback import Callback
-from npasa_cli.clients.scipy.differences import EPSILON, FIRST_STEP
 from npasa_cli.clients.scipy.functions import Callables, remembering
 from npasa_cli.clients.scipy.options import translated
 from npasa_cli.clients.scipy.problem import StackedProblem
@@ -24,6 +23,7 @@ from npasa_cli.model.checked import finite_vector
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.model.status import Code
 from npasa_cli.options.checks import make_options
+from npasa_cli.views.differenced.box import EPSILON, FIRST_STEP
 
 # The default tolerance where a first derivative is by differences, whose rounding error grows with |f|.
 TIGHTEST_TOL, LOOSEST_TOL = 1e-7, 1e-4

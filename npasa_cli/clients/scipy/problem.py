@@ -12,7 +12,6 @@ import numpy as np
 from scipy.optimize import Bounds, HessianUpdateStrategy, LinearConstraint, NonlinearConstraint
 
 from npasa_cli.arrays import Pattern, Vector
-from npasa_cli.clients.scipy.differences import Box
 from npasa_cli.clients.scipy.fence import Fence
 from npasa_cli.clients.scipy.functions import Block, Callables, LinearFunction, NonlinearFunction
 from npasa_cli.clients.scipy.options import warn
@@ -20,6 +19,7 @@ from npasa_cli.exceptions import InputError
 from npasa_cli.model.checked import vector
 from npasa_cli.model.problem import Extras
 from npasa_cli.options.checks import suggestion
+from npasa_cli.views.differenced.box import Box
 
 _DICT_KEYS = ("type", "fun", "jac", "args")
 
@@ -79,7 +79,19 @@ class StackedProblem(Extras):
     @property
     def is_differenced(self) -> bool:
         """Whether any first derivative comes from differences."""
-        return any(isinstance(c, NonlinearFunction) and c.is_differenced for c in (self.f, *self.functions))
+        return any(c.is_differenced for c in self._nonlinear)
+
+    @property
+    def hessian_is_estimated(self) -> bool:
+        return all(c.given.hessian is None for c in self._nonlinear)
+
+    @property
+    def has_costly_hessian(self) -> bool:
+        return any(c.has_costly_hessian for c in self._nonlinear)
+
+    @property
+    def _nonlinear(self) -> list[NonlinearFunction]:
+        return [c for c in (self.f, *self.functions) if isinstance(c, NonlinearFunction)]
 
 
 def _joined(parts: Any, dtype: type = float) -> Any:

@@ -1,0 +1,1 @@
+"""Second derivatives for a model that has none, from differences of its first ones."""
