@@ -28,3 +28,12 @@ target_link_libraries(_kernels PRIVATE Threads::Threads)
 # The dense kernels are chosen by processor in any case, and fusing doubles their speed.
 set_source_files_properties(npasa_cli/native/ldl/dense.cpp PROPERTIES
   COMPILE_OPTIONS $<$<NOT:$<CXX_COMPILER_ID:MSVC>>:-ffp-contract=fast>)
+
+# Ipopt's C functions. The library finds Python when it runs, so one build serves every version.
+if(UNIX)
+  file(GLOB sources CONFIGURE_DEPENDS npasa_cli/native/library/*.cpp)
+  add_library(npasa SHARED ${sources})
+  set_target_properties(npasa PROPERTIES CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+  target_link_libraries(npasa PRIVATE ${CMAKE_DL_LIBS})
+  install(TARGETS npasa LIBRARY DESTINATION npasa_cli/native/library)
+endif()

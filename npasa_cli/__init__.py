@@ -10,6 +10,7 @@ from npasa_cli.version import __version__
 TYPE_CHECKING = False  # spares `npasa -v` the import of typing
 if TYPE_CHECKING:
     from npasa_cli.api import Solver, read, solve
+    from npasa_cli.clients.ipopt.c_library import c_library
     from npasa_cli.clients.scipy.method import minimize
     from npasa_cli.exceptions import InputError, UnsupportedModel
     from npasa_cli.model.observer import Observer
@@ -28,6 +29,7 @@ __all__ = [
     "UnsupportedModel",
     "WarmStart",
     "__version__",
+    "c_library",
     "minimize",
     "read",
     "solve",
@@ -41,6 +43,7 @@ _EXPORTS = {
     "model.problem": ("Extras", "Problem"),
     "model.result": ("Result", "WarmStart"),
     "model.status": ("Code",),
+    "clients.ipopt.c_library": ("c_library",),
     "clients.scipy.method": ("minimize",),
 }
 

@@ -40,6 +40,7 @@ class Log(Observer):
     def __init__(self, sinks: Iterable[Sink], caller: Observer | None = None) -> None:
         self.sinks = [sink for sink in sinks if sink.level > 0]
         self.caller = caller or Observer()
+        self.wants_duals = getattr(caller, "wants_duals", False)
         self._rows = 0
         self._last_row = time.monotonic()
 
@@ -48,6 +49,9 @@ class Log(Observer):
             self._write(Level.SUMMARY, f"npasa {__version__}", *summary.describe_model(problem))
         for notice in notices:
             self._write(Level.STATUS, f"Note: {notice}")
+
+    def duals(self, duals: Vector) -> None:
+        self.caller.duals(duals)
 
     def iteration(self, number: int, x: Vector, objective: float, violation: float) -> None:
         overdue = time.monotonic() - self._last_row >= PATIENCE

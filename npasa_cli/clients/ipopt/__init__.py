@@ -1,0 +1,1 @@
+"""What stands in for Ipopt as a library: under C, cyipopt and CasADi."""
