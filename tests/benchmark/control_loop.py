@@ -18,6 +18,7 @@ import numpy as np
 import pyomo.environ as pyo
 from bench import real_ipopt
 
+import npasa_cli.casadi_solver
 import npasa_cli.pyomo_solver
 
 SPEC = Path(__file__).parents[2] / "problems" / "reactor.yaml"
@@ -70,17 +71,17 @@ def from_spec(n):
     return control
 
 
-def from_casadi(n, barrier, shifts):
+def from_casadi(n, barrier=None, shifts=False):
+    """Without a `barrier` it is npasa, which needs neither a second solver nor the last answer to be warm."""
     x, p = casadi.SX.sym("x", 3 * n + 2), casadi.SX.sym("p", 4)
     symbols = casadi.vertsplit(x)
     conc, temp, coolant = (symbols[k::3] for k in range(3))
     cost, rows = model_of(conc, temp, coolant, p[:2], p[2], p[3], casadi.exp)
     model = {"x": x, "p": p, "f": cost, "g": casadi.vertcat(*(left - right for left, right in rows))}
     quiet = {"print_level": 0, "sb": "yes"}
-    cold, warm = (
-        casadi.nlpsol("control", "ipopt", model, {"print_time": False, "calc_lam_p": False, "ipopt": quiet | more})
-        for more in ({}, warm_options(barrier))
-    )
+    make = partial(casadi.nlpsol if barrier else npasa_cli.casadi_solver.nlpsol, "control", "ipopt", model)
+    cold = make({"print_time": False, "calc_lam_p": False, "ipopt": quiet})
+    warm = barrier and make({"print_time": False, "calc_lam_p": False, "ipopt": quiet | warm_options(barrier)})
     lower, upper, first = (
         casadi.DM(np.resize(stage, 3 * n + 2))
         for stage in ((0, 250, COOLANT[0]), (np.inf, np.inf, COOLANT[1]), (*START, 300))
@@ -94,13 +95,13 @@ def from_casadi(n, barrier, shifts):
     def control(measured, applied, target):
         solver = warm if "lam_g0" in start else cold
         found = solver(p=[*measured, applied, target], lbx=lower, ubx=upper, lbg=0, ubg=0, **start)
-        for key, width in (("x", 3), ("lam_x", 3), ("lam_g", 2)):
+        for key, width in (("x", 3), ("lam_x", 3), ("lam_g", 2)) if warm else ():
             start[f"{key}0"] = shifted(found[key], width) if shifts else found[key]
         return float(found["x"][2]), partial(iterations, solver)
 
     def iterations(solver):
         assert solver.stats()["success"]
-        return solver.stats()["iter_count"]
+        return solver.stats()["iter_count"] if warm else solver.stats()["result"].counts.factorizations
 
     return control
 
@@ -187,15 +188,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--horizon", type=int, default=50, help="steps that the controller looks ahead")
     parser.add_argument("--repeats", type=int, default=3, help="loops, among which each step's fastest time counts")
-    parser.add_argument("--only", choices=["python", "pyomo"], help="run one of the two comparisons")
+    parser.add_argument("--only", choices=["python", "casadi", "pyomo"], help="run one of the three comparisons")
     parser.add_argument("--alone", action="store_true", help="leave Ipopt out")
     given = parser.parse_args()
     n, repeats = given.horizon, max(1, given.repeats)
     size = f"{len(TARGETS)} steps of control, with {3 * n + 2} variables"
-    if given.only != "pyomo":
-        ipopt = None if given.alone else partial(from_casadi, n)
+    ipopt = None if given.alone else partial(from_casadi, n)
+    if given.only in (None, "python"):
         report(f"{size}: `set` and `Solver`, and Ipopt inside CasADi", partial(from_spec, n), ipopt, repeats)
-    if given.only != "python":
+    if given.only in (None, "casadi"):
+        report(f"{size}: both from CasADi", partial(from_casadi, n), ipopt, repeats)
+    if given.only in (None, "pyomo"):
         ipopt = partial(from_pyomo, n, "ipopt") if real_ipopt() and not given.alone else None
         report(f"{size}: both from Pyomo", partial(from_pyomo, n, "npasa"), ipopt, repeats)
 
