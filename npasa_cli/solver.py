@@ -13,7 +13,7 @@ from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem, may_be_nonsmooth
 from npasa_cli.model.result import Result, Resumed, WarmStart
 from npasa_cli.options.parameters import Parameters
-from npasa_cli.rescue.smooth import solve_smooth
+from npasa_cli.squares.watch import solve_watched
 from npasa_cli.views.as_meant import as_meant
 
 
@@ -51,7 +51,7 @@ def _run(problem: Problem, ledger: Ledger, start: WarmStart | None) -> Result:
 
             result = solve_nonsmooth(problem, ledger, start or WarmStart(problem.x0))
         else:
-            result = solve_smooth(problem, ledger, start or WarmStart(problem.x0))
+            result = solve_watched(problem, ledger, start or WarmStart(problem.x0))
     if isinstance(start, Resumed) and result.status == "limit":
         result = _or_the_earlier_answer(problem, parameters, result, start.answer)
     result.counts, result.steps, result.seconds = ledger.counts, ledger.steps, time.monotonic() - ledger.started

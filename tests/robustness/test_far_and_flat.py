@@ -119,7 +119,7 @@ def narrow_valley(steepness, start):
 
 
 def test_rounding_does_not_excuse_slopes_that_swamp_the_objective():
-    result = solve(narrow_valley(1e4, 500))
+    result = solve(narrow_valley(1e4, 500), subsolver="interior")
     assert result.objective == pytest.approx(1)
     assert 1e-8 < result.errors.stationarity < 1e-3
     assert result.code == 100

@@ -1,0 +1,1 @@
+"""Sums of squares whose Hessian has lost its weak directions, solved and judged by their residuals' Jacobian."""

@@ -1,0 +1,147 @@
+"""Gauss and Newton's method within a run: where it starts from, and what its end says of the answer."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from npasa_cli.arrays import Vector
+from npasa_cli.attempt.ledger import Ledger, LimitReached
+from npasa_cli.methods.workspace import Stalled
+from npasa_cli.model.observer import Observer
+from npasa_cli.model.problem import extra, is_defined
+from npasa_cli.model.result import Result, WarmStart
+from npasa_cli.model.status import Code
+from npasa_cli.native._kernels import largest, largest_violation
+from npasa_cli.rescue.smooth import AUDIBLE, solve_smooth
+from npasa_cli.squares.descent import Descent
+from npasa_cli.squares.faces import Step
+from npasa_cli.squares.linearised import Linearised, rows_of
+from npasa_cli.squares.recognition import Squares
+from npasa_cli.verdict.candidate import candidate_at, scaled_form
+from npasa_cli.verdict.first_order import FirstOrder
+from npasa_cli.verdict.tolerances import FEASIBLE, Tolerances
+
+FLOPS = 3e10  # for a descent: a second or two
+FEWEST, MOST = 20, 1000  # its factorisations: enough for linear residuals, and for the longest valley seen
+PATIENCE = 25  # steps in which a descent must gain something
+MOST_NOISE = 0.1  # of the objective: beyond this, a point is not known to be a minimum just because no gain shows
+
+
+class _End(NamedTuple):
+    at: Linearised
+    steps: int
+    minimum: Step | None  # the step that is left, if the point is one
+
+
+class GaussNewton:
+    """Its steps only count as the run's iterations if the run takes up the point that they lead to."""
+
+    def __init__(self, squares: Squares, ledger: Ledger, observer: Observer, start: Vector) -> None:
+        self._squares, self._ledger, self._observer = squares, ledger, observer
+        self._problem = problem = squares.problem
+        n, m = len(start), len(squares.residuals.c_lower)
+        cost = n**2 * (30 * n + 2 * m)  # singular values, after a QR factor
+        self._share = self._allowed = min(max(FLOPS / cost, FEWEST), MOST)
+        self._sense = -1.0 if extra(problem, "maximize") else 1.0
+        self._start = start = np.clip(start, problem.x_lower, problem.x_upper)
+        self._unused_starts = [start] if self._violation(start) <= FEASIBLE else []
+        self._ends: list[Vector] = []
+        self._least_size = min(1.0, abs(problem.objective(start)))  # for an objective that vanishes
+
+    def minimum_below(self, x: Vector) -> Result | None:
+        return self._answer(self._onward(x), x) or self._from_the_start(x)
+
+    def review(self, result: Result) -> Result:
+        """The last word on a run that has ended where the Hessian may have been blind."""
+        end = self._descended(result.x) if result.status == "solved" else self._onward(result.x)
+        gained = self._gained(result.x, end.at.x)
+        is_refuted = gained > self._margin(end.at)
+        if result.code == Code.SOLVED and not is_refuted:
+            return result
+        if answer := self._answer(end, result.x) or self._from_the_start(result.x):
+            return answer
+        if not (is_refuted and result.status == "solved"):
+            return result
+        self._take_up(end, f"gain {gained:.3g} on that point: going on from there")
+        return solve_smooth(self._problem, self._ledger, WarmStart(end.at.x, result.duals))
+
+    def _from_the_start(self, to_beat: Vector) -> Result | None:
+        """Newton's steps may have chosen a valley without an end, which these steps would never have entered."""
+        return self._answer(self._descended(self._unused_starts.pop()), to_beat) if self._unused_starts else None
+
+    def _onward(self, x: Vector) -> _End:
+        """From x, unless an earlier descent has ended lower."""
+        return self._descended(min([x, *self._ends], key=self._cost))
+
+    def _descended(self, x: Vector) -> _End:
+        ledger, steps, minimum, self._allowed = self._ledger, 0, None, self._share
+        descent = Descent(self._squares, x, ledger.counts, self._spend)
+        left = ledger.parameters.max_iter - ledger.counts.iterations
+        with suppress(Stalled, LimitReached):  # the run itself meets the limit, if it goes on
+            while steps < left:
+                mark, before = descent.here.x, steps
+                for _ in islice(descent.points(), min(PATIENCE, left - steps)):
+                    steps += 1
+                is_idle = not self._gained(mark, descent.here.x) > self._margin(descent.here)
+                if is_idle or steps - before < PATIENCE:
+                    minimum = self._minimum(descent.here)
+                    if is_idle or minimum:
+                        break
+                    descent.begin_at(descent.here.x)
+        self._ends.append(descent.here.x)
+        return _End(descent.here, steps, minimum)
+
+    def _minimum(self, at: Linearised) -> Step | None:
+        return at.minimum() if at.noise <= MOST_NOISE * self._size(at) else None
+
+    def _spend(self) -> None:
+        self._ledger.check_clock()
+        self._allowed -= 1
+        if self._allowed < 0:
+            raise Stalled("it has had its share of the work")
+
+    def _answer(self, end: _End, to_beat: Vector) -> Result | None:
+        problem, parameters, x = self._problem, self._ledger.parameters, end.at.x
+        if end.minimum is None or self._gained(x, to_beat) > self._margin(end.at) or extra(problem, "steps_at")(x):
+            return None
+        bound_duals, duals = np.split(self._sense * end.at.duals(end.minimum) + 0.0, [len(x)])
+        form = scaled_form(problem, self._start if is_defined(problem, self._start) else x, self._ledger.counts)
+        candidate = candidate_at(form, WarmStart(x, duals))
+        if candidate is None or not (first := FirstOrder(*candidate, Tolerances.wanted(parameters))).feasible:
+            return None
+        self._take_up(end, "reach a minimum")
+        code, message = Code.SOLVED, "the residuals determine a minimum, and the KKT conditions hold"
+        if first.error > parameters.tol:
+            message += f" as far as rounding allows, to {first.error:.1e}"
+            if largest(first.exact_misses) > AUDIBLE:
+                code = Code.NEARLY_SOLVED
+        return Result(code, message, problem.objective(x), x, end.at.c, duals, bound_duals, first.errors)
+
+    def _take_up(self, end: _End, outcome: str) -> None:
+        counts, x = self._ledger.counts, end.at.x
+        self._observer.note(f"{end.steps} Gauss-Newton steps on the objective's residuals {outcome}")
+        if end.steps:
+            counts.iterations += end.steps
+            self._observer.iteration(counts.iterations, x, self._problem.objective(x), self._violation(x))
+
+    def _cost(self, x: Vector) -> float:
+        return self._sense * self._problem.objective(x)
+
+    def _gained(self, before: Vector, after: Vector) -> float:
+        return self._cost(before) - self._cost(after)
+
+    def _size(self, at: Linearised) -> float:
+        return max(float(at.r @ at.r), self._least_size)
+
+    def _margin(self, at: Linearised) -> float:
+        """A gain that neither rounding nor the tolerance explains."""
+        size = max(self._size(at), abs(self._problem.objective(at.x)))
+        return 2 * at.noise + self._ledger.parameters.tol * size
+
+    def _violation(self, x: Vector) -> float:
+        problem = self._problem
+        return largest_violation(rows_of(problem, x), problem.c_lower, problem.c_upper, np.ones(len(problem.c_lower)))
