@@ -88,7 +88,9 @@ class _Newton:
 
     def _move_along(self, dz: Vector, rows: Mask, reach: Vector) -> float:
         """Deuflhard's test: the next correction, by the same factors, must be shorter. It sees no scale of a row."""
-        form, length, size = self._form, 1.0, np.linalg.norm(dz / reach)
+        form, length = self._form, 1.0
+        reach = np.maximum(reach, np.abs(form.clip(self.point.z + dz)))  # or a variable that must grow would drown the rest
+        size = np.linalg.norm(dz / reach)
         while length >= SHORTEST:
             if trial := form.evaluate(_within_bounds(form, self.point.z, length * dz)):
                 following = self._work.metric.resolve(self._work.zeros, -trial.h * rows, 1e-4).dz

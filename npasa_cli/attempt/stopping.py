@@ -36,7 +36,7 @@ class StoppingTest:
         self._level = self._acceptable = 0
         self._tested: list[tuple[FirstOrder, bool]] = []  # the last two, with whether they were near
         self._newton: NewtonStep | None = None
-        self._has_held, self._digits_end = False, math.inf  # an iteration
+        self._has_held, self._steps = False, 0  # local steps beyond those that E_1 asked for
 
     @property
     def has_settled(self) -> bool:
@@ -47,6 +47,10 @@ class StoppingTest:
     def answer(self) -> Iterate | None:
         """The last point that was examined, if it meets the KKT conditions."""
         return self._newton.first.iterate if self._newton and self._newton.first.holds else None
+
+    @property
+    def _spare(self) -> int:
+        return self._form.sparsity.affordable(SPARE_FLOPS, MOST_STEPS)
 
     def is_near(self, iterate: Iterate, e_1: float | None = None) -> bool:
         """Whether the KKT conditions hold in the estimated sizes, which is all that phase one can see."""
@@ -74,17 +78,16 @@ class StoppingTest:
         if not self.is_near(iterate, e_1) or not self._is_on_its_bounds(self._first(iterate)):
             return False
         last, (first, newton) = self._newton, self.examined(iterate)
-        iterations, spare = self._form.counts.iterations, self._form.sparsity.affordable(SPARE_FLOPS, MOST_STEPS)
         if first.holds and not self._has_held:  # the count starts again
-            self._has_held, self._digits_end = True, math.inf
-        self._digits_end = min(self._digits_end, iterations + spare)
-        if newton.dz is None or iterations >= self._digits_end + MORE_STEPS or self.has_settled:
+            self._has_held, self._steps = True, 0
+        self._steps += 1
+        if newton.dz is None or self._steps > self._spare + MORE_STEPS or self.has_settled:
             return True
         if last and newton is not last and self._tol > newton.length > GAIN * last.length:
             return True  # rounding is all that it follows
         if not first.holds or self._shows_a_miss(first):
             return False
-        if iterations >= self._digits_end:
+        if self._steps > self._spare:
             return newton.length < math.sqrt(self._tol)
         return newton is last or self._is_short(newton)
 
@@ -118,7 +121,7 @@ class StoppingTest:
         moved = iterate.point.z - newton.first.iterate.point.z
         if newton.dz is None or max(largest(moved / newton.reach), newton.length) > math.sqrt(self._tol) / 100:
             return False
-        if self._form.counts.iterations >= self._digits_end:
+        if self._steps > self._spare:
             return True
         return largest(moved / _magnitudes(newton)) < math.sqrt(self._tol) / 10 and not _promises_much(newton)
 

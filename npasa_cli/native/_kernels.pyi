@@ -157,5 +157,7 @@ def spread_sizes(
     least: Vector,
     most: Vector,
     watched: Mask,
+    lowest: float,
+    highest: float,
     /,
 ) -> Vector: ...

@@ -20,6 +20,7 @@ SLIGHT = 1e-13  # of a variable's own terms, which only keeps a flat direction f
 FLAT = 1e-6  # curvature below this share of a variable's row of the Hessian may be rounding
 LEAST_CURVATURE = 1e-8
 COSTLY_ACCURACY = 1e-6  # of a large model's step, which need only take an error of 1e-8 to rounding
+SWAMPED = 1e-3  # so large a residual means that the static shift hides weak curvature, which pivoting would not
 WEAK = 1e-7  # a force below this share of its terms holds no variable on a bound
 
 
@@ -50,7 +51,7 @@ class NewtonStep:
     @lazy
     def margin(self) -> Vector:
         """Curvature that is no more negative than this may be rounding."""
-        reach = self.first.forces.reach
+        reach = np.maximum(self.reach, 1)  # sizes that were measured where a variable has vanished would hide it
         rows = self.work.form.products.hessian_times_absolute(self.hessian, reach) / reach
         return FLAT * rows + LEAST_CURVATURE * min(1.0, self.objective_size) / reach**2 + self._slight
 
@@ -104,7 +105,9 @@ class NewtonStep:
 
     def _find_step(self) -> None:
         products, point, force = self.work.form.products, self.first.iterate.point, self.first.forces.force
-        dz, self.dy, _ = self.solve(-force, -point.h)
+        dz, self.dy, error = self.solve(-force, -point.h)
+        if error > SWAMPED and self.work.form.sparsity.is_cheap:
+            dz, self.dy, _ = self.work.newton.system.solve(-force, -point.h) or (dz, self.dy, error)
         if not largest(dz) + largest(self.dy) < math.inf:
             dz, self.dy = self.work.zeros, self.work.row_zeros
         self.dz = dz

@@ -27,6 +27,7 @@ from npasa_cli.verdict.tolerances import ROUNDING
 MAX_CORRECTIONS, CORRECTION_BUDGET = 10, 12  # steps, and factorisations for each
 PENALTY = 1e16  # of those corrections, which must not stop short
 FLAT = 1e-6  # a variable is flat if a change by its own size moves nothing by this share
+VISIBLE = 1e4  # times the noise: the least that a first trial along negative curvature is meant to gain
 NUDGE = 0.1
 MOST_REPAIRS = 5
 MOST_WALKS, MOST_STRIDES = 8, 50
@@ -93,7 +94,8 @@ class Probes:
         if newton.dz is not None or (direction := descent_direction(newton)) is None:
             return None
         curvature = float(direction @ self._form.products.hessian_times(newton.hessian, direction))
-        length, self._repairs = 0.25 * max(1.0, largest(direction * z)), 0
+        length, self._repairs = 0.25 / largest(direction / np.maximum(newton.reach, 1)), 0
+        length = max(length, math.sqrt(VISIBLE * self._noise / max(-curvature, 1e-300)))  # whatever the sizes are
         while (
             (gain := -curvature * length**2 / 16) > self._noise and length > ROUNDING and self._repairs < MOST_REPAIRS
         ):

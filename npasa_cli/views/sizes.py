@@ -25,7 +25,9 @@ FURTHEST_ROW = 10  # a row's distance from its bound comes out as at most 2¹⁰
 NEGLIGIBLE = -4  # a start that is this small a part of everything it enters says little of its variable
 ABOVE_ROUNDING = 1e-3  # a row is no smaller than this share of its terms, those of fixed variables included
 GUESSES = 4  # each halves the logarithm of the last one's error
-EXTREME = 200
+SANE = 36  # a guess this far beyond both 1 and the usual starts comes from rounding, or from a slope near a pole
+RESIDUE = 1e-12  # of √(f·f″): a smaller slope is what rounding leaves at the vertex of a sum of squares
+EXTREME = 200  # keeps the product of any two factors finite
 
 
 class Slopes(NamedTuple):
@@ -78,6 +80,9 @@ class _Survey:
         self._given = np.where(self.free, np.where(on_bound, math.nan, own), 0.0)
         self._bound_hint = np.fmin(logarithms(problem.x_upper - x), logarithms(x - problem.x_lower))
         self._least = np.where(on_bound, own, math.nan)
+        starts = np.sort(self._given[self.free & ~self.blank])
+        low, high = (starts[len(starts) // 4], starts[-1 - len(starts) // 4]) if len(starts) else (0.0, 0.0)
+        self._sane = min(low, 0.0) - SANE, max(high, 0.0) + SANE
 
     def slopes_at(self, x: Vector) -> Slopes:
         problem, sparsity = self._problem, self._sparsity
@@ -95,7 +100,10 @@ class _Survey:
             rows = logarithms(np.fmax(np.fmax(np.abs(c - bound), np.abs(bound)), visible))
             jacobian = logarithms(entries if self.free.all() else entries * self.free[sparsity.jacobian_columns])
         curvature = self._curvature(x, 1.0, np.zeros(sparsity.m))
-        return Slopes(jacobian, logarithms(problem.gradient(x) * self.free), logarithms(curvature), curvature > 0, rows)
+        gradient = problem.gradient(x) * self.free
+        if self.blank.any():
+            gradient = np.where(gradient**2 < RESIDUE**2 * np.abs(problem.objective(x) * curvature), 0.0, gradient)
+        return Slopes(jacobian, logarithms(gradient), logarithms(curvature), curvature > 0, rows)
 
     def without_dust(self, slopes: Slopes) -> Slopes:
         """A start such as 3e-26 is left over from an earlier solve, and is as good as blank."""
@@ -145,7 +153,7 @@ class _Survey:
             objective = _typical_term(slopes, sizes)
             opinions = [_filling_objective(slopes, objective), newton_step, self._bound_hint]
             watched = ~np.isnan(np.fmax(slopes.gradient, slopes.curvature)) & math.isnan(objective)
-            sizes = spread_sizes(*entries, slopes.rows, sizes, opinions, self._least, self._width, watched)
+            sizes = spread_sizes(*entries, slopes.rows, sizes, opinions, self._least, self._width, watched, *self._sane)
             if np.isnan(sizes[watched]).all():
                 break
         return sizes
@@ -168,7 +176,8 @@ class _Survey:
             # Near the vertex of a parabola the curvature stays as it is. In the tail of an exponential it does not.
             further = logarithms(self._curvature(self._moved(x, np.where(bold, grown, -math.inf)), *weights))
             grown = np.where(bold & ~(np.abs(further - curvature) < 2), np.fmax(sizes, straight), grown)
-        return np.where(self.blank & (filling < sizes), np.fmax(filling, self._least), grown)
+        shrunk = self.blank & (filling < sizes) & (filling > self._sane[0])
+        return np.where(shrunk, np.fmax(filling, self._least), np.where(grown < self._sane[1], grown, sizes))
 
     def _moved(self, x: Vector, sizes: Vector) -> Vector:
         """By an uneven part of each size, so that differences of equal variables do not stay zero."""

@@ -28,9 +28,23 @@ struct Groups {
   std::vector<int> starts, entries;
 };
 
-void take_larger(double& size, double other) {
-  if (other > size || std::isnan(size)) size = other;
-}
+// What a term is expected to be in a row. The largest term would not do, since most are smaller: each wave would then
+// overestimate its variables by that ratio.
+class RowSize {
+ public:
+  explicit RowSize(double own) : own_(own) {}
+
+  void add(double term) {
+    if (std::isnan(term)) return;
+    sum_ += term, ++count_, largest_ = std::max(largest_, term);
+  }
+
+  double value() const { return !std::isnan(own_) ? std::max(own_, largest_) : count_ ? sum_ / count_ : NAN; }
+
+ private:
+  double own_, sum_ = 0, largest_ = -INFINITY;
+  int count_ = 0;
+};
 
 double median(std::vector<double>& votes) {
   votes.erase(std::remove_if(votes.begin(), votes.end(), [](double vote) { return std::isnan(vote); }), votes.end());
@@ -39,12 +53,22 @@ double median(std::vector<double>& votes) {
   return (votes[(votes.size() - 1) / 2] + votes[votes.size() / 2]) / 2;
 }
 
-// All numbers are logarithms, and NaN is unknown. A row is as large as its largest known term. A variable takes the
+// Each wave errs by some factor, and along a mesh those compound. So the later ones keep near the sizes of the first.
+constexpr int kFreeWaves = 3;
+
+struct Range {
+  double low = INFINITY, high = -INFINITY;
+
+  Range widened() const { return {low - (high - low) / 2 - 1, high + (high - low) / 2 + 1}; }
+};
+
+// All numbers are logarithms, and NaN is unknown. A variable takes the
 // median of its `opinions` and of the sizes at which it would fill each known row, kept between `least` and `most`.
-// It stops after the wave that reaches a `watched` variable.
+// A vote outside [lowest, highest] is void. It stops after the wave that reaches a `watched` variable.
 Out<double> spread_sizes(const In<int>& jacobian_rows, const In<int>& jacobian_columns, const In<double>& log_slopes,
                          const In<double>& known_rows, const In<double>& known, const std::vector<In<double>>& opinions,
-                         const In<double>& least, const In<double>& most, const In<bool>& watched) {
+                         const In<double>& least, const In<double>& most, const In<bool>& watched,
+                         double lowest, double highest) {
   const int n = static_cast<int>(known.size()), m = static_cast<int>(known_rows.size());
   const std::size_t count = log_slopes.size();
   sized(jacobian_rows, count), sized(jacobian_columns, count), sized(least, n), sized(most, n), sized(watched, n);
@@ -55,28 +79,34 @@ Out<double> spread_sizes(const In<int>& jacobian_rows, const In<int>& jacobian_c
 
   Out<double> result = copy_of(known.data(), n);
   double* sizes = result.data();
-  std::vector<double> row_sizes(known_rows.data(), known_rows.data() + m), votes;
-  for (std::size_t k = 0; k < count; ++k) take_larger(row_sizes[rows[k]], slopes[k] + sizes[columns[k]]);
+  std::vector<RowSize> row_sizes(known_rows.data(), known_rows.data() + m);
+  std::vector<double> votes;
+  for (std::size_t k = 0; k < count; ++k) row_sizes[rows[k]].add(slopes[k] + sizes[columns[k]]);
   std::vector<int> wave(n), settled;
   std::iota(wave.begin(), wave.end(), 0);
-  while (!wave.empty()) {
+  Range reached, allowed;
+  for (int waves = 1; !wave.empty(); ++waves) {
     settled.clear();
     for (const int j : wave) {
       if (!std::isnan(sizes[j])) continue;
       votes.clear();
       for (const In<double>& opinion : opinions) votes.push_back(opinion(j));
-      by_column.each(j, [&](int k) { votes.push_back(row_sizes[rows[k]] - slopes[k]); });
+      by_column.each(j, [&](int k) { votes.push_back(row_sizes[rows[k]].value() - slopes[k]); });
+      for (double& vote : votes) vote = lowest <= vote && vote <= highest ? vote : NAN;
       const double size = median(votes);
       if (std::isnan(size)) continue;
-      sizes[j] = std::fmax(std::fmin(size, most(j)), least(j));
+      const double own = waves > kFreeWaves ? std::clamp(size, allowed.low, allowed.high) : size;
+      sizes[j] = std::fmax(std::fmin(own, most(j)), least(j));
+      reached = {std::min(reached.low, size), std::max(reached.high, size)};
       settled.push_back(j);
     }
+    if (waves == kFreeWaves) allowed = reached.widened();
     if (std::any_of(settled.begin(), settled.end(), [&](int j) { return watched(j); })) break;
     wave.clear();
     for (const int j : settled)
       by_column.each(j, [&](int k) {
-        if (std::isnan(row_sizes[rows[k]])) by_row.each(rows[k], [&](int other) { wave.push_back(columns[other]); });
-        take_larger(row_sizes[rows[k]], slopes[k] + sizes[j]);
+        if (std::isnan(row_sizes[rows[k]].value())) by_row.each(rows[k], [&](int other) { wave.push_back(columns[other]); });
+        row_sizes[rows[k]].add(slopes[k] + sizes[j]);
       });
   }
   return result;
