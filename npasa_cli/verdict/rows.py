@@ -15,6 +15,7 @@ from npasa_cli.verdict.tolerances import ROUNDING, UNIT_ROUNDOFF, Tolerances
 LOST = 1e-17  # of a variable's size at the start: a state that decays to zero is only noise from here on
 LOST_IF_LINEAR = 1e-10  # any full step meets a linear row, unless bounds such as 1e-12 stand in for zero
 RESIDUE = 1e-13  # of a linear row's terms at the start: such a bound is what rounding left of a zero
+CANCELLING = 1e-4  # of a row's size at the start: terms that have since grown and cancel excuse no larger a miss
 MOST_ZEROINGS = 4  # each costs an evaluation, and reaches one row further
 
 
@@ -23,10 +24,11 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
     if not form.m:
         return point.c
     missed, terms, tol = violations(form, point), row_terms(form, point), tolerances.feasibility
-    errors = row_ratios(missed, terms, form.scale.rows, tolerances.violation / tol)
+    most = np.minimum(tolerances.violation * form.scale.rows, max(CANCELLING, tol) * form.sizes_of_rows)
+    errors = row_ratios(missed, terms, most, 1 / tol)
     if not largest(errors) > tol:
         return errors
-    ceiling = form.scale.rows * (tolerances.violation / tol)
+    ceiling = most / tol
     bound, at_start = np.abs(_nearest(form, point)), form.products.times_absolute(point.jacobian, form.sizes)
     homogeneous = bound <= form.linear * RESIDUE * at_start
     lost = np.where(form.linear, LOST_IF_LINEAR, LOST) * at_start + bound
