@@ -89,7 +89,9 @@ class _Newton:
     def _move_along(self, dz: Vector, rows: Mask, reach: Vector) -> float:
         """Deuflhard's test: the next correction, by the same factors, must be shorter. It sees no scale of a row."""
         form, length = self._form, 1.0
-        reach = np.maximum(reach, np.abs(form.clip(self.point.z + dz)))  # or a variable that must grow would drown the rest
+        reach = np.maximum(
+            reach, np.abs(form.clip(self.point.z + dz))
+        )  # or a variable that must grow would drown the rest
         size = np.linalg.norm(dz / reach)
         while length >= SHORTEST:
             if trial := form.evaluate(_within_bounds(form, self.point.z, length * dz)):
