@@ -66,7 +66,7 @@ class Kept:
         form, self._answer = work.form, x.tobytes()
         free = self.sizes.free if self.sizes and self.sizes.scale is form.scale else ~form.fixed[: form.n]
         self.sizes = Sizes(form.scale if is_estimated else form.first, form.first, free)
-        self._factors = Factors(work.newton.system, work.take_newton_matrix(), form.slack_rows.tobytes(), form.scale)
+        self._factors = Factors(*work.bequeath(), form.slack_rows.tobytes(), form.scale)
 
     def _sparsity_of(self, problem: Problem) -> Sparsity:
         sparsity = sparsity_of(problem, self._sparsity)

@@ -104,10 +104,11 @@ def attempt(
         verdict = _verdict(first, newton, progress)
         if verdict.doubt is None:
             progress.judged = first
-            is_read = progress.shown and progress.ledger.wants_least_duals
-            if is_read:
-                progress.ledger.kept.keep(newton.work, found.x, uses_estimates(first.form, progress.ledger.parameters))
-            return Candidate(first.form, with_least_duals(first, newton)) if is_read else found
+            if not (progress.shown and progress.ledger.wants_least_duals):
+                return found
+            answer = Candidate(first.form, with_least_duals(first, newton))
+            progress.ledger.kept.keep(newton.work, found.x, uses_estimates(first.form, progress.ledger.parameters))
+            return answer
         progress.doubt(found, verdict)
         if verdict.better is None or not found.cost < to_beat:
             raise Unbacked(verdict.reason)

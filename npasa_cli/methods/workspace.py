@@ -59,6 +59,10 @@ class _Purse:
         self._counts.factorizations += 1
 
 
+def _unwatched() -> None:
+    pass
+
+
 class Workspace:
     """Two sets of factors share one ordering, so that each can outlast a use of the other."""
 
@@ -84,6 +88,11 @@ class Workspace:
         """From the solve before, for the same sizes and slacks."""
         system.on_factor = self._purse.spend
         self.newton, self.newton_matrix = self._corrected(system), newton_matrix
+
+    def bequeath(self) -> tuple[KktSystem, Blocks | None]:
+        """For `inherit`. The system lets go of this run, which would otherwise live as long as it does."""
+        self.newton.system.on_factor = _unwatched
+        return self.newton.system, self.take_newton_matrix()
 
     def take_newton_matrix(self) -> Blocks | None:
         """Once, and only if its factors are still there."""
