@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from npasa_cli.clients.ipopt.c_library import c_library
     from npasa_cli.clients.scipy.method import minimize
     from npasa_cli.exceptions import InputError, UnsupportedModel
+    from npasa_cli.model.discrete import Discrete
     from npasa_cli.model.observer import Observer
     from npasa_cli.model.problem import Extras, Problem
     from npasa_cli.model.result import Result, WarmStart
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Code",
+    "Discrete",
     "Extras",
     "InputError",
     "Observer",
@@ -39,6 +41,7 @@ __all__ = [
 _EXPORTS = {
     "api": ("Solver", "read", "solve"),
     "exceptions": ("InputError", "UnsupportedModel"),
+    "model.discrete": ("Discrete",),
     "model.observer": ("Observer",),
     "model.problem": ("Extras", "Problem"),
     "model.result": ("Result", "WarmStart"),

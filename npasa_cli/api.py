@@ -37,11 +37,11 @@ def read(
     Its `x0` and its bounds may be changed between solves, and a spec's data with its method `set`. It can be
     pickled. A spec's options apply when it is solved.
     `parameters` gives other values to a spec's parameters and sets, and other files to its tables.
-    `libraries` hold an .nl file's imported functions.
+    `libraries` hold an .nl file's imported functions. `relax_integers` makes every variable continuous.
 
     Raises:
         InputError: the file is missing or malformed.
-        UnsupportedModel: it has integer variables (unless `relax_integers`), or another feature that npasa refuses.
+        UnsupportedModel: it has a feature that npasa refuses, such as logical constraints.
     """
     problem, settings = read_model(
         find_model(path), relax_integers, libraries=libraries, changes=parameters, picklable=True

@@ -10,9 +10,11 @@ import numpy as np
 
 from npasa_cli.analysis.afterwards import Afterwards
 from npasa_cli.analysis.idle_options import idle_options
+from npasa_cli.convexity.proofs import add_proof
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.models import recipe_of, warnings_of
 from npasa_cli.formats.sol.solution import CONSTRAINTS, STOPPED_AT
+from npasa_cli.model.discrete import discrete_of
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Result, Resumed, WarmStart
@@ -45,11 +47,15 @@ def solve_and_report(
         log = make_log(sinks, observer, options.client)
         log.begin(problem, [*_notices(options, start), *idle_options(problem, options)] if sinks else ())
         result = best_result(problem, options, start, log, solver)
-        if result.status == "infeasible" and options.conflict:
+        if result.status == "infeasible" and options.conflict and result.has_point:
             from npasa_cli.analysis.conflict import find_conflict
 
             log.note(f"the model is infeasible (code {result.code:d}): looking for a conflict and a repair")
             result.conflict = find_conflict(problem, result, options, log)
+        if result.stages and result.has_point and result.status != "infeasible":
+            from npasa_cli.integer.domains import with_choices_made
+
+            afterwards = Afterwards(with_choices_made(problem, result.x), options)
         afterwards.add_to(result, log)
         outputs.write(problem, result)
         log.end(problem, result, outputs.written)
@@ -106,6 +112,18 @@ def best_result(
     problem: Problem, options: Options, start: WarmStart | None, observer: Observer, solver: KeptSolver | None = None
 ) -> Result:
     problem = with_hessian(problem, options.hessian)
+    if discrete := discrete_of(problem, options.relax_integers):
+        from npasa_cli.integer.search import solve_discrete
+
+        return solve_discrete(problem, discrete, options, start, observer)
+    result = _best_continuous(problem, options, start, observer, solver)
+    add_proof(problem, options, result)
+    return result
+
+
+def _best_continuous(
+    problem: Problem, options: Options, start: WarmStart | None, observer: Observer, solver: KeptSolver | None
+) -> Result:
     if options.starts > 1:
         from npasa_cli.analysis.multistart import best_of_starts
 

@@ -6,4 +6,4 @@ class InputError(ValueError):
 
 
 class UnsupportedModel(InputError):
-    """A well-formed model uses something that npasa does not solve, such as integer variables."""
+    """A well-formed model uses something that npasa does not solve, such as logical constraints."""

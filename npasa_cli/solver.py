@@ -20,8 +20,9 @@ from npasa_cli.views.as_meant import as_meant
 class KeptSolver:
     """Serves one model, whose bounds and data may change between solves, and keeps what the next solve can use."""
 
-    def __init__(self) -> None:
-        self._kept = Kept()
+    def __init__(self, brief: bool = False) -> None:
+        """A `brief` solve is one of many in a search: it has no rescues, and takes any duals that hold."""
+        self._kept, self.brief = Kept(), brief
 
     def recall(self, earlier: Result) -> None:
         """Takes the sizes that another solver measured, if it has none of its own."""
@@ -31,7 +32,9 @@ class KeptSolver:
         self, problem: Problem, parameters: Parameters, start: WarmStart | None = None, observer: Observer | None = None
     ) -> Result:
         self._kept.begin(start or WarmStart(problem.x0))
-        result = _run(problem, Ledger(parameters, observer or Observer(), self._kept), start)
+        ledger = Ledger(parameters, observer or Observer(), self._kept)
+        ledger.wants_rescues = ledger.wants_least_duals = not self.brief
+        result = _run(problem, ledger, start)
         result.sizes = self._kept.sizes
         return result
 

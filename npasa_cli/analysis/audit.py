@@ -11,7 +11,8 @@ from npasa_cli.analysis.verification import UndefinedAnswer, Verification, requi
 from npasa_cli.arrays import Vector
 from npasa_cli.formats.sol.solution import Solution
 from npasa_cli.methods.workspace import Monitor, Workspace
-from npasa_cli.model.problem import Problem, extra, may_be_nonsmooth
+from npasa_cli.model.discrete import discrete_of
+from npasa_cli.model.problem import Problem, extra, may_be_nonsmooth, variable_name
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.verdict.curvature import shape
 from npasa_cli.verdict.judge import Doubt, Verdict, judge
@@ -52,11 +53,33 @@ def _audit(problem: Problem, solution: Solution, tolerances: Tolerances) -> Audi
         return Audit(tolerances, ["the file has no values for the variables"])
     try:
         require_finite(x, duals, solution.bound_duals)
+        if discrete_of(problem):
+            return _discrete(problem, solution, x, tolerances)
         if may_be_nonsmooth(problem):
             return _nonsmooth(problem, x, duals, solution.bound_duals, tolerances)
         return _smooth(problem, x, duals, solution.bound_duals, tolerances)
     except UndefinedAnswer as error:
         return Audit(tolerances, [str(error)])
+
+
+def _discrete(problem: Problem, solution: Solution, x: Vector, tolerances: Tolerances) -> Audit:
+    """The rows must hold at the whole numbers themselves, or a big M could hide a leak."""
+    from npasa_cli.integer.domains import with_choices_made
+
+    fixed = with_choices_made(problem, x)
+    is_chosen = (fixed.x_lower != problem.x_lower) | (fixed.x_upper != problem.x_upper)
+    exact = np.where(is_chosen, np.clip(x, fixed.x_lower, fixed.x_upper), x)
+    if (off := abs(x - exact) > tolerances.feasibility * np.minimum(1, np.where(exact == 0, 1, abs(exact)))).any():
+        j = int(np.argmax(off))
+        return Audit(
+            tolerances, [f"{variable_name(problem, j)} is {x[j]:.10g}, and the nearest that it may be is {exact[j]:g}"]
+        )
+    found = _audit(fixed, solution._replace(x=exact), tolerances)
+    if WRONG_DUALS in found.faults:  # many solvers for integers write zeros, or the duals of some node
+        found = _audit(fixed, solution._replace(x=exact, duals=None, suffixes=()), tolerances)
+        found.notes = ["The file's duals are not those of the model with its integers fixed, so they were estimated."]
+    found.notes.append("The discrete variables were fixed at their values. Other choices of them were not tried.")
+    return found
 
 
 def _smooth(

@@ -34,6 +34,7 @@ class Ledger:
         self.steps: list[Step] = []
         self.passes: list[Pass] = []
         self.wants_least_duals = True  # where they are not unique
+        self.wants_rescues = True  # after the first attempt and the first search for a feasible point
         self.started = time.monotonic()
 
     def in_force(self) -> AbstractContextManager[None]:

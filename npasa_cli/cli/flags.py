@@ -17,7 +17,8 @@ from npasa_cli.options.run_options import DECLARATIONS, DEFAULTS
 _METAVARS = {float: "X", int: "N", Path: "FILE"}
 _EVERYDAY = (
     *("sol", "json", "table", "log", "plot", "plot_solution", "trace", "quiet", "print_level"),
-    *("time_limit", "max_iter", "tol", "constr_viol_tol", "warm_start", "starts", "seed", "relax_integers"),
+    *("time_limit", "max_iter", "tol", "constr_viol_tol", "warm_start", "starts", "seed"),
+    *("gap", "max_nodes", "relax_integers"),
 )
 _SHORT = {"quiet": ["-q"]}
 

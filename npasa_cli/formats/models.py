@@ -52,6 +52,8 @@ def read_model(
 
         spec = read_spec(path, changes)
         problem, settings = spec.problem, _spec_settings(spec.options, spec.option_places, path)
+        if relax_integers:
+            problem.discrete, problem.is_relaxed = None, True
         others = [sheet.path for sheet in recipe_of(problem).tables.values()]
     elif changes:
         raise InputError(f"{path}: an .nl file has no parameters, so {next(iter(changes))} cannot be set")

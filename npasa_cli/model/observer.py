@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from npasa_cli.arrays import Vector
-from npasa_cli.model.result import Step
+from npasa_cli.model.result import Stage, Step
 
 
 class Observer:
@@ -19,6 +19,9 @@ class Observer:
 
     def step(self, step: Step) -> None:
         """A global or local step has ended."""
+
+    def stage(self, stage: Stage) -> None:
+        """A search for integers has a better answer, or has gone on for a few seconds. It reports no steps."""
 
     def note(self, text: str) -> None:
         """The method has changed course, for the reason given."""

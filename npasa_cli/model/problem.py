@@ -12,6 +12,7 @@ from npasa_cli.arrays import Indices, Mask, Pattern, Vector
 
 if TYPE_CHECKING:
     from npasa_cli.model.complements import Complements
+    from npasa_cli.model.discrete import Discrete
     from npasa_cli.native._tape import Evaluator
 
 
@@ -73,6 +74,7 @@ class Extras:
     callable_outside_bounds: bool = False  # lets the search for a conflict see what dropping a bound really allows
     infinite_bound: float = math.inf  # a bound of this size or more stands for none
     complements: Complements | None = None  # these rows take their bounds from their partners'
+    discrete: Discrete | None = None  # the integer variables
     tape: Evaluator | None = None  # of a model from a file, whose kinks can then be lifted
 
     def explain_undefined(self, x: Vector) -> str | None:

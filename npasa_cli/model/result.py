@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,7 @@ class Counts:
     iterations: int = 0  # steps that move x, inner steps included
     evaluations: int = 0  # of the objective
     factorizations: int = 0
+    nodes: int = 0  # of a search for integers
 
 
 class Step(NamedTuple):
@@ -47,6 +48,17 @@ class Step(NamedTuple):
     q: float
     iterations: int  # the run's total when the step ended
     note: str = ""  # why a local step was rejected
+
+
+class Stage(NamedTuple):
+    """A moment in a search for integers. What is not yet known is None."""
+
+    seconds: float
+    nodes: int
+    best: float | None
+    bound: float | None
+    gap: float | None
+    origin: str = ""  # what found the best answer, if it is new
 
 
 class Pass(NamedTuple):
@@ -125,6 +137,10 @@ class Result:
     stopped_at: WarmStart | None = field(default=None, repr=False)  # after a limit, if that is not the answer
     passes: list[Pass] = field(default_factory=list, repr=False)  # only kept for the option trace
     sizes: Sizes | None = field(default=None, repr=False, compare=False)
+    optimality: Literal["global", "local"] = "local"  # global only with a proof
+    bound: float | None = None  # that no feasible point's objective can beat, if one is proved
+    gap: float | None = None  # between that and the objective, as a share of the larger
+    stages: list[Stage] = field(default_factory=list, repr=False)  # only of a search for integers
 
     __iter__ = None  # or `__getitem__` would make it look like a sequence
 
@@ -149,6 +165,11 @@ class Result:
         if self.listing is None:
             raise LookupError("only a result of `solve` knows the model's names")
         return self.listing
+
+    @property
+    def has_point(self) -> bool:
+        """False if a search for integers found no answer. Then `x` is NaN."""
+        return not (self.stages and np.isnan(self.x).any())
 
     @property
     def status(self) -> Status:

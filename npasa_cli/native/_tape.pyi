@@ -71,6 +71,19 @@ class Propagation:
     def narrow(self, lower: Vector, upper: Vector) -> bool:
         """From the bounds of the variables and then of the rows. False proves that no point meets them all."""
 
+class Convexity:
+    """Proofs by rules, which hold where the variables and the linear rows are within their bounds.
+
+    `lower` and `upper` are as for `Propagation.narrow`. `effort` limits the multiplications for each quadratic form.
+    """
+
+    def __init__(self, tape: Evaluator, lower: Vector, upper: Vector, effort: float) -> None: ...
+    def holds(self, node: int, sign: int) -> bool:
+        """Whether `sign` times this node of `Evaluator.graph` is proved convex."""
+
+    def all_hold(self, row_signs: Vector, objective_sign: int) -> bool:
+        """The same for every row and the objective, except those whose sign is 0."""
+
 class Function:
     name: str
     arity: int  # -1 - k for k or more

@@ -25,7 +25,12 @@ class Options(Parameters):
         1, int, "Solve from this many starting points, and keep the best.", at_least=1, at_most=1_000_000
     )
     seed: int = option(0, int, "The seed of the extra starting points.", at_least=0)
-    relax_integers: bool = option(False, bool, "Treat integer variables as continuous instead of refusing the model.")
+    relax_integers: bool = option(False, bool, "Treat integer variables as continuous.")
+    gap: float = option(
+        1e-4, float, "A search for integers ends once no answer can be better by this share.", at_least=0, below=1
+    )
+    absolute_gap: float = option(1e-9, float, "The same in the objective's units. Either gap is enough.", at_least=0)
+    max_nodes: int | None = option(None, int, "The limit on the nodes of a search for integers.", at_least=0)
     conflict: bool = option(True, bool, "Explain an infeasible model by a conflict and a repair.")
     sol: Path | None = option(None, Path, "Write the solution here. The command's default is beside the model.")
     json: Path | None = option(None, Path, "Write the JSON report here; - is standard output.")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from npasa_cli.formats.nl.header import Header
-from npasa_cli.formats.sol.solution import CONSTRAINTS, STOPPED_AT, VARIABLES, Solution, Suffix
+from npasa_cli.formats.sol.solution import CONSTRAINTS, OBJECTIVES, PROBLEM, STOPPED_AT, VARIABLES, Solution, Suffix
 from npasa_cli.model.conflict import Conflict
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result, WarmStart
@@ -39,14 +39,17 @@ def answer(problem: Problem, result: Result, ignored: Sequence[str] = (), client
     """`ignored` and `client` are as in `Options`."""
     header = getattr(problem, "header", None)
     header = header if isinstance(header, Header) else None
-    suffixes = _bound_suffixes(problem, result)
+    suffixes = _bound_suffixes(problem, result) if result.has_point else []
+    if result.stages and result.bound is not None:
+        suffixes += _gap_suffixes(result, result.bound, not header or header.objectives > 0)
     if result.stopped_at:
         suffixes += _stop_suffixes(result.stopped_at)
     if result.conflict:
         # Only AMPL writes binary, and only it can be sent a table: JuMP and classic Pyomo misread one.
         suffixes += _iis_suffixes(result.conflict, _IIS_TABLE if header and header.format != "g" else ())
     message, n, m = solve_message(problem, result, ignored), len(result.x), len(result.duals)
-    return _for_client(Solution(message, int(result.code), n, m, result.x, result.duals, suffixes), header, client)
+    x, duals = (result.x, result.duals) if result.has_point else (None, None)
+    return _for_client(Solution(message, int(result.code), n, m, x, duals, suffixes), header, client)
 
 
 def refusal(reason: str, header: Header, client: str = "") -> Solution:
@@ -110,6 +113,14 @@ def _bound_suffixes(problem: Problem, result: Result) -> list[Suffix]:
         ("rc", z, has_lower | has_upper),
     ]
     return [Suffix(name, VARIABLES, np.flatnonzero(listed), values[listed]) for name, values, listed in columns]
+
+
+def _gap_suffixes(result: Result, bound: float, has_objective: bool) -> list[Suffix]:
+    values = {"bestbound": bound}
+    if result.gap is not None:
+        values |= {"relmipgap": result.gap, "absmipgap": abs(result.objective - bound)}
+    targets = (OBJECTIVES, PROBLEM) if has_objective else (PROBLEM,)
+    return [Suffix(name, on, np.zeros(1, int), np.array([value])) for name, value in values.items() for on in targets]
 
 
 def _stop_suffixes(stopped_at: WarmStart) -> list[Suffix]:

@@ -54,7 +54,7 @@ class IpoptLog(Log):
         self.caller.note(text)
 
     def end(self, problem: Problem, result: Result, written: Iterable[object] = ()) -> None:
-        if self._shows(Level.STEPS) and self._rows <= result.counts.iterations:
+        if self._shows(Level.STEPS) and self._rows <= result.counts.iterations and not result.stages:
             self._skip_to(result.counts.iterations)
             self._add_row(result.x, result.objective, result.errors.feasibility)
         if self._shows(Level.SUMMARY):

@@ -38,6 +38,9 @@ def _members(problem: Problem, result: Result, options: Options) -> Iterator[tup
     yield "code", int(result.code)
     yield "message", result.message
     yield "objective", _plain(result.objective)
+    yield "optimality", result.optimality
+    yield "bound", _plain(result.bound)
+    yield "gap", _plain(result.gap)
     yield "seconds", round(result.seconds, 6)
     yield "variables", _table(extra(problem, "variable_names"), "x", result.x, result.bound_duals)
     yield "constraints", _table(extra(problem, "constraint_names"), "c", result.constraints, result.duals)
@@ -54,6 +57,8 @@ def _members(problem: Problem, result: Result, options: Options) -> Iterator[tup
     yield "errors", _record(result.errors._asdict())
     yield "counts", _record(vars(result.counts))
     yield "steps", [_record(step._asdict()) for step in result.steps]
+    if result.stages:
+        yield "stages", [_record(stage._asdict()) for stage in result.stages]
     if result.conflict is not None:
         yield "conflict", _conflict(problem, result.conflict)
     if result.minima:

@@ -10,7 +10,7 @@ from typing import NamedTuple, TextIO
 from npasa_cli.arrays import Vector
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem
-from npasa_cli.model.result import Result, Step
+from npasa_cli.model.result import Result, Stage, Step
 from npasa_cli.report import summary
 from npasa_cli.report.terminal import escaped
 from npasa_cli.version import __version__
@@ -18,6 +18,7 @@ from npasa_cli.version import __version__
 PATIENCE = 1.0  # seconds without a row, after which a step's inner iterations are shown
 _ROWS_PER_HEADING = 40
 _HEADING = f"{'phase':<6} {'iter':>6} {'objective':>17} {'E_1':>9} {'E_c':>9} {'E_m1':>9} {'q':>8}"
+_SEARCH_HEADING = f"{'search':<6} {'seconds':>8} {'nodes':>9} {'best':>17} {'bound':>17} {'gap':>9}  found by"
 
 
 class Level(IntEnum):
@@ -41,7 +42,7 @@ class Log(Observer):
         self.sinks = [sink for sink in sinks if sink.level > 0]
         self.caller = caller or Observer()
         self.wants_duals = getattr(caller, "wants_duals", False)
-        self._rows = 0
+        self._rows = self._stages = 0
         self._last_row = time.monotonic()
 
     def begin(self, problem: Problem, notices: Iterable[str] = ()) -> None:
@@ -67,6 +68,16 @@ class Log(Observer):
             remark = step.note if step.accepted else f"rejected: {step.note}".removesuffix(": ")
             self._row(Level.STEPS, f"{phase:<6} {step.iterations:6d} {numbers}  {remark}".rstrip())
         self.caller.step(step)
+
+    def stage(self, stage: Stage) -> None:
+        cells = zip((stage.best, stage.bound, stage.gap), (".9e", ".9e", ".2%"), strict=True)
+        best, bound, gap = ("-" if value is None else format(value, form) for value, form in cells)
+        numbers = f"{stage.seconds:8.2f} {stage.nodes:9d} {best:>17} {bound:>17} {gap:>9}"
+        if self._stages % _ROWS_PER_HEADING == 0:
+            self._write(Level.STEPS, "", _SEARCH_HEADING)
+        self._write(Level.STEPS, f"{'better' if stage.origin else 'so far'} {numbers}  {stage.origin}".rstrip())
+        self._stages += 1
+        self.caller.stage(stage)
 
     def note(self, text: str) -> None:
         self._write(Level.STEPS, f"Note: {text}")

@@ -1,4 +1,4 @@
-"""A picture of a run: the objective and the error estimators by step, with the phases marked."""
+"""A picture of a run: the objective and the error estimators by step, or a search's best answer and bound by time."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from npasa_cli.report.pictures import save, shortened
 
 if TYPE_CHECKING:
-    from npasa_cli.model.result import Result, Step
+    from npasa_cli.model.result import Result, Stage, Step
 
 _ESTIMATORS = (
     ("e1", "$E_1$, the KKT error", "#0072b2", "o"),
@@ -33,9 +33,12 @@ def draw(result: Result, title: str) -> Any:
     from matplotlib.ticker import MaxNLocator
 
     figure = Figure(figsize=(7.5, 5.6), layout="constrained")
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 3))
     heading = f"{shortened(title)}: {result.status}, objective {result.objective:.8g}"
     figure.suptitle(heading, parse_math=False, usetex=False)
+    if result.stages:
+        _draw_search(figure.subplots(), result.stages)
+        return figure
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 3))
     top.set_ylabel("objective")
     bottom.set(xlabel="step", ylabel="error, scaled model")
     bottom.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -50,6 +53,21 @@ def draw(result: Result, title: str) -> Any:
         axes.grid(color="0.88", linewidth=0.6)
     figure.legend(*_legend_entries(bottom), loc="outside lower center", ncols=3, frameon=False)
     return figure
+
+
+def _draw_search(axes: Any, stages: Sequence[Stage]) -> None:
+    axes.set(xlabel="seconds", ylabel="objective", xlim=(0, 1.02 * stages[-1].seconds))
+    axes.grid(color="0.88", linewidth=0.6)
+    axes.ticklabel_format(axis="y", useOffset=False)
+    for field, label, colour in (("best", "best answer", "#0072b2"), ("bound", "proved bound", "#d55e00")):
+        if known := [stage for stage in stages if getattr(stage, field) is not None]:
+            seconds, values = [stage.seconds for stage in known], [getattr(stage, field) for stage in known]
+            marker = "o" if len(known) <= _MOST_MARKERS else None
+            axes.step(seconds, values, where="post", color=colour, marker=marker, markersize=4, label=label)
+    if axes.lines:
+        axes.legend(frameon=False)
+    else:
+        axes.text(0.5, 0.5, "The search found no answer and no bound.", ha="center", transform=axes.transAxes)
 
 
 def _draw_objective(axes: Any, steps: Sequence[Step]) -> None:

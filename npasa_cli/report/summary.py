@@ -13,6 +13,7 @@ from npasa_cli.arrays import Mask, Vector
 from npasa_cli.formats.models import recipe_of
 from npasa_cli.formats.text import escaped
 from npasa_cli.model.check import misses
+from npasa_cli.model.discrete import discrete_of
 from npasa_cli.model.listing import MOST_LISTED
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Result
@@ -32,6 +33,9 @@ def describe_model(problem: Problem) -> Iterator[str]:
     linear = 0 if linear_rows is None else np.count_nonzero(linear_rows)
     yield _entry("Model", f"{extra(problem, 'name')} ({'maximize' if extra(problem, 'maximize') else 'minimize'})")
     yield _entry("Variables", f"{n} ({bounded} bounded, {fixed} fixed)")
+    if discrete := discrete_of(problem):
+        kinds = {"integer": discrete.integers, "with listed values": discrete.values, "ordered sets": discrete.sets}
+        yield _entry("Discrete", ", ".join(f"{len(members)} {kind}" for kind, members in kinds.items() if len(members)))
     yield _entry("Constraints", f"{m} ({equalities} equality, {m - equalities} inequality; {linear} linear)")
     hessian = "and no Hessian given" if is_estimated(problem) else f"{len(problem.hessian_pattern[0])} in the Hessian"
     yield _entry("Nonzeros", f"{len(problem.jacobian_pattern[0])} in the Jacobian, {hessian}")
@@ -43,7 +47,7 @@ def describe_model(problem: Problem) -> Iterator[str]:
 
 def describe_point(problem: Problem, result: Result) -> Iterator[str]:
     """The tables that come before the outcome, each after an empty line."""
-    if result.conflict is None:
+    if result.conflict is None and result.has_point:
         variables = (result.x, problem.x_lower, problem.x_upper, result.bound_duals)
         rows = (result.constraints, problem.c_lower, problem.c_upper, result.duals)
         if len(result.x) > MOST_LISTED and result.fit is None and result.status == "solved":
@@ -65,6 +69,13 @@ def describe_point(problem: Problem, result: Result) -> Iterator[str]:
 def describe_outcome(result: Result) -> Iterator[str]:
     """Pyomo reads the iterations and the seconds, by these labels."""
     yield _entry("Objective", f"{result.objective:.12g}")
+    if result.status == "solved" or result.bound is not None:
+        proof = "" if result.bound is None or not result.stages else f", bound {result.bound:.12g}"
+        yield _entry(
+            "Optimality", result.optimality + proof + (f", gap {result.gap:.2g}" if proof and result.gap else "")
+        )
+    if result.stages:
+        yield _entry("Nodes", result.counts.nodes)
     yield _entry("Errors", ", ".join(f"{name} {error:.1e}" for name, error in result.errors._asdict().items()))
     if checks := result.expectations:
         yield _entry("Expectations", f"{sum(check.met for check in checks)} of {len(checks)} met")

@@ -29,7 +29,7 @@ NEARLY_FEASIBLE = 1e-4  # an attempt that has seen a feasible point can return f
 def search(problem: Problem, progress: Progress, start: WarmStart) -> Ending:
     now = Situation(problem, progress, start)
     try:
-        for entry in PLAN:
+        for entry in PLAN if progress.ledger.wants_rescues else (as_equations, from_the_start, onward):
             if ending := entry(now):
                 return ending
     except LimitReached as limit:

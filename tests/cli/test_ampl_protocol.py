@@ -83,11 +83,11 @@ def test_wantsol(command, hs071_nl, arguments, written, shown):
 
 
 def test_a_refused_model_gets_a_sol_with_the_reason(command, hs071_nl):
-    edit_header(hs071_nl, 7, " 0 0 1 0 0")
+    hs071_nl.write_text(hs071_nl.read_text() + "S0 1 sos\n0 1\n")
     assert command("solve", "hs071.nl").status == 2 and not Path("hs071.sol").exists()
     assert command("hs071", "-AMPL").status == 0
     solution = read_sol("hs071.sol", (4, 2))
-    assert solution.code == 510 and "integer" in solution.message
+    assert solution.code == 510 and "ordered set" in solution.message
     command("hs071", "-AMPL", "relax_integers=yes")
     assert read_sol("hs071.sol").code == 0
 

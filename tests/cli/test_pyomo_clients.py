@@ -59,14 +59,6 @@ def test_the_conflict_arrives_as_a_suffix():
     assert sorted(member.name for member in m.iis) == ["disc", "far"]
 
 
-def test_an_integer_model_is_refused_by_name():
-    m = nearest_point()
-    m.y.domain = pyo.Integers
-    results = pyo.SolverFactory("npasa").solve(m, load_solutions=False, symbolic_solver_labels=True)
-    assert results.solver.termination_condition == Classic.internalSolverError
-    assert "integer variable (y)" in results.solver.message
-
-
 def test_exported_multipliers_are_a_warm_start(command):
     m = with_suffixes(nearest_point(), "dual", "ipopt_zL_in", "ipopt_zU_in", direction=pyo.Suffix.EXPORT)
     m.x.value, m.y.value, m.z.value = 1, 2.001, 0

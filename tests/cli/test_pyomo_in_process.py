@@ -101,8 +101,9 @@ def test_a_conflict_a_refusal_and_a_bad_option(caplog):
     solver, m = pyo.SolverFactory("npasa"), with_suffixes(infeasible(), "iis")
     assert solver.solve(m).solver.termination_condition == Classic.infeasible
     assert sorted(member.name for member in m.iis) == ["disc", "far"]
-    m.y.domain = pyo.Integers
-    assert "integer variable (y)" in solver.solve(m, load_solutions=False, symbolic_solver_labels=True).solver.message
+    m.sos = pyo.Suffix(direction=pyo.Suffix.EXPORT, datatype=pyo.Suffix.INT)
+    m.sos[m.y] = 1
+    assert "ordered set of y" in solver.solve(m, load_solutions=False, symbolic_solver_labels=True).solver.message
     with pytest.raises(ApplicationError):
         solver.solve(m, options={"max_itr": 1})
     results = ContribFactory("npasa").solve(m, solver_options={"max_itr": 1}, **LENIENT)

@@ -131,17 +131,17 @@ def test_combinatorial_operators_are_named(code, name):
 
 
 @pytest.mark.parametrize(
-    ("model", "named"),
+    ("model", "integers"),
     [
-        (Model(5, "v0", discrete="1 0 0 0 0"), "1 integer variable (e)"),
-        (Model(5, "v0", nonlinear="3 4 1", discrete="0 0 1 1 1"), "3 integer variables (a, c, d)"),
-        (Model(5, "v0", discrete="2 3 0 0 0"), "5 integer variables (a, b, c, ...)"),
-        (Model(5, "v0", suffixes={("variables", "sosno"): {1: 1, 2: 1}}), "special ordered set (of b)"),
+        (Model(5, "v0", discrete="1 0 0 0 0"), [4]),
+        (Model(5, "v0", nonlinear="3 4 1", discrete="0 0 1 1 1"), [0, 2, 3]),
+        (Model(5, "v0", discrete="2 3 0 0 0"), [0, 1, 2, 3, 4]),
+        (Model(5, "v0", suffixes={("variables", "sosno"): {1: 1, 2: 1}}), []),
     ],
 )
-def test_discrete_models_are_refused_unless_relaxed(model, named):
-    assert named in refusal(model, "g")
-    assert model.parse(relax_integers=True).objective(np.ones(5)) == 1
+def test_discrete_models_are_read_as_such_unless_relaxed(model, integers):
+    assert list(model.parse().discrete.integers) == integers
+    assert model.parse(relax_integers=True).discrete is None
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -98,7 +98,7 @@ WHOLE = [
     ("variables: {x: {‸lowr: 0}}", "Did you mean 'lower'?"),
     ("variables: {x: {‸lb: 0}}", "Did you mean 'lower'?"),
     ("variables: {x: {‸lower:0}}", "a colon and a space"),
-    ("variables: {x: {‸integer: true}}", "continuous variables only"),
+    ("variables: {x: {‸type: integer}}", "Write 'integer: true'"),
     ("variables: {x: {lower: 0, ‸lower: 1}}", "repeated"),
     ("variables:\n  x:\n  ‸x:", "repeated"),
     ("variables: [‸2x]", "cannot name a variable"),

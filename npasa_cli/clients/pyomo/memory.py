@@ -88,7 +88,7 @@ def remember(
     is_scaled: bool = False,
 ) -> None:
     """After a solve from a file, which had these variables and rows."""
-    if survey and (problem := ran.problem) and problem.complements is None:
+    if survey and (problem := ran.problem) and problem.complements is None and problem.discrete is None:
         written = Written(variables, rows, problem.header, problem.scaling, is_scaled, form.is_named)
         Memory(form, survey, written).keep(block, ran.result)
 

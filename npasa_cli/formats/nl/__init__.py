@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -20,8 +19,6 @@ __all__ = ["Header", "NlProblem", "parse_nl", "read_header", "read_nl"]
 # The tape numbers its nodes with 32 bits, and no byte of a file makes more than one.
 MAX_FILE_BYTES = 1_000_000_000
 INFINITE_BOUND = 1e19  # files written for Ipopt rely on a bound this large counting as none
-_NAMES_SHOWN = 3
-_RELAX_ADVICE = "npasa solves continuous models; set relax_integers (--relax-integers) to solve the relaxation"
 
 
 def read_nl(
@@ -120,8 +117,12 @@ def _build(file: _File, names: Names, relax_integers: bool, picklable: bool) -> 
         raise UnsupportedModel(f"{source}: the model has {what}{place}, which npasa does not support") from None
     except MemoryError:
         raise InputError(f"{source}: there is not enough memory to read the model") from None
-    if not relax_integers:
-        _refuse_discrete(problem, source)
+    if not relax_integers and (
+        header.integers or any(problem.suffix("variables", name) is not None for name in ("sosno", "sos"))
+    ):
+        from npasa_cli.formats.nl.discrete import read_discrete
+
+        problem.discrete = read_discrete(problem, source)
     return problem
 
 
@@ -139,16 +140,3 @@ def _read_segments(data: bytes, header: Header) -> _tape.Contents:
         jacobian_entries=header.jacobian_entries,
         gradient_entries=header.gradient_entries,
     )
-
-
-def _refuse_discrete(problem: NlProblem, source: str) -> None:
-    if count := sum(map(len, problem.header.integers)):
-        first = itertools.islice(itertools.chain(*problem.header.integers), _NAMES_SHOWN)
-        listed = ", ".join(problem.variable_names[j] for j in first) + (", ..." if count > _NAMES_SHOWN else "")
-        what = "1 integer variable" if count == 1 else f"{count} integer variables"
-        raise UnsupportedModel(f"{source}: the model has {what} ({listed}). {_RELAX_ADVICE}")
-    for suffix in ("sosno", "sos"):
-        sets = problem.suffix("variables", suffix)
-        if sets is not None and sets.any():
-            member = problem.variable_names[sets.nonzero()[0][0]]
-            raise UnsupportedModel(f"{source}: the model has a special ordered set (of {member}). {_RELAX_ADVICE}")

@@ -40,6 +40,7 @@ class NlProblem(Extras):
     x_upper: Vector
     c_lower: Vector
     c_upper: Vector
+    is_relaxed = False  # its integers were read as continuous, which a change of its data does not undo
     spec_recipe: Any  # only if it was read from a spec
 
     def __init__(
@@ -89,6 +90,7 @@ class NlProblem(Extras):
         """Take the functions, the sizes and the names of another build of the same spec."""
         self.use_tape(other._evaluator, other._origin)
         self.header, self._names, self.complements = other.header, other._names, other.complements
+        self.discrete = None if self.is_relaxed else other.discrete
         self._forget("variable_names", "constraint_names", "suffixes")
 
     def _forget(self, *attributes: str) -> None:

@@ -27,7 +27,7 @@ class NlFiles(NamedTuple):
 
 def export(model: FlatModel) -> NlFiles:
     """Raises InputError, without a file's name, for a function that cannot be spelt out."""
-    model = _with_partner_variables(portable(model))
+    model = _with_switches(_with_partner_variables(portable(model)))
     n = len(model.columns.names)
     citations = [[*form.linear, *_cited(form)] for form in model.defined]
     in_each_row = [_reached(row.body, citations, n) for row in model.rows]
@@ -37,6 +37,11 @@ def export(model: FlatModel) -> NlFiles:
     variables = [[j for j in group if j < n] for group in groups]
     defined = [[j for j in group if j >= n] for group in groups]
     linear = [j for j in range(n) if j not in in_rows and j not in in_objective]
+    whole, bounds = model.columns.choices, list(zip(model.columns.lower, model.columns.upper, strict=True))
+    binary = {j for j in linear if j in whole and bounds[j] == (0, 1)}
+    for group in (*variables, linear):
+        group.sort(key=lambda j: (j in whole) * 2 - (j in binary))
+    integers = [sum(j in whole and j not in binary for j in group) for group in (linear, *variables)]
     order = [j for group in (*variables, linear, *defined) for j in group]
     renumber = _Renumbering(order, n)
 
@@ -52,7 +57,7 @@ def export(model: FlatModel) -> NlFiles:
         model.maximize,
     )
     row_names = [row.name for row in ordered.rows] + ([OBJECTIVE_NAME] if model.objective else [])
-    text = nl_text(ordered, Usage(*map(len, variables)), Usage(*map(len, defined)))
+    text = nl_text(ordered, Usage(*map(len, variables)), Usage(*map(len, defined)), (len(binary), *integers))
     refuse_what_has_no_formula(text)
     return NlFiles(text, _lines(row_names), _lines(ordered.columns.names))
 
@@ -62,18 +67,38 @@ def _with_partner_variables(model: FlatModel) -> FlatModel:
     places = [i - 1 for i, row in enumerate(model.rows) if row.partner == Partner(None)]
     if not places:
         return model
-    n, count = len(model.columns.names), len(model.columns.names) + len(model.defined)
-    renumber = _Renumbering([*range(n), *range(count, count + len(places)), *range(n, count)], n)
-    columns, rows = (
-        model.columns.reordered(list(range(n))),
-        [replace(row, body=renumber(row.body, ())) for row in model.rows],
-    )
-    for j, i in enumerate(places, n):
+    model = _with_room(model, len(places))
+    rows = model.rows
+    for i in places:
         name, lower, body, upper = rows[i].name, rows[i].lower, rows[i].body, rows[i].upper
-        for column, entry in zip(columns, (name, lower, upper, min(max(0.0, lower), upper)), strict=True):
-            column.append(entry)  # type: ignore[attr-defined]
+        j = model.columns.append(name, lower, upper)
         rows[i] = Row(name, 0.0, Form(body.constant, body.linear | {j: -1.0}, body.nonlinear), 0.0)
         rows[i + 1].partner = Partner(j)
+    return model
+
+
+def _with_switches(model: FlatModel) -> FlatModel:
+    """A file has no lists of values. Each value gets a binary variable, of which one is on."""
+    listed = {j: values for j, values in model.columns.choices.items() if values}
+    if not listed:
+        return model
+    model = _with_room(model, sum(map(len, listed.values())))
+    for j, values in listed.items():
+        name = model.columns.names[j]
+        switches = {model.columns.append(f"{name} is {value!r}", 0.0, 1.0): value for value in values}
+        del model.columns.choices[j]
+        model.columns.choices.update(dict.fromkeys(switches, ()))
+        model.rows.append(Row(f"{name} has one value", 1.0, Form(0.0, dict.fromkeys(switches, 1.0), ""), 1.0))
+        model.rows.append(Row(f"{name} has that value", 0.0, Form(0.0, switches | {j: -1.0}, ""), 0.0))
+    return model
+
+
+def _with_room(model: FlatModel, more: int) -> FlatModel:
+    """A copy whose defined variables are numbered as if that many variables had been appended."""
+    n, count = len(model.columns.names), len(model.columns.names) + len(model.defined)
+    renumber = _Renumbering([*range(n), *range(count, count + more), *range(n, count)], n)
+    columns = model.columns.reordered(list(range(n)))
+    rows = [replace(row, body=renumber(row.body, ())) for row in model.rows]
     defined = [renumber(form, ()) for form in model.defined]
     return FlatModel(columns, defined, rows, model.objective and renumber(model.objective, ()), model.maximize)
 

@@ -13,9 +13,19 @@ class Columns(NamedTuple):
     lower: list[float]
     upper: list[float]
     start: list[float]
+    choices: dict[int, tuple[float, ...]]  # of each discrete variable: its values, or none for any whole number
+
+    def append(self, name: str, lower: float, upper: float) -> int:
+        """One more variable, which starts as near to 0 as it can."""
+        self.names.append(name)
+        self.lower.append(lower)
+        self.upper.append(upper)
+        self.start.append(min(max(0.0, lower), upper))
+        return len(self.names) - 1
 
     def reordered(self, order: list[int]) -> Columns:
-        return Columns._make([column[j] for j in order] for column in self)
+        choices = {new: self.choices[old] for new, old in enumerate(order) if old in self.choices}
+        return Columns._make([*([column[j] for j in order] for column in self[:4]), choices])
 
 
 class Partner(NamedTuple):

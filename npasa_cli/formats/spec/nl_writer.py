@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -21,10 +22,12 @@ class Usage(NamedTuple):
     objective: int
 
 
-def nl_text(model: FlatModel, variables: Usage | None = None, defined: Usage | None = None) -> str:
+def nl_text(
+    model: FlatModel, variables: Usage | None = None, defined: Usage | None = None, discrete: Sequence[int] = (0,) * 5
+) -> str:
     """Without the usages, the header claims nothing about the order: it calls everything nonlinear everywhere."""
     n = len(model.columns.names)
-    pieces = [_header(model, variables or Usage(n, 0, 0), defined or Usage(len(model.defined), 0, 0))]
+    pieces = [_header(model, variables or Usage(n, 0, 0), defined or Usage(len(model.defined), 0, 0), discrete)]
     pieces += [_defined_variable(index, form, n) for index, form in enumerate(model.defined, n)]
     pieces += [f"C{i}\n{_expression(row)}" for i, row in enumerate(model.rows)]
     if objective := model.objective:
@@ -46,7 +49,7 @@ def nl_text(model: FlatModel, variables: Usage | None = None, defined: Usage | N
     return "".join(pieces)
 
 
-def _header(model: FlatModel, variables: Usage, defined: Usage) -> str:
+def _header(model: FlatModel, variables: Usage, defined: Usage, discrete: Sequence[int]) -> str:
     rows, objective = model.rows, model.objective
     equalities = sum(row.lower == row.upper for row in rows)
     ranges = sum(-math.inf < row.lower < row.upper < math.inf for row in rows)
@@ -66,7 +69,7 @@ def _header(model: FlatModel, variables: Usage, defined: Usage) -> str:
         ((0, 0), "network rows"),
         ((in_rows, in_objective, variables.both), "nonlinear variables"),
         ((0, 0, 0, 1), "arcs, functions, arithmetic, flags"),
-        ((0, 0, 0, 0, 0), "discrete variables"),
+        (discrete, "discrete variables"),
         ((sum(len(row.body.linear) for row in rows), len(objective.linear) if objective else 0), "nonzeros"),
         ((_longest(row_names), _longest(model.columns.names)), "longest names"),
         ((*defined, 0, 0), "defined variables"),

@@ -28,6 +28,7 @@ from npasa_cli.formats.spec.nl_writer import nl_text
 from npasa_cli.formats.spec.source import Source
 from npasa_cli.model.checked import vector
 from npasa_cli.model.complements import Complements
+from npasa_cli.model.discrete import Discrete
 
 if TYPE_CHECKING:
     from npasa_cli.formats.spec.expressions.formula import Formula
@@ -144,7 +145,7 @@ class Recipe:
     def as_rows(self, terms: Sequence[Term]) -> NlProblem:
         """A model whose rows are these terms of a fit, for their derivatives."""
         n = len(self.vectors.x0)
-        columns = Columns([""] * n, [-np.inf] * n, [np.inf] * n, [0.0] * n)
+        columns = Columns([""] * n, [-np.inf] * n, [np.inf] * n, [0.0] * n, {})
         rows = [Row("", -np.inf, Form(0.0, {}, code(term)), np.inf) for term in terms]
         text = nl_text(FlatModel(columns, self._compiled.workspace.defined, rows, None, False))
         return parse_nl(text.encode(), self.source.name)
@@ -267,6 +268,9 @@ def build(source: Source, changes: Mapping[Target, object], sheets: Sheets) -> t
         constraint_names=[row.name for row in model.rows],
     )
     problem.name = compiled.name
+    if choices := model.columns.choices:
+        listed = {j: values for j, values in choices.items() if values}
+        problem.discrete = Discrete([j for j in choices if j not in listed], listed)
     if pairs := [(i, row.partner.variable) for i, row in enumerate(model.rows) if row.partner]:
         problem.complements = Complements(*np.array([(i, ~(i - 1) if j is None else j) for i, j in pairs]).T)
     problem.spec_recipe = Recipe(source, changes, compiled, problem)

@@ -129,4 +129,5 @@ NB_MODULE(_tape, module) {
     bind_reader(module);
     bind_template(module);
     bind_propagation(module);
+    bind_convexity(module);
 }

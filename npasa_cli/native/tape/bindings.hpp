@@ -25,6 +25,7 @@ Evaluator evaluator_with(std::shared_ptr<const Tape> tape, const List<std::strin
 void bind_evaluator(nb::module_& module);
 void bind_template(nb::module_& module);
 void bind_propagation(nb::module_& module);
+void bind_convexity(nb::module_& module);
 void bind_rewriting(nb::module_& module, nb::class_<Evaluator>& evaluator);
 
 }  // namespace npasa

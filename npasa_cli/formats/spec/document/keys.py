@@ -80,8 +80,8 @@ def text_of(item: Item, what: str) -> str:
 
 def _advice(key: Scalar, known: Collection[str]) -> str:
     word = keyword(key.text)
-    if word in ("integer", "binary", "type", "domain"):
-        return ". npasa has continuous variables only"
+    if word in ("type", "domain", "int", "boolean") and "integer" in known:
+        return ". Write 'integer: true', 'binary: true' or 'values: [...]'"
     for name in known:
         if word in _OTHER_WORDS.get(name, ()):
             return f". Did you mean {quote(name)}?"

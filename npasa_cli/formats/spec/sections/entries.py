@@ -16,6 +16,7 @@ from npasa_cli.formats.spec.mistakes import TWO_NUMBERS, Mistake, comma_in_numbe
 from npasa_cli.formats.tables import is_code
 
 RULE_KEYS = ("for", "if", "rule", "description")
+TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
 

@@ -20,7 +20,7 @@ from npasa_cli.formats.spec.expressions.workspace import NOT_FINITE
 from npasa_cli.formats.spec.mistakes import Mistake
 from npasa_cli.formats.spec.sections.abscissa import Abscissa, Group, Survey, title_of
 from npasa_cli.formats.spec.sections.constants import constant_number
-from npasa_cli.formats.spec.sections.entries import clauses_of, token_for, tree_of
+from npasa_cli.formats.spec.sections.entries import TRUTH, clauses_of, token_for, tree_of
 from npasa_cli.formats.spec.sections.losses import Loss, read_loss
 
 FIT_KEYS = (
@@ -29,7 +29,6 @@ FIT_KEYS = (
 )
 _PREDICTION = ("predict", "prediction", "predicted")  # what a sigma may call it, unless the spec has such a name
 _USUAL_CONFIDENCE = 0.95
-_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 
 
 class Series(NamedTuple):
@@ -154,7 +153,7 @@ class Fit(Estimation):
         if "absolute_sigma" not in given:
             return False
         item = given["absolute_sigma"]
-        answer = _TRUTH.get(text_of(item, "absolute_sigma").lower())
+        answer = TRUTH.get(text_of(item, "absolute_sigma").lower())
         if answer is None or (answer and "sigma" not in given):
             raise Mistake(item, "absolute_sigma is true or false, and needs a 'sigma'")
         return answer

@@ -63,7 +63,7 @@ def with_variables_as_partners(rows: list[Row], columns: Columns) -> list[Row]:
     for row in rows:
         if row.partner is not None and (j := _variable_of(kept[-1].body)) is not None and j not in taken:
             lower, upper = kept[-1].lower, kept[-1].upper
-            if columns.lower[j] <= lower and upper <= columns.upper[j]:
+            if columns.lower[j] <= lower and upper <= columns.upper[j] and j not in columns.choices:
                 columns.lower[j], columns.upper[j], row.partner = lower, upper, Partner(j)
                 taken.add(j)
                 kept.pop()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple, TypeAlias
 
@@ -20,10 +21,11 @@ from npasa_cli.formats.spec.expressions.inputs import Inputs
 from npasa_cli.formats.spec.expressions.wording import Scope
 from npasa_cli.formats.spec.flat_model import Columns
 from npasa_cli.formats.spec.mistakes import Mistake, quote
+from npasa_cli.formats.spec.sections.choices import CHOICE_KEYS, restrict
 from npasa_cli.formats.spec.sections.declarations import Declaration
 from npasa_cli.formats.spec.sections.entries import clauses_of, plain_number, token_for, tree_of
 
-VARIABLE_KEYS = ("lower", "upper", "start", "size", "for", "if", "description")
+VARIABLE_KEYS = ("lower", "upper", "start", *CHOICE_KEYS, "size", "for", "if", "description")
 _DEFAULTS = {"lower": -math.inf, "upper": math.inf, "start": 0.0}
 _Scopes: TypeAlias = dict[Key, Scope]
 
@@ -39,9 +41,12 @@ def read_variables(declarations: list[Declaration], evaluator: Evaluator) -> Col
     """Add the variables to the evaluator's workspace. Every size is checked before any is allocated."""
     variables = [_measured(declaration, evaluator) for declaration in declarations]
     refuse_if_too_large([variable.family for variable in variables if variable.family], evaluator)
-    columns = Columns([], [], [], [])
+    columns = Columns([], [], [], [], {})
     for variable in variables:
+        first = len(columns.names)
         _add(variable, columns, evaluator)
+        entries, inputs = range(first, len(columns.names)), evaluator.workspace.inputs
+        restrict(variable.declaration.name, variable.given, entries, columns, inputs, partial(_data, evaluator))
     evaluator.workspace.variable_count = max(evaluator.workspace.variable_count, len(columns.names))
     return columns
 
@@ -75,8 +80,12 @@ def _value_of(formula: Formula, evaluator: Evaluator) -> Any:
     return evaluator.value(formula.tree, {})
 
 
+def _data(evaluator: Evaluator, item: Item, what: str) -> Any:
+    return _value_of(_constant(tree_of(item, what), what, evaluator), evaluator)
+
+
 def _shape(item: Item, what: str, evaluator: Evaluator) -> tuple[int, ...]:
-    size = _value_of(_constant(tree_of(item, what), what, evaluator), evaluator)
+    size = _data(evaluator, item, what)
     lengths = size if isinstance(size, list) else [size]
     if not 1 <= len(lengths) <= limits.DOCUMENT_DEPTH:
         raise Mistake(item, f"{what} must be a number, or a list of 1 to {limits.DOCUMENT_DEPTH} numbers")

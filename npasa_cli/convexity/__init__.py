@@ -1,0 +1,1 @@
+"""What can be proved from the convexity of a model's expressions."""
