@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 import sys
 import warnings
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from npasa_cli.formats.models import Libraries, find_model, read_model, warnings_of
 from npasa_cli.model.checked import checked_problem, checked_start
-from npasa_cli.model.listing import Listing
+from npasa_cli.model.listing import Listing, system_of
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem, has_hessian
 from npasa_cli.model.result import Result, WarmStart
@@ -79,7 +80,8 @@ def solve(
         InputError: an option or one of the problem's arrays is wrong. What the problem's own functions raise,
             and KeyboardInterrupt, pass through.
     """
-    return Solver(problem, **options).solve(
+    own = copy.copy(problem) if system_of(problem) else problem  # a solve changes its mesh
+    return Solver(own, **options).solve(
         warm_start=warm_start, observer=observer, sensitivity=sensitivity, profile=profile
     )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from functools import partial
 from pathlib import Path
 from typing import TextIO
 
@@ -15,6 +16,7 @@ from npasa_cli.exceptions import InputError
 from npasa_cli.formats.models import recipe_of, warnings_of
 from npasa_cli.formats.sol.solution import CONSTRAINTS, STOPPED_AT
 from npasa_cli.model.discrete import discrete_of
+from npasa_cli.model.listing import system_of
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Result, Resumed, WarmStart
@@ -82,7 +84,7 @@ def choose_start(problem: Problem, options: Options) -> WarmStart | None:
 def _start_from_sol(problem: Problem, path: Path) -> WarmStart:
     from npasa_cli.formats.sol.reader import read_sol
 
-    solution = read_sol(path, (len(problem.x0), len(problem.c_lower)))
+    solution = read_sol(path, None if system_of(problem) else (len(problem.x0), len(problem.c_lower)))
     if solution.x is None:
         raise InputError(f"{path} has no values of the variables to start from")
     if not np.isfinite(solution.x).all():
@@ -92,6 +94,10 @@ def _start_from_sol(problem: Problem, path: Path) -> WarmStart:
         for values in (solution.duals, solution.bound_duals)
     )
     answer = WarmStart(solution.x, duals, bound_duals)
+    if system_of(problem):
+        from npasa_cli.dynamics.stored import start_in
+
+        return start_in(solution, answer, problem, path)
     last_x, last_duals = solution.suffix(STOPPED_AT), solution.suffix(STOPPED_AT, CONSTRAINTS)
     if last_x is None or not np.isfinite(last_x).all():
         return answer
@@ -110,6 +116,16 @@ def _notices(options: Options, start: WarmStart | None) -> list[str]:
 
 def best_result(
     problem: Problem, options: Options, start: WarmStart | None, observer: Observer, solver: KeptSolver | None = None
+) -> Result:
+    if system_of(problem):
+        from npasa_cli.dynamics.refinement import Refinement
+
+        return Refinement(problem, options, observer, partial(_best_as_it_is, solver=solver)).solve(start)
+    return _best_as_it_is(problem, options, start, observer, solver)
+
+
+def _best_as_it_is(
+    problem: Problem, options: Options, start: WarmStart | None, observer: Observer, solver: KeptSolver | None
 ) -> Result:
     problem = with_hessian(problem, options.hessian)
     if discrete := discrete_of(problem, options.relax_integers):

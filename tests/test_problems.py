@@ -33,6 +33,9 @@ def test_solving_reaches_the_known_optimum(path, command):
     assert (ran.status, report["status"]) == (0, "solved")
     assert report["objective"] == known_optimum(path)
     problem = npasa_cli.read(path)
+    if "trajectories" in report:
+        assert command("check", path, "answer.sol").status == 0
+        return
     x = np.array(report["variables"]["values"])
     assert np.all((problem.x_lower <= x) & (x <= problem.x_upper))
     rows = problem.constraints(x)

@@ -10,7 +10,7 @@ import numpy as np
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.models import recipe_of
 from npasa_cli.model.findings import Definitions
-from npasa_cli.model.listing import Listing
+from npasa_cli.model.listing import Listing, own_counts
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import Result
 from npasa_cli.options.run_options import Options
@@ -39,7 +39,7 @@ class Afterwards:
             self._perturbations = Perturbations(problem, options.n_sens_steps)
 
     def add_to(self, result: Result, observer: Observer) -> None:
-        problem, recipe = self._problem, self._recipe
+        problem, recipe = self._problem, recipe_of(self._problem)  # a solve may have refined its mesh
         if recipe is not None:
             result.definitions = Definitions(recipe.definition_names, recipe.values(recipe.definitions, result.x))
         if recipe is not None and recipe.fit is not None:
@@ -52,7 +52,8 @@ class Afterwards:
         if self._numbers:
             from npasa_cli.analysis.sensitivity import sensitivities
 
-            result.sensitivity = sensitivities(problem, result, self._numbers, self._options, observer)
+            found = sensitivities(problem, result, self._numbers, self._options, observer)
+            result.sensitivity = {name: slopes.of_first(own_counts(problem)[0]) for name, slopes in found.items()}
         if self._perturbations is not None and result.status == "solved":
             result.estimates = self._perturbations.estimates(result, self._options.sens_boundcheck)
             if not all(result.estimates):

@@ -14,7 +14,7 @@ from npasa_cli.analysis.smoothness import is_smooth_at
 from npasa_cli.analysis.student import half_width
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.findings import Fit
-from npasa_cli.model.listing import foremost
+from npasa_cli.model.listing import foremost, own_counts
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import constraint_name, variable_name
 from npasa_cli.model.result import Result
@@ -84,7 +84,7 @@ def _without_errors(problem: Any, result: Result, confidence: float, note: str) 
     residuals = _residuals(problem, result)
     free = int(np.sum(problem.x_lower < problem.x_upper) - np.sum(problem.c_lower == problem.c_upper))
     freedom = problem.spec_recipe.fit.measurements - free
-    own, others = (np.full((count, 3), np.nan) for count in (len(result.x), len(result.definitions.values)))
+    own, others = (np.full((count, 3), np.nan) for count in (own_counts(problem)[0], len(result.definitions.values)))
     deviation = _deviation(residuals, freedom)
     return Fit(
         own[:, 0], None, residuals, deviation, freedom, others[:, 0], [note], confidence, own[:, 1:], others[:, 1:]
@@ -92,9 +92,9 @@ def _without_errors(problem: Any, result: Result, confidence: float, note: str) 
 
 
 def _with_errors(problem: Any, result: Result, confidence: float, uncertainty: Uncertainty) -> Fit:
-    covariance, n, listed = uncertainty.covariance, len(result.x), foremost(problem.variable_names)
-    lengths = covariance.of_variables()
-    errors = np.where(covariance.held, np.nan, uncertainty.scale * lengths)
+    covariance, n = uncertainty.covariance, own_counts(problem)[0]
+    x, lengths, listed = result.x[:n], covariance.of_variables()[:n], foremost(problem.variable_names[:n])
+    errors = np.where(covariance.held[:n], np.nan, uncertainty.scale * lengths)
     of_definitions = uncertainty.errors_of(problem.spec_recipe.definitions)
     reach = uncertainty.quantile * np.array([-1.0, 1.0])
     correlations = np.clip(covariance.among(range(n) if n <= FEW_VARIABLES else listed), -1, 1)
@@ -107,9 +107,9 @@ def _with_errors(problem: Any, result: Result, confidence: float, uncertainty: U
         uncertainty.deviation,
         uncertainty.freedom,
         of_definitions,
-        list(_notes(problem, result.x, errors, np.isnan(lengths), uncertainty)),
+        list(_notes(problem, x, errors, np.isnan(lengths), uncertainty)),
         confidence,
-        result.x[:, None] + errors[:, None] * reach,
+        x[:, None] + errors[:, None] * reach,
         result.definitions.values[:, None] + of_definitions[:, None] * reach,
         _strong_pairs([problem.variable_names[j] for j in listed], among_listed),
     )
@@ -144,7 +144,7 @@ def _notes(problem: Any, x: Vector, errors: Vector, undetermined: Mask, uncertai
             yield "the sigmas are only weights, so a factor common to them all needs absolute_sigma: true"
     if (vague := errors > abs(x)).any():
         yield f"the standard error is larger than the value for {listed(vague)}"
-    if (on_bound := held & (problem.x_lower < problem.x_upper)).any():
+    if (on_bound := (held & (problem.x_lower < problem.x_upper))[: len(x)]).any():
         yield f"on a bound, and so without a standard error: {listed(on_bound)}. The other errors take that as fixed"
     if (tight := binding & (problem.c_lower < problem.c_upper)).any():
         yield f"the errors take these binding constraints as equalities: {listed(tight, constraint_name)}"

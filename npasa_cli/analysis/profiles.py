@@ -12,6 +12,7 @@ from typing import Any
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.models import recipe_of
 from npasa_cli.formats.spec.mistakes import quote, suggestion
+from npasa_cli.model.listing import Listing
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import Result
 from npasa_cli.model.status import Code
@@ -29,7 +30,7 @@ def profiled_variables(problem: Any, names: Iterable[str]) -> list[int]:
     """A name without its indices stands for all its members."""
     if (recipe := recipe_of(problem)) is None or recipe.fit is None:
         raise InputError("a profile needs a spec with a fit or a likelihood")
-    known, found = [name.replace(", ", ",") for name in problem.variable_names], []
+    known, found = [name.replace(", ", ",") for name in Listing(problem).variables], []
     for name in names:
         wanted = name.strip().replace(", ", ",")
         if not (members := [j for j, own in enumerate(known) if own == wanted or own.startswith(f"{wanted}[")]):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,8 +12,8 @@ from npasa_cli.arrays import Vector
 from npasa_cli.exceptions import InputError
 from npasa_cli.formats.models import recipe_of
 from npasa_cli.model.checked import checked_start
-from npasa_cli.model.listing import Listing
-from npasa_cli.model.result import Result, WarmStart
+from npasa_cli.model.listing import Listing, own_counts
+from npasa_cli.model.result import OnMesh, Result, WarmStart
 from npasa_cli.model.status import Code
 
 Solver: TypeAlias = Callable[[Any, WarmStart | None], Result]
@@ -55,7 +56,7 @@ def sweep(
         except InputError as error:
             yield Point(value, "failed", str(error).partition("\n")[0])
             continue
-        start = _carried_over(last, problem) if last else first if first and len(first.x) == len(problem.x0) else None
+        start = _carried_over(last, problem) if last else first if first and _suits(first, problem) else None
         result = solve(problem, start)
         spent = result.counts.factorizations
         if start is not None and result.status in ("failed", "infeasible") and result.code != Code.PROVED_INFEASIBLE:
@@ -87,6 +88,10 @@ def sweep_option(values: Iterable[float], problem: Any, solve: Callable[[float],
         yield point
 
 
+def _suits(start: WarmStart, problem: Any) -> bool:
+    return isinstance(start, OnMesh) or len(start.x) == len(problem.x0)
+
+
 def _names(problem: Any) -> list[str]:
     recipe = recipe_of(problem)
     return [*Listing(problem).variables, *(recipe.definition_names if recipe else ())]
@@ -94,13 +99,19 @@ def _names(problem: Any) -> list[str]:
 
 def _numbers(problem: Any, result: Result) -> Vector:
     recipe = recipe_of(problem)
-    return np.concatenate([result.x, recipe.values(recipe.definitions, result.x)]) if recipe else result.x
+    return (
+        np.concatenate([result.x[: own_counts(problem)[0]], recipe.values(recipe.definitions, result.x)])
+        if recipe
+        else result.x
+    )
 
 
-def _carried_over(earlier: _Solved, problem: Any) -> WarmStart:
+def _carried_over(earlier: _Solved, problem: Any) -> WarmStart | None:
     """By name, since a parameter may change the model's size."""
     result = earlier.result
     if (earlier.variable_names, earlier.constraint_names) == (problem.variable_names, problem.constraint_names):
-        return checked_start(result, problem)
+        return checked_start(replace(result, trajectories=None), problem)  # its mesh has moved with the model
+    if result.trajectories:
+        return None
     known = dict(zip(earlier.variable_names, result.x, strict=True))
     return WarmStart(np.array([known.get(name, x) for name, x in zip(problem.variable_names, problem.x0, strict=True)]))

@@ -18,6 +18,7 @@ from npasa_cli.formats.models import find_model, input_files, read_model, warnin
 from npasa_cli.formats.sol.reader import read_sol
 from npasa_cli.formats.sol.solution import Solution
 from npasa_cli.formats.text import escaped, read_text
+from npasa_cli.model.listing import system_of
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.report.check_report import check_json, describe_check
 from npasa_cli.report.terminal import print_lines, print_warnings
@@ -70,13 +71,17 @@ def check(
     better point, whatever the file claims.
     """
     model = find_model(model)
-    problem, _ = read_model(model, relax_integers, libraries=libraries, changes=changes)
+    problem, settings = read_model(model, relax_integers, libraries=libraries, changes=changes)
     print_warnings(warnings_of(problem))
     sol = sol or model.with_suffix(".sol")
     if json_path and json_path != "-":
         require_writable(json_path)
         if identity(json_path) in [identity(sol), *map(identity, input_files(problem))]:
             raise InputError(f"{json_path}: --json would replace a file that is being checked")
+    if system_of(problem):
+        from npasa_cli.dynamics.stored import put_on_mesh_of
+
+        put_on_mesh_of(read_sol(sol), problem, sol, settings)
     solution = read_sol(sol, (len(problem.x0), len(problem.c_lower)))
     verdict = _judge_in_either_order(problem, solution, sol, check_tolerances(feasibility_tol, optimality_tol))
 

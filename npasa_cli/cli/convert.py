@@ -31,6 +31,10 @@ def convert(spec: Path, out: Path, changes: dict[str, str]) -> None:
         require_writable(path)
     with collector_paused():
         compiled = compile_spec(from_file(spec), {target_of(name): value for name, value in changes.items()})
+        if compiled.system:
+            from npasa_cli.dynamics.stored import on_refined_mesh
+
+            compiled = on_refined_mesh(spec, changes)
         try:
             files = export(compiled.model)
         except InputError as error:

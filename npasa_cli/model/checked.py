@@ -10,8 +10,9 @@ import numpy as np
 from npasa_cli.arrays import Pattern, Vector
 from npasa_cli.exceptions import InputError
 from npasa_cli.model.complements import Complements
+from npasa_cli.model.listing import system_of
 from npasa_cli.model.problem import Problem, Scaling, extra, has_hessian
-from npasa_cli.model.result import Result, Resumed, WarmStart
+from npasa_cli.model.result import OnMesh, Result, Resumed, WarmStart
 from npasa_cli.native._kernels import largest
 
 _VECTORS = ("x0", "x_lower", "x_upper", "c_lower", "c_upper")
@@ -100,6 +101,8 @@ def _is_plainly_sound(problem: Any) -> bool:
 
 
 def checked_start(start: Result | WarmStart, problem: Problem) -> WarmStart:
+    if isinstance(start, Result) and start.trajectories and system_of(problem):
+        return OnMesh.of(WarmStart(start.x, start.duals, start.bound_duals), start.trajectories.mesh)
     n, m = len(problem.x0), len(problem.c_lower)
     given = WarmStart(
         finite_vector("warm_start.x", start.x, n),

@@ -16,7 +16,7 @@ class Definitions(NamedTuple):
 
 
 class Fit(NamedTuple):
-    standard_errors: Vector  # one for each variable
+    standard_errors: Vector  # one for each variable that the spec names
     correlations: Vector | None  # None for a model that is too large
     residuals: Vector  # (predict − observed) / sigma; none for a likelihood
     residual_standard_deviation: float
@@ -28,6 +28,16 @@ class Fit(NamedTuple):
     definition_intervals: Vector = np.zeros((0, 2))
     strong_correlations: Sequence[tuple[str, str, float]] = ()  # among the variables that a summary lists
     profiles: Mapping[str, tuple[float, float]] = {}  # an end that was never reached is infinite
+
+
+class Trajectories(NamedTuple):
+    """The states, the controls and the definitions that vary with time."""
+
+    time: Vector
+    values: Mapping[str, Vector]  # by name, at each time
+    error: float  # the estimate of the largest, relative to the sizes of the states
+    intervals: int
+    mesh: Vector  # the ends of the intervals, as shares of the horizon
 
 
 class Slopes(NamedTuple):
@@ -45,6 +55,11 @@ class Sensitivity(NamedTuple):
     note: str = ""
     left: Slopes | None = None
     right: Slopes | None = None
+
+    def of_first(self, count: int) -> Sensitivity:
+        """Without the later variables."""
+        left, right = (side and side._replace(variables=side.variables[:count]) for side in (self.left, self.right))
+        return self._replace(variables=self.variables[:count], left=left, right=right)
 
 
 class Estimate(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.check import Check
 from npasa_cli.model.conflict import Conflict
-from npasa_cli.model.findings import Definitions, Estimate, Fit, Sensitivity
+from npasa_cli.model.findings import Definitions, Estimate, Fit, Sensitivity, Trajectories
 from npasa_cli.model.listing import Listing
 from npasa_cli.model.status import Status, status_of
 
@@ -111,6 +111,18 @@ class Resumed(WarmStart):
         return resumed
 
 
+class OnMesh(WarmStart):
+    """An answer to differential equations, whose `mesh` may not be the one that the model has now."""
+
+    mesh: Vector
+
+    @classmethod
+    def of(cls, start: WarmStart, mesh: Vector) -> OnMesh:
+        on_mesh = cls(*start)
+        on_mesh.mesh = mesh
+        return on_mesh
+
+
 @dataclass
 class Result:
     """At a solution, ∇f = Jᵀ·duals + bound_duals."""
@@ -131,6 +143,7 @@ class Result:
     definitions: Definitions = field(default_factory=lambda: Definitions([], np.zeros(0)))
     fit: Fit | None = None
     sensitivity: dict[str, Sensitivity] = field(default_factory=dict)
+    trajectories: Trajectories | None = None
     expectations: list[Check] = field(default_factory=list)  # one for each number under a spec's `expect`
     estimates: list[Estimate | None] = field(default_factory=list)  # after run_sens: one for each sens_state
     listing: Listing | None = field(default=None, repr=False, compare=False)

@@ -31,6 +31,9 @@ class Options(Parameters):
     )
     absolute_gap: float = option(1e-9, float, "The same in the objective's units. Either gap is enough.", at_least=0)
     max_nodes: int | None = option(None, int, "The limit on the nodes of a search for integers.", at_least=0)
+    ode_tol: float = option(
+        1e-6, float, "The error allowed in a spec's states, relative to their sizes.", at_least=1e-12, below=1
+    )
     conflict: bool = option(True, bool, "Explain an infeasible model by a conflict and a repair.")
     sol: Path | None = option(None, Path, "Write the solution here. The command's default is beside the model.")
     json: Path | None = option(None, Path, "Write the JSON report here; - is standard output.")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from npasa_cli.formats.nl.header import Header
-from npasa_cli.formats.sol.solution import CONSTRAINTS, OBJECTIVES, PROBLEM, STOPPED_AT, VARIABLES, Solution, Suffix
+from npasa_cli.formats.sol.solution import CONSTRAINTS, MESH, OBJECTIVES, PROBLEM, STOPPED_AT, VARIABLES, Solution, Suffix
 from npasa_cli.model.conflict import Conflict
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result, WarmStart
@@ -44,6 +44,8 @@ def answer(problem: Problem, result: Result, ignored: Sequence[str] = (), client
         suffixes += _gap_suffixes(result, result.bound, not header or header.objectives > 0)
     if result.stopped_at:
         suffixes += _stop_suffixes(result.stopped_at)
+    if result.trajectories and len(mesh := result.trajectories.mesh) <= len(result.x):
+        suffixes.append(Suffix(MESH, VARIABLES, np.arange(len(mesh)), mesh))
     if result.conflict:
         # Only AMPL writes binary, and only it can be sent a table: JuMP and classic Pyomo misread one.
         suffixes += _iis_suffixes(result.conflict, _IIS_TABLE if header and header.format != "g" else ())

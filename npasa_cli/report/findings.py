@@ -10,8 +10,8 @@ import numpy as np
 from npasa_cli.arrays import Vector
 from npasa_cli.formats.sol.solution import CONSTRAINTS, VARIABLES, Suffix
 from npasa_cli.formats.text import escaped
-from npasa_cli.model.findings import Fit, Sensitivity, Slopes
-from npasa_cli.model.listing import MOST_LISTED, foremost
+from npasa_cli.model.findings import Fit, Sensitivity, Slopes, Trajectories
+from npasa_cli.model.listing import MOST_LISTED, Listing, foremost
 from npasa_cli.model.problem import Problem, extra, variable_name
 from npasa_cli.model.result import Result
 
@@ -38,6 +38,8 @@ def _shown_definitions(result: Result) -> list[int]:
 def describe_findings(problem: Problem, result: Result) -> Iterator[str]:
     if result.fit is not None:
         yield from _fit(problem, result, result.fit)
+    if result.trajectories and result.trajectories.values:
+        yield from _in_time(result.trajectories)
     names, values = result.definitions
     if shown := _shown_definitions(result):
         fit = result.fit
@@ -49,8 +51,18 @@ def describe_findings(problem: Problem, result: Result) -> Iterator[str]:
         yield "The table and the JSON report have the other slopes."
 
 
+def _in_time(trajectories: Trajectories) -> Iterator[str]:
+    names = list(trajectories.values)
+    shown = [names[k] for k in foremost(names)]
+    values = np.array([trajectories.values[name] for name in shown])
+    figures = {"first": values[:, 0], "last": values[:, -1], "least": values.min(axis=1), "most": values.max(axis=1)}
+    yield from columns("in time", shown, {heading: column.tolist() for heading, column in figures.items()})
+    if len(names) > len(shown):
+        yield f"These are {len(shown)} of {len(names)}. The table and the JSON report have them all."
+
+
 def _fit(problem: Problem, result: Result, fit: Fit) -> Iterator[str]:
-    names = extra(problem, "variable_names")
+    names = Listing(problem).variables
     shown = foremost(names)
     figures = {"value": result.x[shown].tolist(), **_errors(fit, fit.standard_errors[shown], fit.intervals[shown])}
     yield from columns("fitted", [names[j] for j in shown], figures)
@@ -84,8 +96,8 @@ def _sensitivity(problem: Problem, result: Result, name: str, sensitivity: Sensi
         for heading, side in sides.items()
     }
     yield from columns(f"per unit of {name}", ["objective", *names], figures)
-    if len(result.x) > MOST_LISTED:
-        yield f"These are the steepest {MOST_LISTED} of {len(result.x)} variables."
+    if len(steepness) > MOST_LISTED:
+        yield f"These are the steepest {MOST_LISTED} of {len(steepness)} variables."
     if sensitivity.note:
         yield f"Note: {sensitivity.note}"
 

@@ -21,24 +21,24 @@ _MOST_GROUPS = 40  # more are drawn as one cloud of observed against predicted
 _MANY = 2000  # measurements, which are then small dots without error bars
 
 
-def draw_fit(problem: Any, result: Result) -> tuple[Any, str]:
-    """The figure, and a remark for its title."""
+def draw_fit(problem: Any, result: Result, figure: Any = None) -> tuple[Any, str]:
+    """The figure, and a remark for its title. A given `figure` is a part of a larger one."""
     from matplotlib.figure import Figure
 
     assert result.fit is not None
     fit, all_series = result.fit, problem.spec_recipe.fit.series
     shown = all_series[:_MOST_SERIES]
-    figure = Figure(figsize=(4.5 + 5 * len(shown), 5.8), layout="constrained")
+    figure = figure or Figure(figsize=(4.5 + 5 * len(shown), 5.8), layout="constrained")
     grid = figure.subplots(2, len(shown), sharex="col", height_ratios=(3, 1.2), squeeze=False)
     parts = np.split(fit.residuals, np.cumsum([len(series.residuals) for series in all_series]))
     with np.errstate(all="ignore"):
         drawing = _Drawing(problem, result)
         for (top, bottom), series, residuals in zip(grid.T, shown, parts, strict=False):
             drawing.series(top, bottom, series, residuals)
-    listed = foremost(problem.variable_names)[:_MOST_PARAMETERS]
+    listed = foremost(problem.variable_names[: len(fit.standard_errors)])[:_MOST_PARAMETERS]
     rows = ((problem.variable_names[j], result.x[j], fit.standard_errors[j]) for j in listed)
     lines = [f"{plain(name, 24)} = {value:.5g}" + f" ± {error:.2g}" * bool(error >= 0) for name, value, error in rows]
-    title = "\n".join(lines + ["…"] * (len(result.x) > len(lines)))
+    title = "\n".join(lines + ["…"] * (len(fit.standard_errors) > len(lines)))
     entries = drawing.legend
     figure.legend(entries.values(), entries, title=title, alignment="left", loc="outside right center", frameon=False)
     return figure, f"residual standard deviation {fit.residual_standard_deviation:.4g}"

@@ -13,6 +13,7 @@ import numpy as np
 from npasa_cli.arrays import Vector
 from npasa_cli.formats.models import warnings_of
 from npasa_cli.model.conflict import Conflict, Repair
+from npasa_cli.model.listing import own_counts
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Result
 from npasa_cli.options.run_options import DECLARATIONS, Options
@@ -42,10 +43,13 @@ def _members(problem: Problem, result: Result, options: Options) -> Iterator[tup
     yield "bound", _plain(result.bound)
     yield "gap", _plain(result.gap)
     yield "seconds", round(result.seconds, 6)
-    yield "variables", _table(extra(problem, "variable_names"), "x", result.x, result.bound_duals)
-    yield "constraints", _table(extra(problem, "constraint_names"), "c", result.constraints, result.duals)
+    n, m = own_counts(problem)
+    yield "variables", _table(extra(problem, "variable_names"), "x", result.x[:n], result.bound_duals[:n])
+    yield "constraints", _table(extra(problem, "constraint_names"), "c", result.constraints[:m], result.duals[:m])
     if result.definitions.names:
         yield "definitions", {"names": list(result.definitions.names), "values": _numbers(result.definitions.values)}
+    if result.trajectories:
+        yield "trajectories", {key: part for key, part in _finding(result.trajectories).items() if key != "mesh"}
     if result.fit is not None:
         yield "fit", _finding(result.fit)
     if result.sensitivity:
@@ -67,7 +71,7 @@ def _members(problem: Problem, result: Result, options: Options) -> Iterator[tup
 
 
 def _table(names: Any, letter: str, values: Vector, duals: Vector) -> dict[str, Any]:
-    listed = [f"{letter}[{i}]" for i in range(len(values))] if names is None else list(map(str, names))
+    listed = [f"{letter}[{i}]" for i in range(len(values))] if names is None else list(map(str, names[: len(values)]))
     return {"names": listed, "values": _numbers(values), "duals": _numbers(duals)}
 
 

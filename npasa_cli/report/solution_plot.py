@@ -23,7 +23,11 @@ def write_solution_plot(path: Path, problem: Problem, result: Result) -> None:
 
 
 def draw_solution(problem: Problem, result: Result) -> Any:
-    if result.fit and len(result.fit.residuals):
+    if result.trajectories and result.trajectories.values:
+        from npasa_cli.report.trajectory_plot import draw_trajectories
+
+        figure, remark = draw_trajectories(problem, result)
+    elif result.fit and len(result.fit.residuals):
         from npasa_cli.report.fit_plot import draw_fit
 
         figure, remark = draw_fit(problem, result)

@@ -14,7 +14,7 @@ from npasa_cli.formats.models import recipe_of
 from npasa_cli.formats.text import escaped
 from npasa_cli.model.check import misses
 from npasa_cli.model.discrete import discrete_of
-from npasa_cli.model.listing import MOST_LISTED
+from npasa_cli.model.listing import MOST_LISTED, own_counts, system_of
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
 from npasa_cli.model.result import Result
 from npasa_cli.report.findings import describe_findings
@@ -25,37 +25,48 @@ _BINDING = 1e-6  # the gap to a bound, relative to it where that exceeds 1
 
 
 def describe_model(problem: Problem) -> Iterator[str]:
-    n, m = len(problem.x0), len(problem.c_lower)
-    bounded = np.count_nonzero(np.isfinite(problem.x_lower) | np.isfinite(problem.x_upper))
-    fixed = np.count_nonzero(problem.x_lower == problem.x_upper)
-    equalities = np.count_nonzero(problem.c_lower == problem.c_upper)
-    linear_rows = extra(problem, "linear_rows")
-    linear = 0 if linear_rows is None else np.count_nonzero(linear_rows)
     yield _entry("Model", f"{extra(problem, 'name')} ({'maximize' if extra(problem, 'maximize') else 'minimize'})")
-    yield _entry("Variables", f"{n} ({bounded} bounded, {fixed} fixed)")
+    if system := system_of(problem):
+        (n, m), states, controls = system.own_counts, system.layout.states, len(system.free_controls)
+        yield _entry("Variables", n)
+        yield _entry("Constraints", f"{m}, and {len(system.limits)} at all times")
+        yield _entry("In time", f"states {states}, controls {controls}, algebraic {len(system.plan.solved_by)}")
+    else:
+        yield from _sizes(problem)
     if discrete := discrete_of(problem):
         kinds = {"integer": discrete.integers, "with listed values": discrete.values, "ordered sets": discrete.sets}
         yield _entry("Discrete", ", ".join(f"{len(members)} {kind}" for kind, members in kinds.items() if len(members)))
-    yield _entry("Constraints", f"{m} ({equalities} equality, {m - equalities} inequality; {linear} linear)")
-    hessian = "and no Hessian given" if is_estimated(problem) else f"{len(problem.hessian_pattern[0])} in the Hessian"
-    yield _entry("Nonzeros", f"{len(problem.jacobian_pattern[0])} in the Jacobian, {hessian}")
     for name, sheet in recipe.tables.items() if (recipe := recipe_of(problem)) else ():
         header = f", below the header in row {sheet.header_row}" if sheet.header_row > 1 else ""
         header += f", without the units in row {sheet.units_row}" if sheet.units_row else ""
         yield _entry("Table", f"{name}: {len(sheet.rows)} row{'s' * (len(sheet.rows) > 1)} of {sheet.place}{header}")
 
 
+def _sizes(problem: Problem) -> Iterator[str]:
+    n, m = len(problem.x0), len(problem.c_lower)
+    bounded = np.count_nonzero(np.isfinite(problem.x_lower) | np.isfinite(problem.x_upper))
+    fixed = np.count_nonzero(problem.x_lower == problem.x_upper)
+    equalities = np.count_nonzero(problem.c_lower == problem.c_upper)
+    linear_rows = extra(problem, "linear_rows")
+    linear = 0 if linear_rows is None else np.count_nonzero(linear_rows)
+    yield _entry("Variables", f"{n} ({bounded} bounded, {fixed} fixed)")
+    yield _entry("Constraints", f"{m} ({equalities} equality, {m - equalities} inequality; {linear} linear)")
+    hessian = "and no Hessian given" if is_estimated(problem) else f"{len(problem.hessian_pattern[0])} in the Hessian"
+    yield _entry("Nonzeros", f"{len(problem.jacobian_pattern[0])} in the Jacobian, {hessian}")
+
+
 def describe_point(problem: Problem, result: Result) -> Iterator[str]:
     """The tables that come before the outcome, each after an empty line."""
     if result.conflict is None and result.has_point:
-        variables = (result.x, problem.x_lower, problem.x_upper, result.bound_duals)
-        rows = (result.constraints, problem.c_lower, problem.c_upper, result.duals)
-        if len(result.x) > MOST_LISTED and result.fit is None and result.status == "solved":
+        n, m = own_counts(problem)
+        variables = [part[:n] for part in (result.x, problem.x_lower, problem.x_upper, result.bound_duals)]
+        rows = [part[:m] for part in (result.constraints, problem.c_lower, problem.c_upper, result.duals)]
+        if n > MOST_LISTED and result.fit is None and result.status == "solved":
             yield from _off_their_bounds(partial(variable_name, problem), *variables)
         for title, name_of, columns in (("variable", variable_name, variables), ("constraint", constraint_name, rows)):
-            if max(len(result.x), len(columns[0])) > MOST_LISTED:
+            if max(n, len(columns[0])) > MOST_LISTED:
                 yield from _dearest(title, partial(name_of, problem), *columns) if result.status == "solved" else ()
-            elif title == "constraint" or result.fit is None or result.bound_duals.any():  # a fit lists them itself
+            elif title == "constraint" or result.fit is None or variables[3].any():  # a fit lists them itself
                 yield from _table(title, partial(name_of, problem), range(len(columns[0])), *columns)
         yield from describe_findings(problem, result)
     if result.minima:
@@ -77,6 +88,9 @@ def describe_outcome(result: Result) -> Iterator[str]:
     if result.stages:
         yield _entry("Nodes", result.counts.nodes)
     yield _entry("Errors", ", ".join(f"{name} {error:.1e}" for name, error in result.errors._asdict().items()))
+    if in_time := result.trajectories:
+        horizon = f"{in_time.intervals} intervals from {in_time.time[0]:.6g} to {in_time.time[-1]:.6g}"
+        yield _entry("Mesh", horizon + f", error {in_time.error:.1e}" * (in_time.error >= 0))
     if checks := result.expectations:
         yield _entry("Expectations", f"{sum(check.met for check in checks)} of {len(checks)} met")
         yield from (f"  {escaped(miss)}" for miss in misses(checks))

@@ -13,6 +13,7 @@ VARIABLES, CONSTRAINTS, OBJECTIVES, PROBLEM = range(4)  # what a suffix is on
 REAL = 4  # added to that if its values are not integers
 USUAL_OPTIONS = (1, 1, 0)
 STOPPED_AT = "npasa_stopped_at"  # on the variables their values, and on the rows their duals
+MESH = "npasa_mesh"  # on the first variables: the points of the mesh, as shares of the horizon
 VBTOL_FOLLOWS = 3  # as the second option integer
 
 _BOUND_DUAL_SUFFIXES = (

@@ -5,17 +5,19 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from npasa_cli.collector import collector_paused as collector_paused
 from npasa_cli.formats.spec.changes import Changes, Target, require_data
 from npasa_cli.formats.spec.document import read_document
 from npasa_cli.formats.spec.document.keys import fields, text_of
 from npasa_cli.formats.spec.document.tree import Item, is_blank
+from npasa_cli.formats.spec.expressions import syntax
 from npasa_cli.formats.spec.expressions.algebra import Term
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.forecast import refuse_if_too_large
 from npasa_cli.formats.spec.expressions.inputs import Inputs
+from npasa_cli.formats.spec.expressions.moments import require_timeless
 from npasa_cli.formats.spec.expressions.records import DataTable
 from npasa_cli.formats.spec.expressions.workspace import Workspace
 from npasa_cli.formats.spec.flat_model import Columns, FlatModel
@@ -39,8 +41,14 @@ from npasa_cli.formats.spec.source import Source
 from npasa_cli.formats.spec.substitution import substitute_linear_definitions
 from npasa_cli.watch import heed_options
 
+if TYPE_CHECKING:
+    from npasa_cli.dynamics.plan import Plan
+    from npasa_cli.dynamics.system import System
+    from npasa_cli.dynamics.transcription import Transcription
+
+_DYNAMICS = ("time", "states", "controls")
 SPEC_KEYS = (
-    *("name", "description", "sets", "tables", "parameters", "functions", "variables", "definitions"),
+    *("name", "description", "sets", "tables", "parameters", "functions", "variables", "definitions", *_DYNAMICS),
     *("minimize", "maximize", "fit", "likelihood", "constraints", "outputs", "expect", "options", "$schema"),
 )
 _KINDS = ("set", "table", "parameter", "variable", "definition")
@@ -54,6 +62,7 @@ _ARITHMETIC = (
     "fit",
     "likelihood",
     "constraints",
+    *_DYNAMICS,
 )
 _ESTIMATIONS = (("fit", Fit), ("likelihood", Likelihood))
 _MOST_WARNINGS = 20
@@ -73,6 +82,7 @@ class CompiledSpec(NamedTuple):
     outputs: list[OwnTable]
     expectations: list[Expectation]
     unknowns: dict[str, Any]  # the variables and definitions that those cite
+    system: System | None  # its differential equations
 
 
 def compile_spec(
@@ -80,14 +90,18 @@ def compile_spec(
     changes: Mapping[Target, object] | None = None,
     sheets: Sheets | None = None,
     inputs: Inputs | None = None,
+    plan: Plan | None = None,
 ) -> CompiledSpec:
+    """Without a `plan`, differential equations are only surveyed, and the model is not one to solve."""
     try:
-        return _compile(source, changes or {}, sheets or {}, inputs)
+        return _compile(source, changes or {}, sheets or {}, inputs, plan)
     except Mistake as mistake:
         raise source.report(mistake) from None
 
 
-def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets, inputs: Inputs | None) -> CompiledSpec:
+def _compile(
+    source: Source, given: Mapping[Target, object], sheets: Sheets, inputs: Inputs | None, plan: Plan | None
+) -> CompiledSpec:
     document = read_document(source.text, source.name)
     if is_blank(document):
         raise Mistake(document, "the spec is empty")
@@ -100,6 +114,11 @@ def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets, inp
 
     evaluator = Evaluator(workspace := Workspace(inputs))
     declared = {kind: declare(sections.get(f"{kind}s"), kind, workspace.kinds) for kind in _KINDS}
+    transcription = None
+    if not all(is_blank(sections.get(key)) for key in _DYNAMICS):
+        from npasa_cli.dynamics.transcription import Transcription
+
+        transcription = Transcription(sections, evaluator, plan)
     define_functions(sections.get("functions"), workspace.kinds)
     for target in given:
         require_data(target, workspace.kinds, source.name)
@@ -107,11 +126,15 @@ def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets, inp
     tables = _read_data(declared, source, sheets, evaluator, changes)
     data = dict(workspace.values)
     columns = read_variables(declared["variable"], evaluator)
+    if transcription:
+        transcription.add_variables(columns)
     if not columns.names:
         raise Mistake(sections.get("variables", document), "a spec needs at least one variable under 'variables'")
     define({each.name: value_tree(each, "definition") for each in declared["definition"]}, evaluator, changes)
-    model, fit = _flatten(sections, columns, evaluator, sections.get("definitions", document))
+    model, fit = _flatten(sections, columns, evaluator, sections.get("definitions", document), transcription)
     definitions = reported_entries(declared["definition"], workspace)
+    system = transcription.system(definitions) if transcription else None
+    definitions = {name: term for name, term in definitions.items() if not system or name not in system.reported}
     files = (table_entry(each, "").path for each in declared["table"])
     outputs = read_outputs(sections.get("outputs"), workspace.kinds, files) if "outputs" in sections else []
     expectations = read_expectations(
@@ -119,6 +142,8 @@ def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets, inp
     )
     cited = [*(table.formula for table in outputs), *(formula for each in expectations for formula in each.formulas)]
     unknowns = {name: workspace.values[name] for formula in cited for name in formula.uses if name not in data}
+    if transcription and plan is None:
+        transcription.note_times(cited)
     workspace.values = data
     doubts += islice(workspace.matches.doubts(), _MOST_WARNINGS)
     return CompiledSpec(
@@ -135,6 +160,7 @@ def _compile(source: Source, given: Mapping[Target, object], sheets: Sheets, inp
         outputs,
         expectations,
         unknowns,
+        system,
     )
 
 
@@ -163,7 +189,11 @@ def _read_data(
 
 
 def _flatten(
-    sections: dict[str, Item], columns: Columns, evaluator: Evaluator, definitions: Item
+    sections: dict[str, Item],
+    columns: Columns,
+    evaluator: Evaluator,
+    definitions: Item,
+    transcription: Transcription | None,
 ) -> tuple[FlatModel, FitTerms | None]:
     workspace = evaluator.workspace
     formula = objective_formula(sections, workspace.kinds)
@@ -173,6 +203,11 @@ def _flatten(
     terms = fit.terms() if fit else None
     objective = terms.objective if terms else objective_form(formula, evaluator) if formula else None
     rows = constraints.rows()
+    if transcription:
+        if fit:
+            trees = [each.tree for each in fit.formulas]
+            require_timeless([objective], syntax.List(trees[0].token, trees), workspace)
+        rows += transcription.rows(len(rows), constraints.throughout)
     forms = [row.body for row in rows] + ([objective] if objective else [])
     forms = substitute_linear_definitions(forms, workspace, definitions)
     for row, form in zip(rows, forms, strict=False):

@@ -31,6 +31,9 @@ from npasa_cli.model.complements import Complements
 from npasa_cli.model.discrete import Discrete
 
 if TYPE_CHECKING:
+    from npasa_cli.dynamics.mesh import Mesh
+    from npasa_cli.dynamics.plan import Plan
+    from npasa_cli.dynamics.system import System
     from npasa_cli.formats.spec.expressions.formula import Formula
     from npasa_cli.formats.spec.expressions.workspace import Workspace
     from npasa_cli.formats.spec.sections.outputs import OwnTable
@@ -45,6 +48,7 @@ class _Compiled:
 
     def __init__(self, compiled: CompiledSpec) -> None:
         self.workspace, self.unknowns = compiled.workspace, compiled.unknowns
+        self.system = compiled.system
         self.live: LiveModel | None = None
         self.definitions = list(compiled.definitions.values())
         self.names = compiled.model.columns.names, [row.name for row in compiled.model.rows], [*compiled.definitions]
@@ -84,6 +88,36 @@ class Recipe:
     def definitions(self) -> list[Term]:
         return self._compiled.definitions
 
+    @property
+    def system(self) -> System | None:
+        """Its differential equations, on the mesh that the problem has."""
+        return self._compiled.system
+
+    @property
+    def _plan(self) -> Plan | None:
+        return self.system.plan if self.system else None
+
+    def point(self, x: Vector) -> Vector:
+        """With the inputs' values after the variables."""
+        return np.concatenate([x, self._point[len(x) :]])
+
+    def compiled_on(self, mesh: Mesh) -> CompiledSpec:
+        assert self._plan is not None
+        return compile_spec(self.source, self.changes, dict(self._sheets), None, self._plan.on(mesh))
+
+    @collector_paused()
+    def remesh(self, problem: NlProblem, mesh: Mesh) -> None:
+        """Put `problem`, whose recipe this is, on another mesh. The spec's own variables and rows keep their edits."""
+        assert self.system is not None
+        built = _problem_of(self.source, self.changes, self.compiled_on(mesh))
+        built.spec_recipe._shaping = self._shaping
+        n, m = self.system.own_counts
+        vectors = [getattr(built, name) for name in Vectors._fields]
+        for name, new, count in zip(Vectors._fields, vectors, (n, n, n, m, m), strict=True):
+            new[:count] = getattr(problem, name)[:count]
+        problem.become(built)
+        vars(problem).update(zip(Vectors._fields, vectors, strict=True), spec_recipe=built.spec_recipe)
+
     def data(self) -> Workspace:
         """With every parameter and table as numbers."""
         if self._compiled.live is None:
@@ -108,7 +142,7 @@ class Recipe:
         if not np.isfinite(x).all():
             return np.full(len(terms), np.nan)
         template = self._compiled.definitions_template if terms is self.definitions else self._compiled.template(terms)
-        return template.native.values(np.concatenate([x, self._point[len(x) :]]))
+        return template.native.values(self.point(x))
 
     def own_rows(self, table: OwnTable, x: Vector, objective: float) -> list[list[str | float]]:
         with self._reporting():
@@ -126,8 +160,14 @@ class Recipe:
         compiled = self._compiled
         has_cells_as_inputs = compiled.live is not None and any(column for _, column in compiled.live.data)
         values = (self.data() if has_cells_as_inputs else compiled.workspace).values | compiled.unknowns
+        history = self.system.history(self.point(x)) if self.system else None
         return Answer(
-            compiled.workspace, values, formulas, lambda terms: self.values(terms, x).tolist(), float(objective)
+            compiled.workspace,
+            values,
+            formulas,
+            lambda terms: self.values(terms, x).tolist(),
+            float(objective),
+            history,
         )
 
     @contextlib.contextmanager
@@ -191,7 +231,7 @@ class Recipe:
         # A file that is named again is read again, as it may well have been rewritten.
         named = {os.path.expanduser(value) for value in changes.values() if isinstance(value, str | os.PathLike)}
         sheets = {key: sheet for key, sheet in self._sheets.items() if key[0] not in named}
-        built = build(self.source, self._changes_after(changes), sheets)[0]
+        built = build(self.source, self._changes_after(changes), sheets, self._plan)[0]
         problem.become(built)
         recipe: Recipe = built.spec_recipe
         recipe._shaping = self._shaping
@@ -222,7 +262,7 @@ class Recipe:
             for _ in leaves_at(Target(name, (), column), workspace.values[name], workspace.spellings, skip_text=True)
         )
         compiled = compile_spec(
-            self.source, self.changes, dict(self._sheets), Inputs(data, len(self.vectors.x0), count)
+            self.source, self.changes, dict(self._sheets), Inputs(data, len(self.vectors.x0), count), self._plan
         )
         opened = _Compiled(compiled)
         if opened.names != self._compiled.names:
@@ -257,9 +297,24 @@ def _merged(edited: Vector, old: Vector, new: Vector, keep_edits: bool) -> Vecto
 
 
 @collector_paused()
-def build(source: Source, changes: Mapping[Target, object], sheets: Sheets) -> tuple[NlProblem, CompiledSpec]:
+def build(
+    source: Source, changes: Mapping[Target, object], sheets: Sheets, earlier: Plan | None = None
+) -> tuple[NlProblem, CompiledSpec]:
+    """Differential equations keep the mesh of an `earlier` plan."""
     changes = {target: _detached(value) for target, value in changes.items()}
     compiled = compile_spec(source, changes, sheets)
+    if compiled.system:
+        from npasa_cli.dynamics.survey import plan_for
+
+        try:
+            plan = plan_for(compiled.system, earlier)
+        except Mistake as mistake:
+            raise source.report(mistake) from None
+        compiled = compile_spec(source, changes, compiled.sheets, None, plan)
+    return _problem_of(source, changes, compiled), compiled
+
+
+def _problem_of(source: Source, changes: Mapping[Target, object], compiled: CompiledSpec) -> NlProblem:
     model = compiled.model
     problem = parse_nl(
         nl_text(model).encode(),
@@ -274,4 +329,4 @@ def build(source: Source, changes: Mapping[Target, object], sheets: Sheets) -> t
     if pairs := [(i, row.partner.variable) for i, row in enumerate(model.rows) if row.partner]:
         problem.complements = Complements(*np.array([(i, ~(i - 1) if j is None else j) for i, j in pairs]).T)
     problem.spec_recipe = Recipe(source, changes, compiled, problem)
-    return problem, compiled
+    return problem

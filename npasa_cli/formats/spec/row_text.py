@@ -72,14 +72,14 @@ def row_texts(problem: Problem, recipe: Recipe, rows: Set[int]) -> dict[int, Row
     lower, upper = recipe.vectors.c_lower, recipe.vectors.c_upper
     kept = (i for i in rows if (problem.c_lower[i], problem.c_upper[i]) == (lower[i], upper[i]))
     wanted, texts = {constraint_name(problem, i): i for i in kept}, {}
-    if not wanted:
+    if not wanted or recipe.system:  # a row of a mesh has no text, and the others may cite its states
         return {}
     with suppress(Mistake):
         sections = fields(read_document(recipe.source.text, recipe.source.name), "the spec", SPEC_KEYS)
         evaluator, seen = _evaluator(recipe, sections), dict[str, int]()
         stems = {name.partition("~")[0] for name in wanted} | set(wanted)
         stems |= {stem.rpartition(".")[0] for stem in stems}
-        for family, _, tree in _listed(sections.get("constraints")):
+        for family, _, tree, _ in _listed(sections.get("constraints"), has_time=False):
             if not any(name.startswith(family) for name in wanted):
                 continue
             for stem, rule, scope in _comparisons(family, tree, {}, evaluator):

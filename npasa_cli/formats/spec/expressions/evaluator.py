@@ -230,6 +230,8 @@ class Evaluator:
     def _call(self, node: syntax.Call, scope: Scope) -> Any:
         if node.own:
             return self._own_call(node, node.own, scope)
+        if node.is_timed:
+            return self.timed(node, scope)
         function, one_node = FUNCTIONS[node.token.text], self.workspace.as_one_node
         if node.token.text in ("log", "ln") and (logarithm := self._log_of_tail(node, scope)) is not None:
             return logarithm
@@ -250,6 +252,12 @@ class Evaluator:
         if isinstance(result, list):
             self.workspace.spend(len(result) * len(values), node.token)
         return result
+
+    def timed(self, node: Node, scope: Scope) -> Term:
+        """x(time) or integral(x)."""
+        timeline, terms = self.workspace.timeline, [self.term(operand, scope) for operand in node.operands]
+        assert timeline is not None
+        return timeline.sample(terms[0], terms[1], node.token) if terms[1:] else timeline.integral(terms[0], node.token)
 
     def _own_call(self, node: Node, function: OwnFunction, scope: Scope) -> Any:
         """The body sees its parameters and the spec's names, but not the caller's indices."""

@@ -10,10 +10,13 @@ from typing import NamedTuple
 from npasa_cli.formats.spec import limits
 from npasa_cli.formats.spec.expressions import syntax
 from npasa_cli.formats.spec.expressions.functions import CONSTANTS, FUNCTIONS, OTHER_NAMES
+from npasa_cli.formats.spec.expressions.moments import IN_TIME, INTEGRAL
 from npasa_cli.formats.spec.expressions.own_functions import Kinds
 from npasa_cli.formats.spec.expressions.syntax import Node
 from npasa_cli.formats.spec.expressions.tokens import Token
 from npasa_cli.formats.spec.mistakes import Mistake, quote, suggestion
+
+UNKNOWNS = ("variable", "definition", *IN_TIME)
 
 
 class Formula(NamedTuple):
@@ -58,6 +61,8 @@ def resolve(tree: Node, kinds: Kinds, local_names: Collection[str] = ()) -> Form
         else:
             if type(node) is syntax.Call:
                 node.own = own
+                if not own and kinds.has_time and not node.is_timed:
+                    _note_time(node, kinds, node.token.text in bound or node.token.text in local_names)
                 _check_call(node, kinds)
                 uses |= {name: token for name, token in own.body.uses.items() if name not in uses} if own else {}
                 repeats |= own.body.repeats if own else takes_entries(node)
@@ -68,12 +73,12 @@ def resolve(tree: Node, kinds: Kinds, local_names: Collection[str] = ()) -> Form
 
 
 def takes_entries(call: syntax.Call) -> bool:
-    return not call.own and FUNCTIONS[call.token.text].takes in ("entries", "lists")
+    return not call.own and not call.is_timed and FUNCTIONS[call.token.text].takes in ("entries", "lists")
 
 
 def require_constant(formula: Formula, kinds: Mapping[str, str], what: str) -> Formula:
     for name, token in formula.uses.items():
-        if kinds[name] in ("variable", "definition"):
+        if kinds[name] in UNKNOWNS:
             raise Mistake(token, f"{what} may only use parameters, but {quote(name)} is a {kinds[name]}")
     return formula
 
@@ -84,8 +89,27 @@ def _unknown_name(token: Token, bound: Iterable[str], kinds: Kinds) -> Mistake:
     return Mistake(token, f"unknown name {quote(token.text)}{suggestion(token.text, ['pi', 'inf', *bound, *kinds])}")
 
 
+def _note_time(call: syntax.Call, kinds: Kinds, is_local: bool) -> None:
+    """A state wins over a built-in function of its name. A definition or an index does not."""
+    name = call.token.text
+    kind = "definition" if is_local else kinds.get(name)
+    if kind in ("state", "control") or (kind == "definition" and name not in FUNCTIONS and name != INTEGRAL):
+        call.is_timed, call.operands = True, (syntax.Name(call.token), *call.operands)
+    elif name == INTEGRAL:
+        call.is_timed = True
+        if len(call.operands) != 1:
+            advice = "For a part of the horizon, write integral(x if t < 2 else 0)"
+            raise Mistake(call.token, f"integral takes 1 argument, not {len(call.operands)}. {advice}")
+
+
 def _check_call(call: syntax.Call, kinds: Kinds) -> None:
     name, given = call.token.text, len(call.operands)
+    if call.is_timed:
+        if not kinds.has_time:
+            raise Mistake(call.token, "an operator is missing before '('. Write products with '*'")
+        if given != 2 and (name != INTEGRAL or kinds.get(name) in IN_TIME):
+            raise Mistake(call.token, f"a value in time takes one time, as in x(0.5), not {given - 1}")
+        return
     if call.own:
         if given != len(parameters := call.own.parameters):
             wanted = f"{len(parameters)} argument{'s' * (len(parameters) != 1)}"
@@ -107,6 +131,8 @@ def _check_call(call: syntax.Call, kinds: Kinds) -> None:
 
 def _function_hint(name: str, kinds: Kinds) -> str:
     """A function that we lack is no misspelling of one that we have, as erfinv is none of erf."""
+    if name == INTEGRAL:
+        return ". An integral over time needs 'time' or 'states' in the spec"
     if name.casefold() in OTHER_NAMES:
         return f". Write {OTHER_NAMES[name.casefold()]}"
     near = [known for known in FUNCTIONS if _is_one_slip(name.casefold(), known)]

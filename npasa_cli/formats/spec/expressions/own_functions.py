@@ -17,9 +17,12 @@ class OwnFunction(NamedTuple):
 class Kinds(dict[str, str]):
     """What each declared name is: "set", "table", "parameter", "variable", "definition" or "function".
 
+    With differential equations there are also "state", "control" and "time".
+
     A function also has its definition, which wins over a built-in one of that name.
     """
 
     def __init__(self) -> None:
         super().__init__()
         self.functions: dict[str, OwnFunction] = {}
+        self.has_time = False

@@ -142,6 +142,8 @@ class _Parser:
             raise self._unexpected("a number, a name or '('")
         while self.token.kind in ("[", "field"):
             node = self._subscript(node) if self.token.kind == "[" else self._field(node)
+        if self.token.kind == "(" and type(node) is syntax.Subscript:
+            return syntax.Call(opener := self._take(), (node, *self._items(opener)), is_timed=True)
         return node
 
     def _field(self, owner: Node) -> Node:

@@ -72,11 +72,15 @@ class Power(Node):
 
 
 class Call(Node):
-    """The token is the function's name. `own` is set, once names are resolved, if the spec defines it."""
+    """The token is the function's name. `own` is set, once names are resolved, if the spec defines it.
 
-    __slots__ = ("own",)
+    One that `is_timed` is x(time), with x and the time as its operands, or else integral(x).
+    """
 
-    def __init__(self, token: Token, operands: Sequence[Node]) -> None:
+    __slots__ = ("is_timed", "own")
+
+    def __init__(self, token: Token, operands: Sequence[Node], is_timed: bool = False) -> None:
+        self.is_timed = is_timed
         self.token = token
         self.operands = operands
         self.own: OwnFunction | None = None

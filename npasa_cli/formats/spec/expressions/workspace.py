@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from npasa_cli.formats.spec import limits
 from npasa_cli.formats.spec.expressions import algebra
@@ -11,9 +11,13 @@ from npasa_cli.formats.spec.expressions.algebra import Form, Term, Undefined
 from npasa_cli.formats.spec.expressions.arrays import Key
 from npasa_cli.formats.spec.expressions.inputs import Inputs
 from npasa_cli.formats.spec.expressions.matches import Matches
+from npasa_cli.formats.spec.expressions.moments import varies_in_time
 from npasa_cli.formats.spec.expressions.names import Spellings
 from npasa_cli.formats.spec.expressions.own_functions import Kinds
 from npasa_cli.formats.spec.mistakes import Mistake, Place
+
+if TYPE_CHECKING:
+    from npasa_cli.dynamics.timeline import Timeline
 
 NOT_FINITE = "a number in this expression is infinite or undefined"
 
@@ -33,6 +37,7 @@ class Workspace:
         self.variable_count = inputs.end if inputs else 0  # with the inputs
         self.defined: list[Form] = []  # numbered on from the variables
         self.terms_left = limits.TERMS
+        self.timeline: Timeline | None = None  # of a spec with differential equations
 
     def spend(self, terms: int, place: Place) -> None:
         self.terms_left -= terms
@@ -64,8 +69,11 @@ class Workspace:
             return term
         if not algebra.is_finite(term):
             raise Undefined(NOT_FINITE)
-        index = self.variable_count + len(self.defined)
-        self.defined.append(term)
+        if self.timeline and varies_in_time(term):
+            index = self.timeline.symbol_for(term)
+        else:
+            index = self.variable_count + len(self.defined)
+            self.defined.append(term)
         if self.inputs and self.inputs.decide(term):
             self.inputs.given.add(index)
         return Form(0.0, {}, f"v{index}\n") if term.nonlinear else algebra.variable(index)

@@ -9,6 +9,7 @@ from npasa_cli.formats.spec.expressions.algebra import Term, Undefined
 from npasa_cli.formats.spec.expressions.arrays import Key, as_key, index_text
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.filters import names_in
+from npasa_cli.formats.spec.expressions.formula import UNKNOWNS
 from npasa_cli.formats.spec.expressions.names import Text
 from npasa_cli.formats.spec.expressions.records import Record
 from npasa_cli.formats.spec.expressions.syntax import Node
@@ -51,7 +52,7 @@ class Survey:
         names, kinds = names_in(node), self._evaluator.workspace.kinds
         if names.isdisjoint(self._indices):
             return []
-        is_constant = all(kinds.get(name) not in ("variable", "definition") for name in names - self._indices)
+        is_constant = all(kinds.get(name) not in UNKNOWNS for name in names - self._indices)
         if is_constant and isinstance(node, syntax.Name | syntax.Field | syntax.Subscript):
             return [node]
         return [datum for operand in node.operands for datum in self._data_in(operand)]

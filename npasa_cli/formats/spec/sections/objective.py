@@ -7,6 +7,7 @@ from npasa_cli.formats.spec.expressions import algebra, syntax
 from npasa_cli.formats.spec.expressions.algebra import Form
 from npasa_cli.formats.spec.expressions.evaluator import Evaluator
 from npasa_cli.formats.spec.expressions.formula import Formula, resolve
+from npasa_cli.formats.spec.expressions.moments import require_timeless
 from npasa_cli.formats.spec.expressions.own_functions import Kinds
 from npasa_cli.formats.spec.expressions.workspace import NOT_FINITE
 from npasa_cli.formats.spec.mistakes import Mistake
@@ -31,6 +32,7 @@ def objective_formula(sections: dict[str, Item], kinds: Kinds) -> Formula | None
 
 def objective_form(formula: Formula, evaluator: Evaluator) -> Form:
     term = evaluator.term(formula.tree, {})
+    require_timeless([term], formula.tree, evaluator.workspace)
     if not algebra.is_finite(term):
         raise Mistake(formula.tree.token, NOT_FINITE)
     return term if isinstance(term, Form) else Form(term, {})

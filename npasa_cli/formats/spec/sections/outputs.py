@@ -35,9 +35,14 @@ class OwnTable(NamedTuple):
     formula: Formula  # of a list with an entry for each column, or of a loop over that
 
     def rows(self, answer: Answer) -> Iterator[list[str | float]]:
+        """A table that uses a state without a time has its rows once for each time."""
+        refuse_if_too_large([self.formula], answer)
+        for _ in answer.through_time(self.formula.tree):
+            yield from self._rows(answer)
+
+    def _rows(self, answer: Answer) -> Iterator[list[str | float]]:
         """Without a `for`, the columns are single values or lists of one length."""
         tree = self.formula.tree
-        refuse_if_too_large([self.formula], answer)
         if isinstance(tree, syntax.Comprehension):
             nodes = tree.operands[0].operands
             for _, scope in answer.turns(tree, {}):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from npasa_cli.formats.spec import limits
 from npasa_cli.formats.spec.document.keys import fields
@@ -39,7 +39,7 @@ class _Variable(NamedTuple):
 
 def read_variables(declarations: list[Declaration], evaluator: Evaluator) -> Columns:
     """Add the variables to the evaluator's workspace. Every size is checked before any is allocated."""
-    variables = [_measured(declaration, evaluator) for declaration in declarations]
+    variables = [measured(declaration, evaluator) for declaration in declarations]
     refuse_if_too_large([variable.family for variable in variables if variable.family], evaluator)
     columns = Columns([], [], [], [], {})
     for variable in variables:
@@ -51,12 +51,15 @@ def read_variables(declarations: list[Declaration], evaluator: Evaluator) -> Col
     return columns
 
 
-def _measured(declaration: Declaration, evaluator: Evaluator) -> _Variable:
-    what = f"the variable {quote(declaration.name)}"
+def measured(
+    declaration: Declaration, evaluator: Evaluator, kind: str = "variable", keys: tuple[str, ...] = VARIABLE_KEYS
+) -> _Variable:
+    what = f"the {kind} {quote(declaration.name)}"
     if not is_blank(declaration.value) and not isinstance(declaration.value, Mapping):
         advice = ". A fixed number belongs under parameters" if isinstance(declaration.value, Scalar) else ""
-        raise Mistake(declaration.value, f"{what} takes keys, as in {{lower: 0, upper: 5, start: 1}}{advice}")
-    given = fields(declaration.value, what, VARIABLE_KEYS)
+        example = "{initial: 1, rate: -k * x}" if kind == "state" else f"{{lower: 0, upper: 5, start: 1}}{advice}"
+        raise Mistake(declaration.value, f"{what} takes keys, as in {example}")
+    given = fields(declaration.value, what, keys)
     if clauses := clauses_of(given, what):
         if "size" in given:
             raise Mistake(given["size"], f"{what} takes a 'size' or a 'for', not both")
@@ -100,28 +103,40 @@ def _shape(item: Item, what: str, evaluator: Evaluator) -> tuple[int, ...]:
     return shape
 
 
+class Entries:
+    """Gives a variable's name its value in expressions: entries that are numbered on from `first`."""
+
+    def __init__(self, variable: _Variable, first: int, evaluator: Evaluator) -> None:
+        name, written = variable.declaration.name, variable.declaration.key.text.strip()
+        values = evaluator.workspace.values
+        self._variable, self._evaluator = variable, evaluator
+        self._scopes: _Scopes = {}
+        if variable.family:
+            assert isinstance(variable.family.tree, syntax.Family)
+            scopes = self._scopes = evaluator.members(variable.family.tree, name, {})
+            values[name] = Table(name, {key: algebra.variable(index) for index, key in enumerate(scopes, first)})
+            self.names = [label(written, key) for key in scopes]
+        elif variable.shape:
+            values[name] = Block(first, variable.shape)
+            axes = [[f"{k}" for k in range(length)] for length in variable.shape]  # a limit cannot stop map() half-way
+            self.names = [f"{written}[{','.join(indices)}]" for indices in product(*axes)]
+        else:
+            values[name] = algebra.variable(first)
+            self.names = [written]
+
+    def terms(self, key: str, may_vary: bool = False) -> list[Term]:
+        """What each entry has under a key. If it `may_vary` with the variables, one that is left out is NaN."""
+        return _terms(self._variable, key, self._scopes, len(self.names), self._evaluator, may_vary)
+
+    def check(self, lower: list[float], upper: list[float], start: list[float]) -> None:
+        _check(self._variable, self.names, lower, upper, start)
+
+
 def _add(variable: _Variable, columns: Columns, evaluator: Evaluator) -> None:
-    name, written, first = variable.declaration.name, variable.declaration.key.text.strip(), len(columns.names)
-    values = evaluator.workspace.values
-    scopes: _Scopes = {}
-    if variable.family:
-        assert isinstance(variable.family.tree, syntax.Family)
-        scopes = evaluator.members(variable.family.tree, name, {})
-        values[name] = Table(name, {key: algebra.variable(index) for index, key in enumerate(scopes, first)})
-        names = [label(written, key) for key in scopes]
-    elif variable.shape:
-        values[name] = Block(first, variable.shape)
-        axes = [[f"{k}" for k in range(length)] for length in variable.shape]  # a limit cannot stop map() half-way
-        names = [f"{written}[{','.join(indices)}]" for indices in product(*axes)]
-    else:
-        values[name] = algebra.variable(first)
-        names = [written]
-    lower, upper, start = (
-        _numbers(_terms(variable, key, scopes, len(names), evaluator), key, first, evaluator.workspace.inputs)
-        for key in _DEFAULTS
-    )
-    _check(variable, names, lower, upper, start)
-    columns.names.extend(names)
+    entries = Entries(variable, first := len(columns.names), evaluator)
+    lower, upper, start = (_numbers(entries.terms(key), key, first, evaluator.workspace.inputs) for key in _DEFAULTS)
+    entries.check(lower, upper, start)
+    columns.names.extend(entries.names)
     columns.lower.extend(lower)
     columns.upper.extend(upper)
     columns.start.extend(start)
@@ -135,24 +150,33 @@ def _numbers(terms: list[Any], key: str, first: int, inputs: Inputs | None) -> l
     return [_DEFAULTS[key] if type(term) is Form else term for term in terms]
 
 
-def _terms(variable: _Variable, key: str, scopes: _Scopes, count: int, evaluator: Evaluator) -> list[Term]:
-    """The lower bounds, upper bounds or starts of all a variable's entries."""
+def _terms(
+    variable: _Variable, key: str, scopes: _Scopes, count: int, evaluator: Evaluator, may_vary: bool
+) -> list[Term]:
+    default, kinds = math.nan if may_vary else _DEFAULTS[key], evaluator.workspace.kinds
     if key not in variable.given:
-        return [_DEFAULTS[key]] * count
+        return [default] * count
     item = variable.given[key]
     if (number := plain_number(item)) is not None:
         return [number] * count
     what = f"'{key}' of {quote(variable.declaration.name)}"
-    tree = tree_of(item, what, blank=_DEFAULTS[key], by_name=variable.family is not None)
-    if variable.family is None:
-        value = _value_of(_constant(tree, what, evaluator), evaluator)
-    else:
-        value = _value_by_index(tree, variable.family, scopes, what, evaluator)
+    tree = tree_of(item, what, blank=default, by_name=variable.family is not None)
+    loop = cast(syntax.Family, variable.family.tree) if variable.family else None
+    formula = resolve(
+        tree, kinds, {target.text for clause in loop.clauses for target in clause.targets} if loop else ()
+    )
+    if not may_vary:
+        require_constant(formula, kinds, what)
+    value = (
+        _values_by_index(tree, loop, scopes, evaluator)
+        if loop and formula.uses_locals
+        else _value_of(formula, evaluator)
+    )
     try:
         if not isinstance(value, ARRAYS):
             return [as_term(value, what)] * count
         if variable.family and isinstance(value, Table) and value.is_by_key:
-            value = _by_key(value, scopes, _DEFAULTS[key] if isinstance(tree, syntax.Keyed) else None)
+            value = _by_key(value, scopes, default if isinstance(tree, syntax.Keyed) else None)
         return _spread(value, (count,) if variable.family else variable.shape, item, what)
     except Undefined as problem:
         raise Mistake(item, f"in {what}: {problem}") from None
@@ -167,15 +191,7 @@ def _by_key(family: Table, scopes: _Scopes, default: float | None) -> list[Any]:
     return [family.members.get(key, default) for key in scopes]
 
 
-def _value_by_index(tree: syntax.Node, family: Formula, scopes: _Scopes, what: str, evaluator: Evaluator) -> Any:
-    """For a variable with a `for`: a value for each entry if `tree` uses the indices, else its one value."""
-    loop = family.tree
-    assert isinstance(loop, syntax.Family)
-    indices = {target.text for clause in loop.clauses for target in clause.targets}
-    kinds = evaluator.workspace.kinds
-    formula = require_constant(resolve(tree, kinds, indices), kinds, what)
-    if not formula.uses_locals:
-        return _value_of(formula, evaluator)
+def _values_by_index(tree: syntax.Node, loop: syntax.Family, scopes: _Scopes, evaluator: Evaluator) -> list[Any]:
     refuse_if_too_large([Formula(syntax.Comprehension(loop.token, tree, loop.clauses), {}, True)], evaluator)
     return [evaluator.value(tree, scope) for scope in scopes.values()]
 

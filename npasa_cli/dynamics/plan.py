@@ -1,0 +1,17 @@
+"""What must be known before differential equations can be written out."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from npasa_cli.dynamics.mesh import Mesh
+
+
+class Plan(NamedTuple):
+    mesh: Mesh
+    end: float  # the last time that the spec asks for
+    nodal: frozenset[int]  # the controls that have a value at each node, by their positions after the states
+    solved_by: dict[int, int]  # for each algebraic variable among them, the position of its equation among the limits
+
+    def on(self, mesh: Mesh) -> Plan:
+        return self._replace(mesh=mesh)
