@@ -20,6 +20,7 @@ from npasa_cli.attempt.ledger import Ledger, LimitReached
 from npasa_cli.feasibility.boxes import Boxes
 from npasa_cli.feasibility.least_miss import Aim, least_violation
 from npasa_cli.model.conflict import Conflict, Repair
+from npasa_cli.model.listing import system_of
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem, extra, is_defined
 from npasa_cli.model.result import Result
@@ -45,7 +46,8 @@ def find_conflict(given: Problem, result: Result, parameters: Parameters, observ
     seconds = min(max(SECONDS, result.seconds / 2), max(0.0, parameters.time_limit - result.seconds))
     limits = Parameters(time_limit=seconds, max_iter=sys.maxsize, constr_viol_tol=parameters.constr_viol_tol)
     with np.errstate(all="ignore"):
-        search = _Search(problem, result, Ledger(limits, observer))
+        laws = system.rate_rows if (system := system_of(given)) else range(0)
+        search = _Search(problem, result, Ledger(limits, observer), laws)
         if (found := search.conflict()) is None:
             return None
         shares, shortfalls, moves = _shares(problem, found), {}, None
@@ -58,11 +60,13 @@ def find_conflict(given: Problem, result: Result, parameters: Parameters, observ
 class _Search:
     """It works on the model with its kinks lifted. The rows and bounds that this adds are always kept."""
 
-    def __init__(self, problem: Problem, result: Result, ledger: Ledger) -> None:
+    def __init__(self, problem: Problem, result: Result, ledger: Ledger, laws: range) -> None:
+        """No repair changes the rows that are `laws`."""
         self._ledger, self._x, self._duals = ledger, result.x, result.duals
         self.has_pairs = extra(problem, "complements") is not None
         self._own = all_sides(problem, np.arange(len(problem.c_lower)))
         self._added: frozenset[Side] = frozenset()
+        self._laws = laws
         problem = hinged_around(problem, result.x)
         if (tape := extra(problem, "tape")) is not None and (tape.has_kinks() or tape.has_branches()):
             from npasa_cli.nonsmooth.views.lifted import Lifted
@@ -89,18 +93,22 @@ class _Search:
 
     def shortfalls(self, found: Found, order: list[Side]) -> dict[Side, float]:
         """A certificate gives them all. Otherwise each may cost a solve, so only the first row gets one."""
-        first_row = [side for side in order if side.is_row][:1]
+        first_row = [side for side in self._movable(order) if side.is_row][:1]
         if found.shortfalls.keys() >= set(first_row):
             return found.shortfalls
         moves = self._moves(restricted(self._form.problem, self._added.union(order), self._x), first_row)
         return {first_row[0]: abs(moves[0].by)} if moves else {}
 
     def repair(self, order: list[Side]) -> list[Move] | None:
+        order = self._movable(order)
         whole = Restriction(self._form.problem, np.arange(self._form.m), self._x)
         may_do = not self._boxes.is_empty(*~masks_of(self._form.problem, order))
         return (may_do and self._moves(whole, order)) or self._moves(
-            whole, [*order, *sorted(self._own.difference(order))]
+            whole, [*order, *self._movable(sorted(self._own.difference(order)))]
         )
+
+    def _movable(self, sides: list[Side]) -> list[Side]:
+        return [side for side in sides if not (side.is_row and side.number in self._laws)]
 
     def _moves(self, part: Restriction, sides: list[Side]) -> list[Move] | None:
         return least_moves(part, self._form.scale, self._ledger, self._x, sides) if sides else None

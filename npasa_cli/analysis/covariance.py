@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 FEW_VARIABLES = 1000  # for dense algebra on all of them
 FEW_DIRECTIONS = 200  # for dense algebra on the directions that the rows leave free
+_FEW_ROWS = 100  # that bind. With more, projections find the free directions sooner than a dense SVD
 MOST_ENTRIES = 50_000_000  # in a basis of those
 _RANK = 1e-10  # with columns of one size, a direction that moves the residuals less than this is not seen in them
 _CURVED = 1e-9  # a Hessian has half the digits of a Jacobian, and is only as exact as the answer is
@@ -117,14 +118,11 @@ def _from_curvature(face: Face, moves: Vector) -> Covariance:
 
 def _free_moves(face: Face) -> Vector | None:
     """An orthonormal basis of the moves along the face, in its units. None if there are too many."""
-    from scipy import linalg, sparse
+    from scipy import sparse
 
     n, free, binding = face.n, ~face.active[: face.n], face.active[face.n :]
-    if n <= FEW_VARIABLES:
-        moves = np.eye(n)[:, free]
-        if binding.any():
-            moves = moves @ linalg.null_space(face.jacobian[np.flatnonzero(binding)].toarray()[:, free], _RANK)
-        return np.where(abs(moves) > 1e-14, moves, 0.0)
+    if n <= FEW_VARIABLES and binding.sum() <= _FEW_ROWS:
+        return _dense_moves(face, free, binding)
     count = max(0, int(free.sum() - binding.sum())) + _SPARE
     rng, project = np.random.default_rng(0), _tangent(face, sparse.eye_array(n)).yielding_to
     while count <= min(FEW_DIRECTIONS, MOST_ENTRIES // n):
@@ -136,7 +134,16 @@ def _free_moves(face: Face) -> Vector | None:
         if lengths[-1] < _SPANNED:
             return np.where(abs(basis) > 1e-14, basis, 0.0)[:, lengths >= _SPANNED]
         count *= 2  # some rows depend on the others
-    return None
+    return _dense_moves(face, free, binding) if n <= FEW_VARIABLES else None
+
+
+def _dense_moves(face: Face, free: Mask, binding: Mask) -> Vector:
+    from scipy import linalg
+
+    moves = np.eye(face.n)[:, free]
+    if binding.any():
+        moves = moves @ linalg.null_space(face.jacobian[np.flatnonzero(binding)].toarray()[:, free], _RANK)
+    return np.where(abs(moves) > 1e-14, moves, 0.0)
 
 
 def _tangent(face: Face, hessian: Any) -> Tangent:

@@ -20,8 +20,10 @@ class Mesh(NamedTuple):
     @classmethod
     def even(cls, breaks: Vector, intervals: int = FEWEST_INTERVALS) -> Mesh:
         """No interval is wider than one of so many."""
-        ends = np.concatenate([[0.0], breaks, [1.0]])
-        return cls(ends, breaks).split(np.ceil(np.diff(ends) * intervals * (1 - NEAR)).astype(int))
+        return cls(np.concatenate([[0.0], breaks, [1.0]]), breaks).at_least(intervals)
+
+    def at_least(self, intervals: float) -> Mesh:
+        return self.split(np.ceil(self.widths * intervals * (1 - NEAR)).astype(int))
 
     @property
     def intervals(self) -> int:

@@ -12,6 +12,4 @@ class Plan(NamedTuple):
     end: float  # the last time that the spec asks for
     nodal: frozenset[int]  # the controls that have a value at each node, by their positions after the states
     solved_by: dict[int, int]  # for each algebraic variable among them, the position of its equation among the limits
-
-    def on(self, mesh: Mesh) -> Plan:
-        return self._replace(mesh=mesh)
+    has_curves: bool = False  # of a fit, which take longer to write out than the fit does, and only serve a plot

@@ -175,15 +175,13 @@ class Refinement:
 
     def _adopted(self, start: WarmStart) -> WarmStart:
         """The model takes the start's mesh."""
-        if not isinstance(start, OnMesh):
-            return start
-        old = Mesh(start.mesh)
+        old = Mesh(start.mesh) if isinstance(start, OnMesh) else self._system.plan.mesh
         sizes = sizes_on(self._system, old)
         if len(start.x) != sizes[0] or not np.isfinite(start.x).all():
             raise InputError("the warm start is no answer to a model with these variables, states and controls")
         if start.duals is not None and len(start.duals) != sizes[1]:
             start = WarmStart(start.x)
-        self._remesh(old.with_breaks(self._system.plan.mesh.breaks))
+        self._remesh(old.with_breaks(self._system.plan.mesh.breaks).at_least(FEWEST_INTERVALS / 2))
         return self._as_start(transferred(self._system, start, old))
 
     def _on(self, mesh: Mesh, result: Result) -> Result:

@@ -20,7 +20,7 @@ def plan_for(system: System, earlier: Plan | None) -> Plan:
         cause = "the horizon has no end, since the spec asks for no time after its start"
         raise Mistake(system.place, f"{cause}. Give it one, as in time: {{to: 10}}")
     breaks = breaks_of(system, start, last if end is None else end)
-    mesh = earlier.mesh.with_breaks(breaks) if earlier else Mesh.even(breaks)
+    mesh = earlier.mesh.with_breaks(breaks) if earlier else Mesh.even(breaks, 1)  # each solve makes its own
     return Plan(mesh, last, *_algebraic(system))
 
 

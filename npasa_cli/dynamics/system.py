@@ -15,6 +15,7 @@ from npasa_cli.dynamics.layout import Layout
 from npasa_cli.dynamics.plan import Plan
 from npasa_cli.dynamics.pointwise import Pointwise
 from npasa_cli.dynamics.quantities import Quantity
+from npasa_cli.dynamics.radau import POINTS
 from npasa_cli.dynamics.timeline import Timeline
 from npasa_cli.formats.spec.expressions import algebra
 from npasa_cli.formats.spec.expressions.algebra import Form, Term
@@ -62,6 +63,10 @@ class System:
     def own_counts(self) -> tuple[int, int]:
         """The variables and the rows that the spec names itself."""
         return self.layout.own, self.rows.own
+
+    @property
+    def rate_rows(self) -> range:
+        return range(self.rows.single, self.rows.single + self.layout.states * POINTS * self.plan.mesh.intervals)
 
     @property
     def free_controls(self) -> list[int]:

@@ -79,7 +79,7 @@ class Timeline:
         self.shared: list[_Pattern] = []  # the defined variables that vary with time. Each cites only earlier ones
         self.integrands: list[tuple[Form, Place]] = []
         self.moving_times: list[Term] = []  # those asked for that may leave the horizon as the variables change
-        self.last_asked = -math.inf
+        self.last_asked, self.has_curves = -math.inf, False
         self._patterns: dict[int, tuple[_Pattern, list[int]]] = {}
         self._moments: dict[float | str, Moment] = {}
 

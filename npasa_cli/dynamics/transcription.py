@@ -66,19 +66,20 @@ class Transcription:
         layout = Layout(plan.mesh, len(columns.names), bases)
         workspace.spend(2 * layout.count * limits.TERMS_PER_ENTRY, self._place)
         entries = [entry for d in self._declared for entry in zip(d.names, d.lower, d.upper, strict=True)]
-        parts = [(entry, ["0.0"]) for entry in entries[: layout.states]]
+        parts = [(entry, ["0,0"]) for entry in entries[: layout.states]]
         parts += [(entry, self._labels(size)) for entry, size in zip(entries, layout.blocks, strict=True)]
         for (name, lower, upper), labels in parts:
-            columns.names.extend([f"{name}@{label}" for label in labels])
+            columns.names.extend([f"{name}@[{label}]" for label in labels])
             for column, value in zip(columns[1:], (lower, upper, min(max(0.0, lower), upper)), strict=True):
                 column.extend([value] * len(labels))
         workspace.variable_count = max(workspace.variable_count, layout.count)
         if self._has_t:
             workspace.values["t"] = algebra.variable(TIME)
         workspace.timeline = self._timeline = Timeline(workspace, layout, *self._ends())
+        self._timeline.has_curves = plan.has_curves
 
     def _labels(self, size: int) -> list[str]:
-        return [f"{k}.{j}" for k in range(self._plan.mesh.intervals) for j in range(1, size + 1)]
+        return [f"{k},{j}" for k in range(self._plan.mesh.intervals) for j in range(1, size + 1)]
 
     def _ends(self) -> tuple[Term, Term | None]:
         start, end = self._end("from") or 0.0, self._end("to")
@@ -116,7 +117,7 @@ class Transcription:
             if limit.row.partner:
                 raise Mistake(limit.place, "'always' takes comparisons, and no 'complements'")
             at_start, moments = self._moments_of(limit)
-            singles += [_at(limit.row, timeline.starts[0], "0.0")] if at_start else []
+            singles += [_at(limit.row, timeline.starts[0], "0,0")] if at_start else []
             self._workspace.spend(len(moments) * len(moments[0]) * limits.TERMS_PER_ENTRY, limit.place)
             blocks.append(list(map(partial(_at, limit.row), chain(*moments), self._labels(len(moments[0])))))
         self._rows = RowBlocks(own, own + len(singles), [len(block) // self._plan.mesh.intervals for block in blocks])
@@ -162,7 +163,7 @@ class Transcription:
             for weights, moment in zip(derivative, moments, strict=True):
                 change = timeline.stretched(algebra.scale(moment.of(quantity.rate), -width))
                 body = algebra.add((Form(0.0, dict(zip(columns, weights, strict=True))), change))
-                rows.append(Row(f"{quantity.name}.rate@{next(labels)}", 0.0, _form(body), 0.0))
+                rows.append(Row(f"{quantity.name}.rate@[{next(labels)}]", 0.0, _form(body), 0.0))
             self._workspace.spend(0, quantity.given["rate"])
         return rows
 
@@ -184,7 +185,7 @@ class Transcription:
 
 
 def _at(row: Row, moment: Moment, label: str) -> Row:
-    return replace(row, name=f"{row.name}@{label}", body=_form(moment.of(row.body)))
+    return replace(row, name=f"{row.name}@[{label}]", body=_form(moment.of(row.body)))
 
 
 def _form(term: Term) -> Form:

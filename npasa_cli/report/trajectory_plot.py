@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -38,7 +39,8 @@ def draw_trajectories(problem: Any, result: Result) -> tuple[Any, str]:
         from npasa_cli.report.fit_plot import draw_fit
 
         top, part = figure.subfigures(2, 1, height_ratios=(_FIT_HEIGHT, _PANEL[1] * rows))
-        _, remark = draw_fit(problem, result, top)
+        problem.spec_recipe.remesh(traced := copy.copy(problem), problem.spec_recipe.system.plan.mesh, has_curves=True)
+        _, remark = draw_fit(traced, result, top)
     for k, (name, members) in enumerate(list(groups.items())[:count]):
         axes = part.add_subplot(rows, columns, k + 1, title=plain(name), xlabel="time" * (k >= count - columns))
         axes.grid(color="0.9", linewidth=0.6)

@@ -31,7 +31,10 @@ options: {tol: 1e-6}
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
 def test_a_converted_sample_is_the_same_model(path, command):
     assert command("convert", path, "out.nl").status == 0
-    assert by_name(npasa_cli.read("out.nl")) == pytest.approx(by_name(npasa_cli.read(path)))
+    problem = npasa_cli.read(path)
+    if problem.spec_recipe.system:  # it is converted on the mesh of its answer, and starts from that
+        problem.x0 = npasa_cli.Solver(problem).solve().x
+    assert by_name(npasa_cli.read("out.nl")) == pytest.approx(by_name(problem))
 
 
 @pytest.mark.parametrize(("slack", "defined"), [(portable.SLACK, "0 0 0 0 0"), (-1e9, "2 2 1 0 0")])

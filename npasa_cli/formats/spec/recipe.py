@@ -101,15 +101,17 @@ class Recipe:
         """With the inputs' values after the variables."""
         return np.concatenate([x, self._point[len(x) :]])
 
-    def compiled_on(self, mesh: Mesh) -> CompiledSpec:
+    def compiled_on(self, mesh: Mesh, has_curves: bool = False) -> CompiledSpec:
         assert self._plan is not None
-        return compile_spec(self.source, self.changes, dict(self._sheets), None, self._plan.on(mesh))
+        return compile_spec(
+            self.source, self.changes, dict(self._sheets), None, self._plan._replace(mesh=mesh, has_curves=has_curves)
+        )
 
     @collector_paused()
-    def remesh(self, problem: NlProblem, mesh: Mesh) -> None:
+    def remesh(self, problem: NlProblem, mesh: Mesh, has_curves: bool = False) -> None:
         """Put `problem`, whose recipe this is, on another mesh. The spec's own variables and rows keep their edits."""
         assert self.system is not None
-        built = _problem_of(self.source, self.changes, self.compiled_on(mesh))
+        built = _problem_of(self.source, self.changes, self.compiled_on(mesh, has_curves))
         built.spec_recipe._shaping = self._shaping
         n, m = self.system.own_counts
         vectors = [getattr(built, name) for name in Vectors._fields]

@@ -97,7 +97,8 @@ class Survey:
         position = syntax.Name(Token("name", _POSITION, node.token.origin))
         tree = syntax.replaced(self._predict, lambda part: position if part in varying else None)
         without_data = syntax.replaced(self._predict, lambda part: position if part in self._data else None)
-        if names_in(without_data).isdisjoint(self._indices):
+        timeline = self._evaluator.workspace.timeline
+        if names_in(without_data).isdisjoint(self._indices) and (timeline is None or timeline.has_curves):
             points = max(_FEWEST_POINTS, _CURVE_POINTS // len(groups))
             for group, scope in zip(groups[:_MOST_CURVES], scopes, strict=False):
                 self._trace(group, tree, scope, [places[k] for k in group.members], points)
