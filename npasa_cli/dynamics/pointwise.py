@@ -44,7 +44,7 @@ class Pointwise:
 
         n = self._width = len(order) - len(defined)
         model = FlatModel(
-            Columns([""] * n, [-np.inf] * n, [np.inf] * n, [0.0] * n),
+            Columns([""] * n, [-np.inf] * n, [np.inf] * n, [0.0] * n, {}),
             [renumbered(defined[j]) for j in sorted(defined)],
             [Row("", -np.inf, renumbered(text), np.inf) for text in texts],
             None,

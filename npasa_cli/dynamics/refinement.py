@@ -66,7 +66,8 @@ class Refinement:
             result.trajectories = self._system.history(point).trajectories(error)
         result.counts, result.steps, result.seconds = self._counts, self._steps, time.monotonic() - self._began
         result.minima = [minimum._replace(x=minimum.x[: self._system.layout.own]) for minimum in self._minima]
-        if result.code == Code.PROVED_INFEASIBLE:  # but only for the polynomials of one mesh
+        result.optimality, result.bound, result.gap = "local", None, None  # a proof only holds for one mesh
+        if result.code == Code.PROVED_INFEASIBLE:
             cause = (
                 f"no point on a mesh of {self._system.plan.mesh.intervals} intervals meets the equations and the limits"
             )

@@ -70,7 +70,7 @@ class Transcription:
         parts += [(entry, self._labels(size)) for entry, size in zip(entries, layout.blocks, strict=True)]
         for (name, lower, upper), labels in parts:
             columns.names.extend([f"{name}@[{label}]" for label in labels])
-            for column, value in zip(columns[1:], (lower, upper, min(max(0.0, lower), upper)), strict=True):
+            for column, value in zip(columns[1:4], (lower, upper, min(max(0.0, lower), upper)), strict=True):
                 column.extend([value] * len(labels))
         workspace.variable_count = max(workspace.variable_count, layout.count)
         if self._has_t:

@@ -7,7 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from npasa_cli.formats.nl.header import Header
-from npasa_cli.formats.sol.solution import CONSTRAINTS, MESH, OBJECTIVES, PROBLEM, STOPPED_AT, VARIABLES, Solution, Suffix
+from npasa_cli.formats.sol.solution import (
+    CONSTRAINTS,
+    MESH,
+    OBJECTIVES,
+    PROBLEM,
+    STOPPED_AT,
+    VARIABLES,
+    Solution,
+    Suffix,
+)
 from npasa_cli.model.conflict import Conflict
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result, WarmStart

@@ -23,7 +23,7 @@ from npasa_cli.formats.spec.sections.variables import VARIABLE_KEYS
 
 PAGE = (ROOT / "docs" / "spec.md").read_text(encoding="utf-8")
 *EXAMPLES, MISTAKEN = re.findall(r"```(?:yaml|json)\n(.*?)```", PAGE, re.DOTALL)
-for page in ("data.md", "fits.md", "functions.md", "results.md"):
+for page in ("data.md", "dynamics.md", "fits.md", "functions.md", "results.md"):
     EXAMPLES += re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
 SCHEMA = json.loads((files("npasa_cli.formats.spec") / "schema.json").read_text())
 
