@@ -9,11 +9,14 @@ import numpy as np
 
 from npasa_cli.analysis.verification import UndefinedAnswer, Verification, require_finite, verify
 from npasa_cli.arrays import Vector
+from npasa_cli.attempt.ledger import Ledger
 from npasa_cli.formats.sol.solution import Solution
 from npasa_cli.methods.workspace import Monitor, Workspace
 from npasa_cli.model.discrete import discrete_of
+from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem, extra, may_be_nonsmooth, variable_name
 from npasa_cli.options.parameters import Parameters
+from npasa_cli.squares.watch import is_blunt, is_small, method_for
 from npasa_cli.verdict.curvature import shape
 from npasa_cli.verdict.judge import Doubt, Verdict, judge
 from npasa_cli.verdict.newton_step import NewtonStep
@@ -21,6 +24,7 @@ from npasa_cli.verdict.tolerances import Tolerances
 from npasa_cli.views.as_meant import as_meant
 
 WRONG_DUALS = "the file's multipliers are wrong, though the point meets the conditions with others"
+BY_RESIDUALS = "Rounding swamps the slopes, so the point was judged by the Jacobian of the residuals."
 ROUNDED = "The point is on a tip, where slopes settle nothing, so it was compared with a solve from there."
 
 
@@ -86,7 +90,22 @@ def _smooth(
     problem: Problem, x: Vector, duals: Vector | None, bound_duals: Vector | None, tolerances: Tolerances
 ) -> Audit:
     measured = verify(problem, tolerances, x, duals, bound_duals)
-    return _judged(measured, tolerances, None if duals is None else lambda: verify(problem, tolerances, x))
+    found = _judged(measured, tolerances, None if duals is None else lambda: verify(problem, tolerances, x))
+    if is_small(problem) and measured.errors.feasibility <= tolerances.feasibility and WRONG_DUALS not in found.faults:
+        _judge_by_residuals(found, problem, np.clip(x, problem.x_lower, problem.x_upper))
+    return found
+
+
+def _judge_by_residuals(found: Audit, problem: Problem, x: Vector) -> None:
+    """Where a sum of squares is ill-conditioned, its slopes may hide a gain, or be all rounding."""
+    ledger = Ledger(Parameters(tol=found.tolerances.optimality), Observer())
+    if not (is_blunt(problem, x) and (method := method_for(problem, ledger, ledger.observer, problem.x0))):
+        return
+    if not method.confirms(x):
+        found.faults += filter(None, [method.refutation(x) if found.holds else None])
+    elif not found.holds:
+        found.faults, found.curvature = [], "minimum"
+        found.notes.append(BY_RESIDUALS)
 
 
 def _nonsmooth(

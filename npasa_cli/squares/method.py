@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -21,6 +23,7 @@ from npasa_cli.squares.descent import Descent
 from npasa_cli.squares.faces import Step
 from npasa_cli.squares.linearised import Linearised, rows_of
 from npasa_cli.squares.recognition import Squares
+from npasa_cli.squares.states import with_states
 from npasa_cli.verdict.candidate import candidate_at, scaled_form
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.tolerances import FEASIBLE, Tolerances
@@ -28,6 +31,7 @@ from npasa_cli.verdict.tolerances import FEASIBLE, Tolerances
 FLOPS = 3e10  # for a descent: a second or two
 FEWEST, MOST = 20, 1000  # its factorisations: enough for linear residuals, and for the longest valley seen
 PATIENCE = 25  # steps in which a descent must gain something
+SHOOTING_STEPS = 300  # iterations with the states as variables, which need only come near the answer
 MOST_NOISE = 0.1  # of the objective: beyond this, a point is not known to be a minimum just because no gain shows
 
 
@@ -48,34 +52,53 @@ class GaussNewton:
         self._share = self._allowed = min(max(FLOPS / cost, FEWEST), MOST)
         self._sense = -1.0 if extra(problem, "maximize") else 1.0
         self._start = start = np.clip(start, problem.x_lower, problem.x_upper)
-        self._unused_starts = [start] if self._violation(start) <= FEASIBLE else []
+        self.has_had_a_turn = False
         self._ends: list[Vector] = []
         self._least_size = min(1.0, abs(problem.objective(start)))  # for an objective that vanishes
 
     def minimum_below(self, x: Vector) -> Result | None:
-        return self._answer(self._onward(x), x) or self._from_the_start(x)
+        """Tries each start until one leads to a minimum that is no worse than x."""
+        starts = (start for start in self._starts(x) if self._violation(start) <= FEASIBLE)
+        return next(filter(None, (self._answer(self._descended(start), x) for start in starts)), None)
 
     def review(self, result: Result) -> Result:
         """The last word on a run that has ended where the Hessian may have been blind."""
-        end = self._descended(result.x) if result.status == "solved" else self._onward(result.x)
+        end = self._descended(result.x if result.status == "solved" else self._lowest(result.x))
         gained = self._gained(result.x, end.at.x)
         is_refuted = gained > self._margin(end.at)
         if result.code == Code.SOLVED and not is_refuted:
             return result
-        if answer := self._answer(end, result.x) or self._from_the_start(result.x):
+        if answer := self._answer(end, result.x) or (None if self.has_had_a_turn else self.minimum_below(result.x)):
             return answer
-        if not (is_refuted and result.status == "solved"):
+        if not is_refuted:
             return result
         self._take_up(end, f"gain {gained:.3g} on that point: going on from there")
         return solve_smooth(self._problem, self._ledger, WarmStart(end.at.x, result.duals))
 
-    def _from_the_start(self, to_beat: Vector) -> Result | None:
-        """Newton's steps may have chosen a valley without an end, which these steps would never have entered."""
-        return self._answer(self._descended(self._unused_starts.pop()), to_beat) if self._unused_starts else None
+    def refutation(self, x: Vector) -> str | None:
+        """For a given point that meets the KKT conditions."""
+        end = self._descended(x).at
+        if not self._gained(x, end.x) > self._margin(end):
+            return None
+        return f"Gauss-Newton steps reach the better objective {self._problem.objective(end.x):.10g}"
 
-    def _onward(self, x: Vector) -> _End:
-        """From x, unless an earlier descent has ended lower."""
-        return self._descended(min([x, *self._ends], key=self._cost))
+    def confirms(self, x: Vector) -> bool:
+        """Whether the residuals determine a given point as a minimum, whatever rounding has made of its slopes."""
+        return self._minimum(Descent(self._squares, x, self._ledger.counts).here) is not None
+
+    def _starts(self, x: Vector) -> Iterator[Vector]:
+        is_first, self.has_had_a_turn = not self.has_had_a_turn, True
+        # An unstable simulation is too far from linear for any step, unless its states are variables.
+        if is_first and (lifted := with_states(self._problem, self._start)):
+            aside = Ledger(replace(self._ledger.parameters, max_iter=SHOOTING_STEPS), Observer())
+            aside.started = self._ledger.started
+            yield solve_smooth(lifted, aside, WarmStart(lifted.x0), shown=False).x[: lifted.n]
+        yield self._lowest(x)
+        if is_first:  # Newton's steps may have chosen a valley without an end, which these would never have entered
+            yield self._start
+
+    def _lowest(self, x: Vector) -> Vector:
+        return min([x, *self._ends], key=self._cost)
 
     def _descended(self, x: Vector) -> _End:
         ledger, steps, minimum, self._allowed = self._ledger, 0, None, self._share

@@ -36,9 +36,20 @@ def solve_watched(problem: Problem, ledger: Ledger, start: WarmStart) -> Result:
         return watch.answer
     if result.status == "solved":
         is_open = result.code != Code.SOLVED or is_blunt(problem, result.x)
-    else:
-        is_open = result.code == Code.STALLED and result.errors.feasibility <= FEASIBLE
+    else:  # at a limit no step is left, but a turn may have seen a better point
+        is_cut_short = result.status == "limit" and watch.has_had_a_turn
+        is_open = (result.code == Code.STALLED or is_cut_short) and result.errors.feasibility <= FEASIBLE
     return watch.method.review(result) if is_open and watch.method else result
+
+
+def method_for(problem: Problem, ledger: Ledger, observer: Observer, start: Vector) -> GaussNewton | None:
+    if not _may_be_squares(problem):
+        return None
+    from npasa_cli.squares.method import GaussNewton
+    from npasa_cli.squares.recognition import squares_of
+
+    squares = squares_of(problem)
+    return squares and GaussNewton(squares, ledger, observer, start)
 
 
 def is_small(problem: Problem) -> bool:
@@ -87,15 +98,13 @@ class _Watch(Observer):
         self._next_turn = CRAWL
         self.answer: Result | None = None
 
+    @property
+    def has_had_a_turn(self) -> bool:
+        return self._next_turn > CRAWL
+
     @cached_property
     def method(self) -> GaussNewton | None:
-        if not _may_be_squares(self._problem):
-            return None
-        from npasa_cli.squares.method import GaussNewton
-        from npasa_cli.squares.recognition import squares_of
-
-        squares = squares_of(self._problem)
-        return squares and GaussNewton(squares, self._ledger, self.inner, self._start)
+        return method_for(self._problem, self._ledger, self.inner, self._start)
 
     def iteration(self, number: int, x: Vector, objective: float, violation: float) -> None:
         self.inner.iteration(number, x, objective, violation)

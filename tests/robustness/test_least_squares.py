@@ -12,6 +12,9 @@ from scipy.optimize import lsq_linear
 from small_models import Recorder, model, var
 
 from npasa_cli import solve
+from npasa_cli.analysis.audit import audit
+from npasa_cli.analysis.verification import check_tolerances
+from npasa_cli.formats.sol.reader import read_sol
 from npasa_cli.formats.spec import parse_spec
 from npasa_cli.model.result import Counts
 from npasa_cli.squares.descent import Descent
@@ -61,6 +64,15 @@ def test_a_spec_with_a_fit_in_dates():
     assert_minimum(solve(parse_spec(json.dumps(spec)).problem), least_squares([0, 1, 2]), 1e-4)
 
 
+def test_check_tells_the_right_fit_from_the_wrong_one(tmp_path):
+    problem, sol = polynomial(2451545, 2), tmp_path / "fit.sol"
+    solve(problem, sol=sol)
+    assert audit(problem, read_sol(sol), check_tolerances()).holds
+    line = solve(polynomial(2451545, 2, c2=var(0, 0, 0)), sol=sol)
+    assert line.objective > 10 * least_squares([0, 1, 2])
+    assert not audit(problem, read_sol(sol), check_tolerances()).holds
+
+
 def shooting(growth, steps, limit, bend):
     """Controls that hold an unstable state near zero, and the same with the states as variables."""
     controls = {f"u{k}": var(0, *((-limit, limit) if limit else ())) for k in range(steps)}
@@ -73,7 +85,9 @@ def shooting(growth, steps, limit, bend):
 
 
 @pytest.mark.parametrize("limit", [None, 0.8])
-@pytest.mark.parametrize(("growth", "steps", "bend"), [(1.5, 40, 0), (1.5, 60, 0), (1.3, 60, 0.1), (1.2, 100, 0.02)])
+@pytest.mark.parametrize(
+    ("growth", "steps", "bend"), [(1.5, 40, 0), (1.5, 60, 0), (1.3, 60, 0.1), (1.2, 100, 0.02), (1.5, 50, 0.2)]
+)
 def test_single_shooting(growth, steps, bend, limit):
     single, multiple = shooting(growth, steps, limit, bend)
     assert_minimum(solve(single), solve(multiple).objective)
@@ -131,6 +145,11 @@ def test_the_steps_are_noted_and_keep_to_the_iteration_limit():
     solve(polynomial(2451545, 2), observer=recorder)
     assert any("Gauss-Newton" in note for note in recorder.notes)
     assert solve(polynomial(2451545, 2), max_iter=101).counts.iterations <= 101
+
+
+def test_a_run_that_is_cut_short_keeps_the_lowest_point_of_those_steps():
+    single, multiple = shooting(2, 46, None, 0.3)  # rounding is too large for a verdict
+    assert solve(single, max_iter=130).objective < 1e6 * solve(multiple).objective
 
 
 def test_a_well_conditioned_model_loads_none_of_it():
