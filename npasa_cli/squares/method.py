@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -14,16 +14,17 @@ from npasa_cli.arrays import Vector
 from npasa_cli.attempt.ledger import Ledger, LimitReached
 from npasa_cli.methods.workspace import Stalled
 from npasa_cli.model.observer import Observer
-from npasa_cli.model.problem import extra, is_defined
+from npasa_cli.model.problem import Problem, extra, is_defined
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.model.status import Code
 from npasa_cli.native._kernels import largest, largest_violation
-from npasa_cli.rescue.smooth import AUDIBLE, solve_smooth
+from npasa_cli.rescue.smooth import AUDIBLE, NOISY, solve_smooth
 from npasa_cli.squares.descent import Descent
 from npasa_cli.squares.faces import Step
 from npasa_cli.squares.linearised import Linearised, rows_of
 from npasa_cli.squares.recognition import Squares
 from npasa_cli.squares.states import with_states
+from npasa_cli.squares.watch import solve_watched
 from npasa_cli.verdict.candidate import candidate_at, scaled_form
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.tolerances import FEASIBLE, Tolerances
@@ -31,7 +32,8 @@ from npasa_cli.verdict.tolerances import FEASIBLE, Tolerances
 FLOPS = 3e10  # for a descent: a second or two
 FEWEST, MOST = 20, 1000  # its factorisations: enough for linear residuals, and for the longest valley seen
 PATIENCE = 25  # steps in which a descent must gain something
-SHOOTING_STEPS = 300  # iterations with the states as variables, which need only come near the answer
+SHOOTING_STEPS = 500  # iterations with the states as variables, which need only come near the answer
+FINISHING_STEPS = 20  # Newton's method needs fewer from a minimum, if it can see it at all
 MOST_NOISE = 0.1  # of the objective: beyond this, a point is not known to be a minimum just because no gain shows
 
 
@@ -90,12 +92,18 @@ class GaussNewton:
         is_first, self.has_had_a_turn = not self.has_had_a_turn, True
         # An unstable simulation is too far from linear for any step, unless its states are variables.
         if is_first and (lifted := with_states(self._problem, self._start)):
-            aside = Ledger(replace(self._ledger.parameters, max_iter=SHOOTING_STEPS), Observer())
-            aside.started = self._ledger.started
-            yield solve_smooth(lifted, aside, WarmStart(lifted.x0), shown=False).x[: lifted.n]
+            yield self._aside(solve_watched, lifted, WarmStart(lifted.x0), SHOOTING_STEPS).x[: lifted.n]
         yield self._lowest(x)
         if is_first:  # Newton's steps may have chosen a valley without an end, which these would never have entered
             yield self._start
+
+    def _aside(self, solve: Callable[..., Result], problem: Problem, start: WarmStart, iterations: int) -> Result:
+        aside = Ledger(replace(self._ledger.parameters, max_iter=iterations), Observer())
+        aside.started = self._ledger.started
+        result = solve(problem, aside, start)
+        self._ledger.counts.evaluations += aside.counts.evaluations
+        self._ledger.counts.factorizations += aside.counts.factorizations
+        return result
 
     def _lowest(self, x: Vector) -> Vector:
         return min([x, *self._ends], key=self._cost)
@@ -141,8 +149,17 @@ class GaussNewton:
         if first.error > parameters.tol:
             message += f" as far as rounding allows, to {first.error:.1e}"
             if largest(first.exact_misses) > AUDIBLE:
+                if finished := self._finished(end.at, duals):
+                    return finished
                 code = Code.NEARLY_SOLVED
         return Result(code, message, problem.objective(x), x, end.at.c, duals, bound_duals, first.errors)
+
+    def _finished(self, at: Linearised, duals: Vector) -> Result | None:
+        """Steps on the slopes themselves may settle their last digits, unless even the objective is noisy."""
+        if at.noise > NOISY * abs(self._cost(at.x)):
+            return None
+        result = self._aside(solve_smooth, self._problem, WarmStart(at.x, duals), FINISHING_STEPS)
+        return result if result.code == Code.SOLVED and self._gained(result.x, at.x) <= self._margin(at) else None
 
     def _take_up(self, end: _End, outcome: str) -> None:
         counts, x = self._ledger.counts, end.at.x

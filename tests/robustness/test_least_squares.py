@@ -102,6 +102,12 @@ def test_a_narrow_valley(steepness, start):
     assert result.objective == pytest.approx(1, abs=1e-8)
 
 
+@pytest.mark.parametrize("reach", [610, 730, 870, 990])
+def test_slopes_that_newtons_steps_can_settle_are_no_reason_for_code_100(reach):
+    result = solve(model(f"min 30*(v - u^2)^2 + u^2/{2 * reach} - u", u=1, v=2))
+    assert result.code == 0 and result.objective == pytest.approx(-reach / 2)
+
+
 def test_a_curved_valley_takes_few_steps():
     rng = np.random.default_rng(0)
     data = rng.normal(size=(9, 1)) + 1e-4 * rng.normal(size=(9, 3))
