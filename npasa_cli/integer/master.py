@@ -19,7 +19,7 @@ WIDEST = 1e7  # the ratio of two weights in a row, or of two costs, up to which 
 POLL_SECONDS = 0.05
 CALLS_PER_STEP = 10  # HiGHS asks whether to stop far more often than a turn is worth
 # Seconds, roughly, for each entry and row: of setting a solve up, and of a step, which costs as if it had more.
-PER_SOLVE, PER_STEP, USUAL_SIZE = 5e-5, 4e-6, 2000
+PER_SOLVE, PER_STEP, PER_ROOT_STEP, USUAL_SIZE = 5e-5, 3e-6, 1e-5, 2000
 
 
 class Step(NamedTuple):
@@ -79,9 +79,10 @@ class Master:
         self, cutoff: float, start: Vector | None, gap: float, check_clock: Callable[[], None]
     ) -> Generator[Step, None, None]:
         """Looks for points that beat the `start`, or else the `cutoff`. HiGHS waits while the caller has the turn."""
+        yield Step(PER_SOLVE * self.size, 0, -math.inf)  # paid first, as a large program's root takes seconds
         run = _Run(self._highs(cutoff, start, gap))
         run.start()
-        work, nodes = PER_SOLVE * self.size, 0
+        nodes = 0
         try:
             while True:
                 try:
@@ -91,10 +92,10 @@ class Master:
                     continue
                 if news is None:
                     return
-                work += PER_STEP * (self.size + USUAL_SIZE)
-                bound = min(cutoff, news.bound * self._unit + self._constant)
+                work = (PER_STEP if news.nodes else PER_ROOT_STEP) * (self.size + USUAL_SIZE)
+                bound = min(cutoff if start is None else math.inf, news.bound * self._unit + self._constant)
                 yield Step(work, max(0, news.nodes - nodes), bound, news.point, news.is_last)
-                work, nodes = 0.0, max(nodes, news.nodes)
+                nodes = max(nodes, news.nodes)
                 run.turn.release()
         finally:
             run.is_cancelled = True

@@ -12,11 +12,12 @@ from npasa_cli.arrays import Vector
 from npasa_cli.convexity.proofs import bounded_sides
 from npasa_cli.convexity.relaxation import pressed_sides
 from npasa_cli.integer.cuts import Cuts
-from npasa_cli.integer.domains import Box
+from npasa_cli.integer.domains import WHOLE, Box
 from npasa_cli.integer.lifting import ONE, Lifting, Row
 from npasa_cli.integer.master import Master
 from npasa_cli.integer.subproblems import EFFORT, Subproblems
 from npasa_cli.model.graph import Graph
+from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import WarmStart
 from npasa_cli.native._tape import Convexity, Evaluator, Propagation
 
@@ -55,7 +56,10 @@ class OuterApproximation:
         if not domains.round_inwards(Box(lower[:n], upper[:n])) or not (lower < upper)[domains.columns].any():
             return False
         rules = Convexity(self._tape, np.append(lower[:n], -free), np.append(upper[:n], free), EFFORT)
-        graph, whole = Graph(self._tape), np.isin(np.arange(n), domains.integers).tolist()
+        graph = Graph(self._tape)
+        whole = _with_implied(graph, problem, np.isin(np.arange(n), domains.integers).tolist())
+        implied = np.flatnonzero(whole)
+        lower[implied], upper[implied] = np.ceil(lower[implied] - WHOLE), np.floor(upper[implied] + WHOLE)
         lifting = Lifting(graph, rules, (lower, upper), whole, self._standing.check_clock)
         *nodes, objective = graph.outputs
         sides = bounded_sides(problem)
@@ -86,10 +90,13 @@ class OuterApproximation:
                 if step.point is not None:
                     added += self._learn_from(step.point)
                     points.append(step.point)
-                if is_convex and master.is_sound:
+                if start is not None and standing.beats(step.bound):  # though the master admits every answer
+                    standing.bound, standing.trusts_master = -math.inf, False
+                if is_convex and master.is_sound and standing.trusts_master:
                     standing.raise_bound(step.bound)
                 elif step.bound >= standing.cutoff:
-                    self.is_exhausted = master.is_sound and not self._has_exclusions and standing.answer is not None
+                    is_exact = master.is_sound and not (is_convex or self._has_exclusions)
+                    self.is_exhausted = is_exact and standing.answer is not None
                     return False
                 yield
                 if step.is_last:
@@ -121,3 +128,16 @@ class OuterApproximation:
                 Row(dict(zip(columns.tolist(), away.tolist(), strict=True)) | {ONE: -away @ values}, 1, math.inf)
             )
         return self._master.add(rows)
+
+
+def _with_implied(graph: Graph, problem: Problem, whole: list[bool]) -> list[bool]:
+    """Adds the variables that an equation makes a whole combination of integers, so that their products are exact."""
+    is_in_product = np.isin(np.arange(len(whole)), np.concatenate(problem.hessian_pattern))
+    for i in np.flatnonzero((problem.c_lower == problem.c_upper) & extra(problem, "linear_rows")):
+        weights, constant = graph.terms([(graph.outputs[i], 1.0)])
+        others = [j for j in weights if j >= len(whole) or not whole[j]]
+        if len(others) == 1 and (j := others[0]) < len(whole) and is_in_product[j]:
+            whole[j] = all(
+                number / weights[j] % 1 == 0 for number in (problem.c_lower[i] - constant, *weights.values())
+            )
+    return whole

@@ -14,6 +14,8 @@ from npasa_cli.options.run_options import Options
 ROW_SECONDS = 2.0  # at most, between two rows of the log
 MOST_STAGES = 2000  # for the plot: beyond this, every other one is dropped
 ROUNDING = 1e-9  # of the objective: the solves are no more exact than this, whatever `gap` asks for
+ALMOST = 0.999  # of the gap, so that rounding cannot put the one that is reported above it
+CONTRADICTION = 1e-5  # of an answer's objective, or of 1: a bound that it beats by more was no bound
 
 
 class Standing:
@@ -23,6 +25,7 @@ class Standing:
         self.options, self.observer, self.sense = options, observer, sense
         self.answer: Result | None = None
         self.value, self.bound = math.inf, -math.inf
+        self.trusts_master = True
         self.counts, self.stages = Counts(), list[Stage]()
         # An estimate of the seconds spent, from counts alone. Turns are taken by it, so that a run repeats exactly.
         self.work = self.work_at_answer = 0.0
@@ -37,7 +40,8 @@ class Standing:
         """What has a bound of this or more is not worth searching."""
         if self.answer is None:
             return math.inf
-        return self.value - max(self.options.absolute_gap, max(self.options.gap, ROUNDING) * abs(self.value))
+        gap = max(self.options.absolute_gap, max(self.options.gap, ROUNDING) * abs(self.value))
+        return self.value - ALMOST * gap
 
     @property
     def is_settled(self) -> bool:
@@ -59,7 +63,12 @@ class Standing:
     def offer(self, answer: Result, origin: str) -> None:
         if (value := self.sense * answer.objective) < self.value - ROUNDING * abs(value):
             self.answer, self.value, self.work_at_answer = answer, value, self.work
+            if self.beats(self.bound):
+                self.bound, self.trusts_master = -math.inf, False
             self.report(origin)
+
+    def beats(self, bound: float) -> bool:
+        return self.value + CONTRADICTION * max(1, abs(self.value)) < bound
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)

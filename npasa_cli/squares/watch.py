@@ -27,7 +27,8 @@ WEAK = 1e-10  # of the diagonal: such curvature has six digits, and a slope with
 
 def solve_watched(problem: Problem, ledger: Ledger, start: WarmStart) -> Result:
     """As `solve_smooth`, but a sum of squares goes over to its residuals if it crawls, or ends ill-conditioned."""
-    if ledger.parameters.subsolver != "auto" or ledger.parameters.as_listed or not is_small(problem):
+    parameters = ledger.parameters
+    if parameters.subsolver != "auto" or parameters.as_listed or not (ledger.wants_rescues and is_small(problem)):
         return solve_smooth(problem, ledger, start)
     ledger.observer = watch = _Watch(problem, ledger, start.x)
     result = solve_smooth(problem, ledger, start)

@@ -29,6 +29,7 @@ class _InProcess:
     _timelimit: float | None
     _tee: bool
     _again: Any = None
+    _result: Any = None
 
     def solve(self: Any, *arguments: Any, **keywords: Any) -> Any:
         """Solve a model. The variables' values are always the start. `warmstart` adds the last solve's multipliers."""
@@ -41,7 +42,7 @@ class _InProcess:
                 TempfileManager.pop(remove=not self._keepfiles)
             raise
         finally:
-            self._block = self._survey = self._memory = self._again = None
+            self._block = self._survey = self._memory = self._again = self._result = None
 
     def _presolve(self: Any, *arguments: Any, **keywords: Any) -> None:
         from npasa_cli.clients.pyomo.memory import Form, recall
@@ -81,6 +82,17 @@ class _InProcess:
             variables, rows = ([each for name, each in symbols.items() if name[0] == letter] for letter in "vc")
             remember(self._block, self._survey, self._form, ran, variables, rows)
 
+    def _postsolve(self: Any) -> Any:
+        """Pyomo's reader of the .sol knows of no bounds on the objective."""
+        results, result = super()._postsolve(), self._result  # type: ignore[misc]
+        if result is not None:
+            has_answer = result.status == "solved" or (result.stages and result.stages[-1].best is not None)
+            sides = ("upper_bound", "lower_bound") if self._maximizes else ("lower_bound", "upper_bound")
+            for side, value in zip(sides, (result.bound, result.objective if has_answer else None), strict=True):
+                if value is not None:
+                    setattr(results.problem, side, value)
+        return results
+
     def warm_start_capable(self) -> bool:
         return True
 
@@ -103,6 +115,7 @@ class _InProcess:
         ran = run(self.program, model, arguments, command.env, streams, self._timelimit, self._again)
         self._last_solve_time = time.monotonic() - began
         self._remember(ran)
+        self._result, self._maximizes = ran.result, ran.problem is not None and ran.problem.maximize
         return [ran.status, ran.log]
 
 

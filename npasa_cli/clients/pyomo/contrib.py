@@ -121,6 +121,11 @@ class Npasa(Ipopt):
         results.solution_loader = IpoptSolutionLoader(solution, nl_info, *model)
         asl_solve_code_to_solution_status(solution, results)
         results.termination_condition = _CONDITIONS.get(solution.solve_code, results.termination_condition)
+        if (result := ran.result) is not None:
+            if result.bound is not None and nl_info.objectives:
+                results.objective_bound = result.bound / (nl_info.scaling.objectives[0] if nl_info.scaling else 1)
+            if result.status == "limit" and result.stages and result.has_point:
+                results.solution_status = SolutionStatus.feasible
         if ran.status:
             results.extra_info.solver_message = ran.log.splitlines()[-1]
         return ran

@@ -92,8 +92,13 @@ bool Convexity::by_composition(Index node, int sign) {
     const auto scaled_by = [&](Index factor, Index operand) {
         return fixed[factor] && through({sign, sign_over(range_of(factor))}, operand);
     };
-    if (op == Op::square && is_affine(a)) return sign > 0;  // the commonest case needs no ranges
-    if (const auto p = exponent_of(node)) return through(shape_of_power(*p, range_of(a)), a);
+    // Ranges cost more than all the rest, so they come last.
+    const auto as_function = [&](const auto& shape_over) {
+        const Shape anywhere = shape_over(Interval{});
+        if (anywhere.bend == -sign) return false;
+        return through(anywhere, a) || ((holds(a, 1) || holds(a, -1)) && through(shape_over(range_of(a)), a));
+    };
+    if (const auto p = exponent_of(node)) return as_function([&](Interval range) { return shape_of_power(*p, range); });
     switch (op) {
     case Op::max: case Op::log_add_exp: return sign > 0 && holds(a, 1) && holds(b, 1);
     case Op::min: return sign < 0 && holds(a, -1) && holds(b, -1);
@@ -107,7 +112,7 @@ bool Convexity::by_composition(Index node, int sign) {
         return false;
     case Op::power:
         return fixed[a] && range_of(a).lower > 0 && through({1, sign_over(range_of(a) + Interval{-1, -1})}, b);
-    default: return !is_binary(op) && through(shape_of(op, range_of(a)), a);
+    default: return !is_binary(op) && as_function([&](Interval range) { return shape_of(op, range); });
     }
 }
 

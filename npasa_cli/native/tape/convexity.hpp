@@ -29,6 +29,7 @@ private:
     struct Factor {
         Index base;
         double exponent;
+        bool is_even = false;  // an affine base under an even power, where its magnitude can take its place
     };
 
     Op op_of(Index node) const { return static_cast<Op>(graph.ops[node]); }

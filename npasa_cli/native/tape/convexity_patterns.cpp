@@ -18,7 +18,7 @@ bool Convexity::by_pattern(Index node, int sign) {
     case Op::log: case Op::log10: case Op::log1p: return sign > 0 && is_log_convex(a);
     case Op::sqrt: return (sign > 0 && is_convex_form(a, 1, true)) || is_monomial(node, sign);
     case Op::divide:
-        if (sign > 0 && is_convex_form(a, 1, true) && is_nonnegative(b) && holds(b, -1)) return true;
+        if (sign > 0 && is_convex_form(a, 1, true) && holds(b, -1) && is_nonnegative(b)) return true;
         return is_hyperbola(a, b, sign) || is_monomial(node, sign);
     case Op::multiply:
         if (is_quadratic_term(node)) return is_convex_form(node, sign, false);
@@ -89,7 +89,7 @@ bool Convexity::is_log_convex(Index node) {
     return graph.constants[node] >= 0;
 }
 
-// Every base is then nonnegative, or else affine and under an even power, where its magnitude takes its place.
+// The product is only that of these powers if their bases are not negative.
 bool Convexity::add_factors(Index node, double exponent, List<Factor>& factors) {
     constexpr Index most_factors = 64;
     if (length(factors) > most_factors || depth >= deepest || --steps_left < 0) return false;
@@ -103,12 +103,13 @@ bool Convexity::add_factors(Index node, double exponent, List<Factor>& factors) 
     };
     if (op == Op::multiply || op == Op::divide) return opened(first(node), 1) && opened(second(node), op == Op::divide ? -1 : 1);
     if (p && *p > 0 && exponent > 0 && std::fmod(*p, 2) == 0 && affine[first(node)]) {
-        factors.push_back({first(node), exponent * *p});
+        factors.push_back({first(node), exponent * *p, true});
         return true;
     }
     if (p) return opened(first(node), *p);
-    if (!fixed[node]) factors.push_back({node, exponent});
-    return is_nonnegative(node);
+    if (fixed[node]) return is_nonnegative(node);
+    factors.push_back({node, exponent});
+    return true;
 }
 
 // A product of powers is concave as a geometric mean. It is convex if all are negative, or if one outweighs the rest by 1.
@@ -117,10 +118,11 @@ bool Convexity::is_monomial(Index node, int sign) {
     if (!add_factors(node, 1, factors)) return false;
     double total = 0;
     Index rising = 0;
-    for (const auto [base, exponent] : factors) total += exponent, rising += exponent > 0;
+    for (const Factor& f : factors) total += f.exponent, rising += f.exponent > 0;
     const bool fits = sign < 0 ? rising == length(factors) && total <= 1 + same : rising == 0 || (rising == 1 && total >= 1 - same);
     return fits && std::all_of(factors.begin(), factors.end(), [&](Factor f) {
-        return sign > 0 && f.exponent > 0 ? holds(f.base, 1) : is_nonnegative(f.base) && holds(f.base, -1);
+        const bool is_leading = sign > 0 && f.exponent > 0;
+        return holds(f.base, is_leading ? 1 : -1) && ((is_leading && f.is_even) || is_nonnegative(f.base));
     });
 }
 
@@ -156,11 +158,11 @@ bool Convexity::is_entropy(Index weight, Index logarithm, int sign) {
 
 // t·g(x/t), for a convex g and a positive t.
 bool Convexity::is_perspective(Index scale, Index function, int sign) {
-    if (!affine[scale] || !is_nonnegative(scale)) return false;
+    if (!affine[scale]) return false;
     divisor = scale;
     const bool is_proved = holds(function, sign);
     divisor = none;
-    return is_proved;
+    return is_proved && is_nonnegative(scale);
 }
 
 }  // namespace npasa
