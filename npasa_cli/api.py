@@ -98,6 +98,7 @@ class Solver:
         self.problem, self._kept = problem, KeptSolver()
         self._settings, self._options = options, self._merged(options)
         self._last: WarmStart | None = None
+        self._roundoff = 0.0  # of the callbacks, once it is known
         self._shape = 0, 0  # a spec's data may change its size
 
     def solve(
@@ -115,6 +116,8 @@ class Solver:
 
         merged = self._merged(self._settings | options) if options else self._options
         checked, start = checked_problem(self.problem), None
+        if not hasattr(self.problem, "header"):  # a model from a file has one, and is evaluated by npasa
+            checked, merged = self._at_its_precision(checked, merged)
         if not has_hessian(checked):
             checked = with_hessian(checked, merged.hessian)
         if isinstance(warm_start, Result):
@@ -136,6 +139,12 @@ class Solver:
             self._last = WarmStart(result.x.copy(), result.duals.copy(), result.bound_duals.copy())
             self._shape = len(result.x), len(result.duals)
         return result
+
+    def _at_its_precision(self, problem: Problem, options: Options) -> tuple[Problem, Options]:
+        from npasa_cli.views.precision import SINGLE, in_single_precision, measured_roundoff
+
+        self._roundoff = self._roundoff or measured_roundoff(problem)
+        return in_single_precision(problem, options) if self._roundoff == SINGLE else (problem, options)
 
     def _merged(self, settings: Mapping[str, object]) -> Options:
         silent = "print_level" not in map(option_name, settings)

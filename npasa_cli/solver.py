@@ -15,6 +15,7 @@ from npasa_cli.model.result import Result, Resumed, WarmStart
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.squares.watch import solve_watched
 from npasa_cli.views.as_meant import as_meant
+from npasa_cli.views.with_hessian import takes_updates
 
 
 class KeptSolver:
@@ -53,10 +54,16 @@ def _run(problem: Problem, ledger: Ledger, start: WarmStart | None) -> Result:
             from npasa_cli.nonsmooth.solve import solve_nonsmooth
 
             result = solve_nonsmooth(problem, ledger, start or WarmStart(problem.x0))
+        elif takes_updates(problem, parameters):
+            from npasa_cli.quasi_newton.solve import solve_by_updates
+
+            result = solve_by_updates(problem, ledger, start or WarmStart(problem.x0))
         else:
             result = solve_watched(problem, ledger, start or WarmStart(problem.x0))
     if isinstance(start, Resumed) and result.status == "limit":
         result = _or_the_earlier_answer(problem, parameters, result, start.answer)
+    if result.status == "solved" and (caveat := getattr(problem, "caveat", None)):
+        result.message += f"; {caveat}"
     result.counts, result.steps, result.seconds = ledger.counts, ledger.steps, time.monotonic() - ledger.started
     result.passes = ledger.passes
     return result

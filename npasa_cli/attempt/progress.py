@@ -7,6 +7,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from npasa_cli.algorithm.errors import Estimate
 from npasa_cli.arrays import Vector
 from npasa_cli.attempt.ledger import Ledger
@@ -133,8 +135,7 @@ class Progress(Monitor):
         candidate = Candidate(form, Iterate(point, lam, form.zeros))
         self.last, missed = candidate, self.remember(candidate)
         if self.shown:
-            in_users_units = largest_violation(point.c, form.c_lower, form.c_upper, form.scale.rows)
-            ledger.observer.iteration(ledger.counts.iterations, candidate.x, form.objective_of(point), in_users_units)
+            self.show(candidate)
         if point.f < self._bottom or largest(point.z[: form.n]) > self._horizon:
             raise Diverged("the iterates run away")
         if ledger.counts.iterations <= self._probation_ends and largest(point.z[: form.n]) > OUTGROWN:
@@ -143,6 +144,13 @@ class Progress(Monitor):
         self._check_gain(missed, point.f)
         if ledger.counts.iterations >= self._iteration_limit:
             raise Slow(f"{TURN} iterations were not enough")
+
+    def show(self, candidate: Candidate) -> None:
+        form, point, observer = candidate.form, candidate.iterate.point, self.ledger.observer
+        if observer.wants_duals:
+            observer.duals(np.asarray(candidate.warm_start.duals))
+        in_users_units = largest_violation(point.c, form.c_lower, form.c_upper, form.scale.rows)
+        observer.iteration(self.ledger.counts.iterations, candidate.x, form.objective_of(point), in_users_units)
 
     def passed(self, form: StandardForm, step: str, at: Iterate, accepted: bool = True, **numbers: float) -> None:
         if self.ledger.parameters.trace and self.shown:

@@ -149,7 +149,8 @@ class StoppingTest:
         form, point, tol = self._form, first.iterate.point, self._wanted.feasibility
         if largest_violation(point.c, form.c_lower, form.c_upper, form.scale.rows) <= tol:
             return False
-        return bool((violations(form, point) > ROUNDING * row_terms(form, point) + tol * form.scale.rows).any())
+        noise = max(ROUNDING, form.noise) * row_terms(form, point)
+        return bool((violations(form, point) > noise + tol * form.scale.rows).any())
 
     def _count_if_acceptable(self, miss: float, objective: float) -> None:
         allowed = self._parameters.acceptable_obj_change_tol * max(1, abs(objective))

@@ -220,7 +220,7 @@ class OneFactor:
             return z.f + float(nu @ z.h + p * drift @ drift)
 
         value, gradient = l_p(start), form.lagrangian_gradient(start, nu)
-        slope, noise = float(gradient @ step.dz), NOISE * max(1.0, abs(value))
+        slope, noise = float(gradient @ step.dz), max(NOISE, form.noise) * max(1.0, abs(value))
         for _ in range(MOST_CUTS):
             trial = form.evaluate(form.moved(start.z, step.dz, length))
             if trial and l_p(trial) <= value + ARMIJO * length * slope + noise and form.differentiate(trial):

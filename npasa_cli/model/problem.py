@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from npasa_cli.native._tape import Evaluator
 
 
+EPSILON = float(np.finfo(float).eps)
+
+
 class Problem(Protocol):
     """Optimise f(x) subject to c_lower <= c(x) <= c_upper and x_lower <= x <= x_upper.
 
@@ -73,6 +76,7 @@ class Extras:
     scaling: Scaling | None = None
     callable_outside_bounds: bool = False  # lets the search for a conflict see what dropping a bound really allows
     infinite_bound: float = math.inf  # a bound of this size or more stands for none
+    roundoff: float | None = None  # ε of the precision that the callbacks work in, if it is known
     complements: Complements | None = None  # these rows take their bounds from their partners'
     discrete: Discrete | None = None  # the integer variables
     tape: Evaluator | None = None  # of a model from a file, whose kinks can then be lifted
@@ -111,6 +115,10 @@ def is_defined(problem: Problem, x: Vector) -> bool:
     return not len(problem.c_lower) or bool(
         np.isfinite(problem.constraints(x)).all() and np.isfinite(problem.jacobian(x)).all()
     )
+
+
+def roundoff_of(problem: Problem) -> float:
+    return extra(problem, "roundoff") or EPSILON
 
 
 def has_hessian(problem: Problem) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.linalg.sparsity import Sparsity
-from npasa_cli.model.problem import Problem, extra
+from npasa_cli.model.problem import Problem, extra, roundoff_of
 from npasa_cli.model.result import Counts
 from npasa_cli.native._kernels import clipped_step, largest
 
@@ -65,6 +65,7 @@ class StandardForm:
     ) -> None:
         self.problem, self.sparsity, self.scale, self.counts = problem, sparsity, scale, counts
         self.first = first or scale
+        self.noise = 8 * roundoff_of(problem)  # a few units in the last place of its functions' values
         self.n, self.m = sparsity.n, sparsity.m
         self.weight = -scale.objective if extra(problem, "maximize") else scale.objective
         self.c_lower, self.c_upper = problem.c_lower * scale.rows, problem.c_upper * scale.rows

@@ -31,7 +31,7 @@ def solve_smooth(problem: Problem, ledger: Ledger, start: WarmStart, shown: bool
     start = start._replace(x=np.minimum(np.maximum(start.x, problem.x_lower), problem.x_upper))
     progress = Progress(ledger, shown)
     if ending := _crossed_bounds(problem):
-        return _result(problem, ending, start.x, progress)
+        return result_of(problem, ending, start.x, progress)
     presolve = Presolve(problem)
     if ledger.parameters.as_listed:
         from npasa_cli.attempt.as_listed import run_as_listed
@@ -39,7 +39,7 @@ def solve_smooth(problem: Problem, ledger: Ledger, start: WarmStart, shown: bool
         ending = run_as_listed(presolve.problem, progress, presolve.start_for(start))
     else:
         ending = search(presolve.problem, progress, presolve.start_for(start))
-    presolve.undo(result := _result(presolve.problem, ending, start.x, progress))
+    presolve.undo(result := result_of(presolve.problem, ending, start.x, progress))
     if result.status == "limit" and progress.last and not np.array_equal(progress.last.x, result.x):
         result.stopped_at = progress.last.warm_start
     return result
@@ -85,7 +85,7 @@ def _is_swamped(first: FirstOrder, parameters: Parameters) -> bool:
     return abs(form.objective_of(point)) > bounds[0] * UNIT_ROUNDOFF / NOISY
 
 
-def _result(problem: Problem, ending: Ending, start: Vector, progress: Progress) -> Result:
+def result_of(problem: Problem, ending: Ending, start: Vector, progress: Progress) -> Result:
     (code, message, candidate), parameters = ending, progress.ledger.parameters
     if candidate is None:
         n, m = len(start), len(problem.c_lower)

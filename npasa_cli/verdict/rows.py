@@ -34,7 +34,9 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
     lost = np.where(form.linear, LOST_IF_LINEAR, LOST) * at_start + bound
     noise = row_noise(form, point, terms) + homogeneous * lost
     # Where an expression cancels badly its rounding bound can be huge, so that bound cannot lift the ceiling.
-    errors = np.maximum(_ratio(np.maximum(missed - noise, 0), terms), (missed - ROUNDING * terms) / ceiling)
+    errors = np.maximum(
+        _ratio(np.maximum(missed - noise, 0), terms), (missed - max(ROUNDING, form.noise) * terms) / ceiling
+    )
     against_start = missed / np.minimum(form.sizes_of_rows, ceiling)
     if (doubtful := (errors > tol) & (against_start <= tol)).any():
         allowed = 2 * np.maximum(tol * terms + noise, missed)

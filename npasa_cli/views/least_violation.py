@@ -33,7 +33,7 @@ class LeastViolation(Extras):
         self.x0 = np.concatenate((x, np.maximum(missing, 0) * row_scale[self._elastic_rows]))
         self.x_lower = np.concatenate((inner.x_lower, np.zeros(count)))
         self.x_upper = np.concatenate((inner.x_upper, np.full(count, np.inf)))
-        self.linear_rows = extra(inner, "linear_rows")
+        self.linear_rows, self.roundoff = extra(inner, "linear_rows"), extra(inner, "roundoff")
         self.scale = Scale(1.0, row_scale, np.concatenate((scale.variables, np.ones(count))))
         self._gradient = np.concatenate((np.zeros(self.n), (below / row_scale)[raising], (above / row_scale)[lowering]))
         self._entry_counts = rows[np.asarray(inner.jacobian_pattern[0], int)]

@@ -7,6 +7,7 @@ from typing import cast
 
 from npasa_cli.exceptions import InputError
 from npasa_cli.model.problem import Problem, has_hessian
+from npasa_cli.options.parameters import Parameters
 
 
 def with_hessian(problem: Problem, choice: str) -> Problem:
@@ -18,6 +19,18 @@ def with_hessian(problem: Problem, choice: str) -> Problem:
     from npasa_cli.views.differenced.view import Differenced
 
     return cast(Problem, Differenced(problem))
+
+
+def takes_updates(problem: Problem, parameters: Parameters) -> bool:
+    """Whether limited-memory BFGS is to stand in for the Hessian."""
+    if parameters.hessian == "auto" and not parameters.as_listed:
+        return has_costly_hessian(problem)
+    return parameters.hessian == "limited-memory" and is_estimated(problem)
+
+
+def has_costly_hessian(problem: Problem) -> bool:
+    """Whether it is by differences, and takes too many gradients."""
+    return getattr(problem, "has_costly_hessian", False)
 
 
 def for_no_hessian(settings: Mapping[str, object]) -> dict[str, object]:

@@ -17,6 +17,7 @@ from npasa_cli.clients.ipopt.problem import Bounds, CallbackProblem
 from npasa_cli.clients.ipopt.settings import Settings, forgoes_hessian, is_on, solver_options
 from npasa_cli.exceptions import UnsupportedModel
 from npasa_cli.model.checked import vector
+from npasa_cli.model.problem import EPSILON
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.native._kernels import largest
 
@@ -40,6 +41,7 @@ class NlpSolver:
         self._model = Model(nlp, self._own.get("expand", False), not forgoes_hessian(settings), for_functions)
         self._problem = CallbackProblem(self._model.callbacks())
         self._problem.name, self._problem.linear_rows = name, self._model.linear_rows
+        self._problem.roundoff = EPSILON
         self._options, self._is_warm = solver_options(settings), is_on(settings, "warm_start_init_point", True)
         self._solver = Solver(self._problem, **self._options)
         self._result: Result | None = None

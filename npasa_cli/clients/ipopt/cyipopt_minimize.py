@@ -11,9 +11,9 @@ from scipy.optimize import Bounds, NonlinearConstraint, OptimizeResult
 from npasa_cli.clients.ipopt.cyipopt_problem import CyIpoptEvaluationError, info_of
 from npasa_cli.clients.ipopt.iterate import in_ipopts_signs
 from npasa_cli.clients.ipopt.settings import Settings, solver_options
-from npasa_cli.clients.scipy.functions import remembering
 from npasa_cli.clients.scipy.method import minimize
 from npasa_cli.exceptions import InputError
+from npasa_cli.remembering import remembering
 
 _RENAMED = {"disp": "print_level", "maxiter": "max_iter"}
 _UPPER_BOUNDS = {"eq": 0.0, "ineq": np.inf}

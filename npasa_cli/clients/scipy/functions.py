@@ -22,8 +22,10 @@ from npasa_cli.clients.scipy.hessians import (
 from npasa_cli.clients.scipy.sparsity import Entries, Layout, PatternGrew, entries_of
 from npasa_cli.exceptions import InputError
 from npasa_cli.model.checked import vector
+from npasa_cli.remembering import remembering
 from npasa_cli.views.differenced.box import Box
 from npasa_cli.views.differenced.from_gradients import Change, HessianFromGradients, generic_weights
+from npasa_cli.views.precision import roundoff_in
 
 FEW_VARIABLES = 10  # with so few, a Jacobian is taken to be dense
 
@@ -64,12 +66,16 @@ class NonlinearFunction:
     is_linear = False
 
     def __init__(self, given: Callables, box: Box, samples: list[Vector], size: int | None = None) -> None:
-        self.given, self.box, self.samples = given, box, samples
+        self.given, self.samples = given, samples
         self.calls: Counter[str] = Counter()
         self.n = len(samples[0])
         self.size = np.size(given.values(samples[0].copy())) if size is None else size
         self.values = remembering(self._values)
         self._given_jacobian = remembering(self._user_jacobian)
+        roundoff = roundoff_in(
+            samples, self.values, lambda x: entries_of(self._given_jacobian(x)).values if given.jacobian else ()
+        )
+        self.box = Box(box.lower, box.upper, roundoff)
         self._jacobian_entries = remembering(self._choose_jacobian())
         dense = np.ones((self.size, self.n if self.n <= FEW_VARIABLES else 0))
         self._layout = Layout(self.n, [*map(self._jacobian_entries, samples), entries_of(dense)])
@@ -159,21 +165,6 @@ class Block(NamedTuple):
     function: LinearFunction | NonlinearFunction
     lower: Vector
     upper: Vector
-
-
-def remembering(function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
-    """Answers a repeat of the last call without making it."""
-    last: dict[bytes, Any] = {}
-
-    def remembered(x: Vector) -> Any:
-        key = x.tobytes()
-        if key not in last:
-            value = function(x)
-            last.clear()
-            last[key] = value
-        return last[key]
-
-    return remembered
 
 
 def _matrix(name: str, given: Any, shape: tuple[int, int]) -> Any:

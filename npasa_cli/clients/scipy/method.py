@@ -14,20 +14,21 @@ from scipy.sparse.linalg import LinearOperator
 from npasa_cli.api import solve
 from npasa_cli.arrays import Vector
 from npasa_cli.clients.scipy.callback import Callback
-from npasa_cli.clients.scipy.functions import Callables, remembering
+from npasa_cli.clients.scipy.functions import Callables
 from npasa_cli.clients.scipy.options import translated
 from npasa_cli.clients.scipy.problem import StackedProblem
 from npasa_cli.clients.scipy.result import optimize_result
 from npasa_cli.clients.scipy.sparsity import PatternGrew
 from npasa_cli.model.checked import finite_vector
+from npasa_cli.model.problem import roundoff_of
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.model.status import Code
 from npasa_cli.options.checks import make_options
-from npasa_cli.views.differenced.box import EPSILON, FIRST_STEP
+from npasa_cli.remembering import remembering
 
 # The default tolerance where a first derivative is by differences, whose rounding error grows with |f|.
 TIGHTEST_TOL, LOOSEST_TOL = 1e-7, 1e-4
-TOL_PER_UNIT_OF_F = 20 * EPSILON / FIRST_STEP
+TOL_IN_ERRORS = 20  # of a difference of a function of size 1, which is the roundoff to the power 2/3
 
 
 def minimize(
@@ -85,7 +86,7 @@ def _solved(problem: StackedProblem, callback: Callback, options: dict[str, Any]
     limits = make_options({**options, "warm_start": None})
     adapts_tol = "tol" not in options and problem.is_differenced
     if adapts_tol:
-        options["tol"] = _attainable_tol(problem.objective(problem.f.samples[0]))
+        options["tol"] = _attainable_tol(problem, problem.objective(problem.f.samples[0]))
     while True:
         try:
             result = solve(problem, observer=callback, **options)
@@ -93,7 +94,7 @@ def _solved(problem: StackedProblem, callback: Callback, options: dict[str, Any]
             if callback.x is not None:
                 options["warm_start"] = WarmStart(callback.x)
         else:
-            tol = _attainable_tol(result.objective)
+            tol = _attainable_tol(problem, result.objective)
             if not (
                 adapts_tol and result.code == Code.SOLVED and 10 * tol < options["tol"] and max(result.errors) > tol
             ):
@@ -105,5 +106,7 @@ def _solved(problem: StackedProblem, callback: Callback, options: dict[str, Any]
         options["time_limit"] = max(0, limits.time_limit - (time.monotonic() - began))
 
 
-def _attainable_tol(objective: float) -> float:
-    return min(max(TIGHTEST_TOL, TOL_PER_UNIT_OF_F * abs(objective)), LOOSEST_TOL) if math.isfinite(objective) else 1e-6
+def _attainable_tol(problem: StackedProblem, objective: float) -> float:
+    least = TOL_IN_ERRORS * roundoff_of(problem) ** (2 / 3)
+    tol = min(max(TIGHTEST_TOL, least * abs(objective)), LOOSEST_TOL) if math.isfinite(objective) else 1e-6
+    return max(tol, least)

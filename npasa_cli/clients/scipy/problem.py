@@ -43,6 +43,7 @@ class StackedProblem(Extras):
         self.c_lower = _joined([block.lower for block in blocks])
         self.c_upper = _joined([block.upper for block in blocks])
         self.linear_rows = _joined([np.full(c.size, c.is_linear) for c in self.functions], bool)
+        self.roundoff = max(c.box.roundoff for c in self._nonlinear)
         self._first_rows = np.cumsum([0, *(c.size for c in self.functions)])
 
     @property

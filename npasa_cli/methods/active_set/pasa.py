@@ -149,7 +149,7 @@ class Pasa:
         self._recent.append(self.value)
         # Constants that cancel leave noise of the objective's estimated size, unless all its terms are far smaller.
         terms = abs(point.f) + largest(point.gradient) + np.abs(self.subproblem.multipliers(point)) @ np.abs(point.c)
-        self._noise = NOISE * max(abs(self.value), min(1.0, float(terms)))
+        self._noise = max(NOISE, self.form.noise) * max(abs(self.value), min(1.0, float(terms)))
 
     def _move_to(self, point: Point) -> None:
         moved, old_gradient = point.z - self.point.z, self.gradient

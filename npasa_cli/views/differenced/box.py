@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 
 from npasa_cli.arrays import Vector
+from npasa_cli.model.problem import EPSILON
 
-EPSILON = float(np.finfo(float).eps)
-FIRST_STEP = EPSILON ** (1 / 3)  # balances rounding against the truncation of a second-order formula
 SAMPLE_DISTANCE = 1e-2  # far enough to show any dependence above rounding, and near enough to stay in the domain
 
 
 class Box:
-    """The bounds on x, and steps that respect them."""
+    """The bounds on x, and steps that respect them. `roundoff` is that of the functions to be differenced."""
 
-    def __init__(self, lower: Vector, upper: Vector) -> None:
-        self.lower, self.upper = lower, upper
+    def __init__(self, lower: Vector, upper: Vector, roundoff: float = EPSILON) -> None:
+        self.lower, self.upper, self.roundoff = lower, upper, roundoff
         self.free = lower < upper
         self._least_scale = np.minimum(1, np.subtract(upper, lower, where=self.free, out=np.zeros(len(lower))))
 
@@ -44,6 +43,6 @@ class Box:
 
     def stencil(self, x: Vector) -> tuple[Vector, Vector]:
         """Two offsets for each variable: central where there is room, and else both on the side that has it."""
-        step = self.steps(x, FIRST_STEP, count=2)
+        step = self.steps(x, self.roundoff ** (1 / 3), count=2)  # balances rounding against second-order truncation
         central = (self.lower <= x - step) & (x - step <= self.upper)
         return step, (x + np.where(central, -step, 2 * step)) - x

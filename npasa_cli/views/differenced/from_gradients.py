@@ -8,7 +8,7 @@ import numpy as np
 
 from npasa_cli.arrays import Indices, Mask, Pattern, Vector
 from npasa_cli.lazy import lazy
-from npasa_cli.views.differenced.box import EPSILON, SAMPLE_DISTANCE, Box
+from npasa_cli.views.differenced.box import SAMPLE_DISTANCE, Box
 from npasa_cli.views.differenced.groups import Group, each_column, group_columns
 
 # So many gradients for each Hessian are affordable: Newton's few steps then cost about what updates' many do.
@@ -54,7 +54,7 @@ class HessianFromGradients:
         return np.divmod(np.unique(keys[free]), max(n, 1))
 
     def entries(self, x: Vector, weights: Vector) -> Vector:
-        change, steps = self.changes(x, weights), self.box.steps(x, EPSILON ** (1 / 2))
+        change, steps = self.changes(x, weights), self.box.steps(x, self.box.roundoff ** (1 / 2))
         groups, rows, columns, places = self._plan
         slopes = np.zeros(len(rows))
         for group, entries in groups:

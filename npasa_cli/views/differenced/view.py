@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from npasa_cli.arrays import Pattern, Vector
-from npasa_cli.model.problem import Problem
+from npasa_cli.model.problem import Problem, roundoff_of
 from npasa_cli.views.differenced.box import Box
 from npasa_cli.views.differenced.from_gradients import Change, HessianFromGradients
 
@@ -20,7 +20,7 @@ class Differenced:
     def __init__(self, inner: Problem) -> None:
         self._inner, self.unchecked = inner, getattr(inner, "unchecked", inner)
         self._rows, self._columns = (np.asarray(part, np.intp) for part in inner.jacobian_pattern)
-        self._box = box = Box(inner.x_lower, inner.x_upper)
+        self._box = box = Box(inner.x_lower, inner.x_upper, roundoff_of(inner))
         known: Any = getattr(inner, "hessian_pattern", None)
         sample, size = box.samples(inner.x0)[0], 1 + len(inner.c_lower)
         self._hessian = HessianFromGradients(self._changes, box, np.flatnonzero(box.free), sample, size, known)

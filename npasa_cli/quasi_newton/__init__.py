@@ -1,0 +1,1 @@
+"""Limited-memory BFGS, for a model whose Hessian would take too many gradients."""
