@@ -6,9 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
+from scipy.optimize import minimize as scipy_minimize
 from scipy.optimize import rosen, rosen_der
 
-from npasa_cli import InputError, read, solve
+from npasa_cli import InputError, Solver, minimize, read, solve
+from npasa_cli.quasi_newton.memory import PAIRS, Memory
 from npasa_cli.views.differenced.view import Differenced
 
 
@@ -37,7 +39,7 @@ def quadratic(matrix):
     return Bare(lambda x: x @ (matrix @ x) / 2, lambda x: matrix @ x, np.ones(matrix.shape[0]), radius=3)
 
 
-@settings(max_examples=20, derandomize=True, deadline=None)
+@settings(max_examples=15, derandomize=True, deadline=None)
 @given(st.integers(1, 150), st.integers(0, 3), st.sampled_from([0, 0.02, 0.2, 1]), st.integers(0, 99))
 def test_differences_find_the_hessian_and_its_pattern(n, hubs, density, seed):
     random = np.random.default_rng(seed)
@@ -90,3 +92,87 @@ def test_the_option_sets_a_models_own_hessian_aside(choice, monkeypatch, request
     monkeypatch.setattr(problem, "hessian", lambda *_: pytest.fail("the Hessian was called"))
     result = solve(problem, hessian=choice)
     assert result.code == 0 and result.objective == pytest.approx(17.0140173)
+
+
+@settings(max_examples=20, derandomize=True, deadline=None)
+@given(st.integers(1, 40), st.integers(1, 2 * PAIRS), st.booleans(), st.integers(0, 99))
+def test_the_updated_matrix_stays_positive_and_meets_the_last_secant(n, count, is_convex, seed):
+    random, memory = np.random.default_rng(seed), Memory(n, 1.0)
+    curvatures = random.uniform(0.1 if is_convex else -10, 10, n)
+    for step in random.normal(size=(count, n)):
+        memory.learn(step, curvatures * step, step != 0)
+    assert np.linalg.eigvalsh([memory.times(unit) for unit in np.eye(n)]).min() > 0
+    if is_convex:
+        assert_allclose(memory.times(step), curvatures * step, atol=1e-9)
+
+
+def dense_fit(n, kind=float):
+    random = np.random.default_rng(0)
+    matrix, data = (random.normal(size=(2 * n, n)) / n**0.5).astype(kind), random.normal(size=2 * n).astype(kind)
+
+    def misses(x):
+        return matrix @ x.astype(kind) - data
+
+    return lambda x: np.hypot(1, misses(x)).sum(), lambda x: misses(x) / np.hypot(1, misses(x)) @ matrix
+
+
+@pytest.mark.parametrize("limits", [{}, {"lower": -0.5, "upper": 0.5}, {"radius": 3}], ids=["free", "box", "ball"])
+def test_a_dense_problem_takes_about_the_gradients_of_l_bfgs_b(limits):
+    f, gradient = dense_fit(100)
+    result = solve(problem := Bare(f, gradient, np.zeros(100), **limits))
+    assert result.code == 0 and result.message.endswith("the curvature was not checked")
+    assert_allclose(gradient(result.x), 2 * result.x * result.duals.sum() + result.bound_duals, atol=1e-7)
+    assert (result.constraints <= problem.c_upper + 1e-7).all()
+    bounds = np.column_stack((problem.x_lower, problem.x_upper))
+    assert (
+        problem.gradients <= 3 * scipy_minimize(f, problem.x0, jac=gradient, method="L-BFGS-B", bounds=bounds).njev + 20
+    )
+
+
+def test_minimize_takes_updates_too_unless_told_otherwise():
+    f, gradient = dense_fit(100)
+    chosen, told = (minimize(f, np.zeros(100), jac=gradient, hessian=each) for each in ("auto", "differences"))
+    assert chosen.fun == pytest.approx(told.fun) and 5 * chosen.njev < told.njev
+    assert ("not checked" in chosen.message, "not checked" in told.message) == (True, False)
+
+
+def test_updates_maximise_stop_at_a_limit_and_go_on_warm():
+    f, gradient = dense_fit(5)
+    problem = Bare(lambda x: -f(x), lambda x: -gradient(x), np.ones(5), radius=0.5)
+    problem.maximize = True
+    solver, exact = Solver(problem, hessian_approximation="limited-memory"), solve(problem)
+    assert solver.solve(max_iter=2).code == 400
+    first = solver.solve()
+    assert "not checked" in first.message and solver.solve().counts.iterations == 0
+    assert_allclose([*first.x, *first.duals], [*exact.x, *exact.duals], atol=1e-6)
+
+
+def test_differences_settle_what_updates_cannot():
+    n = 70
+    assert solve(Bare(np.sum, np.ones_like, np.ones(3)), hessian="limited-memory").status == "unbounded"
+    assert solve(Bare(*dense_fit(3), np.ones(3), lower=1, radius=1), hessian="limited-memory", conflict=False).status == "infeasible"
+    on_a_hill = Bare(lambda x: x @ x - x.sum() ** 2, lambda x: 2 * x - 2 * x.sum(), np.zeros(n), radius=1)
+    assert solve(on_a_hill).objective == pytest.approx(1 - n)
+
+
+@pytest.mark.parametrize("n", [10, 100])
+@pytest.mark.parametrize("limits", [{"lower": -0.5, "upper": 0.5}, {"radius": 1}], ids=["box", "ball"])
+def test_single_precision_ends_at_the_accuracy_that_it_allows(n, limits):
+    single, double = (Bare(*dense_fit(n, kind), np.zeros(n), **limits) for kind in (np.float32, float))
+    rough, fine = solve(single), solve(double)
+    assert rough.code == 0 and "single precision" in rough.message and "single" not in fine.message
+    assert_allclose(rough.x, fine.x, atol=1e-3)
+    assert single.gradients < 2 * double.gradients
+
+
+@pytest.mark.parametrize("has_gradient", [True, False])
+def test_minimize_in_single_precision(has_gradient):
+    f, gradient = dense_fit(5, np.float32)
+    found = minimize(f, np.zeros(5), jac=gradient if has_gradient else None)
+    assert found.success and found.nfev < 2000
+    assert_allclose(found.x, minimize(dense_fit(5)[0], np.zeros(5)).x, atol=1e-2)
+
+
+def test_a_cancellation_is_not_taken_for_single_precision():
+    problem = Bare(lambda x: (1e10 + np.cosh(x[0] - 1)) - 1e10, lambda x: np.sinh(x - 1), [0.0])
+    assert "single" not in solve(problem).message

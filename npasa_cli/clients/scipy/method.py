@@ -108,5 +108,5 @@ def _solved(problem: StackedProblem, callback: Callback, options: dict[str, Any]
 
 def _attainable_tol(problem: StackedProblem, objective: float) -> float:
     least = TOL_IN_ERRORS * roundoff_of(problem) ** (2 / 3)
-    tol = min(max(TIGHTEST_TOL, least * abs(objective)), LOOSEST_TOL) if math.isfinite(objective) else 1e-6
-    return max(tol, least)
+    loosest = max(LOOSEST_TOL, TOL_IN_ERRORS * least)  # in single precision the usual cap is below any error
+    return min(max(TIGHTEST_TOL, least * max(1, abs(objective))), loosest) if math.isfinite(objective) else 1e-6
