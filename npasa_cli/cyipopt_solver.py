@@ -25,6 +25,10 @@ IPOPT_VERSION = tuple(map(int, ipopt_words.IPOPT_VERSION.split(".")))
 def replace_cyipopt() -> None:
     """From now on `import cyipopt` gives this module, in this process."""
     sys.modules["cyipopt"] = sys.modules["cyipopt.exceptions"] = sys.modules[__name__]
+    # CVXPY lists the solvers once, when it is imported, which may have been before this.
+    listed = getattr(sys.modules.get("cvxpy.reductions.solvers.defines"), "INSTALLED_SOLVERS", None)
+    if isinstance(listed, list) and "IPOPT" not in listed:
+        listed.append("IPOPT")
 
 
 def set_logging_level(level: int | None = None) -> None:

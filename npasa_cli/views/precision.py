@@ -10,7 +10,6 @@ import numpy as np
 
 from npasa_cli.arrays import Vector
 from npasa_cli.model.problem import EPSILON, Problem, extra
-from npasa_cli.verdict.tolerances import UNIT_ROUNDOFF
 from npasa_cli.views.differenced.box import Box
 
 if TYPE_CHECKING:
@@ -79,7 +78,7 @@ class _Single:
 
     def rounding(self, x: Vector) -> tuple[float, Vector]:
         """Of each value, and of x through the slopes that were seen last, which are those at x or near it."""
-        inner, size, units = self._inner, np.abs(x), SINGLE / UNIT_ROUNDOFF
+        inner, size, units = self._inner, np.abs(x), SINGLE / (EPSILON / 2)
         of_objective = abs(inner.objective(x)) + float(np.nansum(np.abs(self._gradient) * size))
         m = len(inner.c_lower)
         of_rows = np.bincount(self._rows, np.nan_to_num(np.abs(self._jacobian)) * size[self._columns], m)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from bare_problem import Bare
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -12,27 +13,6 @@ from scipy.optimize import rosen, rosen_der
 from npasa_cli import InputError, Solver, minimize, read, solve
 from npasa_cli.quasi_newton.memory import PAIRS, Memory
 from npasa_cli.views.differenced.view import Differenced
-
-
-class Bare:
-    """Minimises f within the bounds, and within a ball if it has a `radius`. It counts its gradients."""
-
-    def __init__(self, f, gradient, x0, lower=-np.inf, upper=np.inf, radius=None):
-        self.objective, self._gradient, self.gradients = f, gradient, 0
-        self.x0, n, self.m = np.array(x0, float), len(x0), int(radius is not None)
-        self.x_lower, self.x_upper = np.full(n, float(lower)), np.full(n, float(upper))
-        self.c_lower, self.c_upper = np.full(self.m, -np.inf), np.full(self.m, (radius or 0.0) ** 2)
-        self.jacobian_pattern = np.zeros(n * self.m, int), np.arange(n * self.m)
-
-    def gradient(self, x):
-        self.gradients += 1
-        return self._gradient(x)
-
-    def constraints(self, x):
-        return np.full(self.m, x @ x)
-
-    def jacobian(self, x):
-        return np.tile(2 * x, self.m)
 
 
 def quadratic(matrix):
@@ -150,7 +130,10 @@ def test_updates_maximise_stop_at_a_limit_and_go_on_warm():
 def test_differences_settle_what_updates_cannot():
     n = 70
     assert solve(Bare(np.sum, np.ones_like, np.ones(3)), hessian="limited-memory").status == "unbounded"
-    assert solve(Bare(*dense_fit(3), np.ones(3), lower=1, radius=1), hessian="limited-memory", conflict=False).status == "infeasible"
+    assert (
+        solve(Bare(*dense_fit(3), np.ones(3), lower=1, radius=1), hessian="limited-memory", conflict=False).status
+        == "infeasible"
+    )
     on_a_hill = Bare(lambda x: x @ x - x.sum() ** 2, lambda x: 2 * x - 2 * x.sum(), np.zeros(n), radius=1)
     assert solve(on_a_hill).objective == pytest.approx(1 - n)
 

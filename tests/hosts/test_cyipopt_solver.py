@@ -1,5 +1,6 @@
 """cyipopt's `Problem` and `minimize_ipopt`, and CVXPY over them."""
 
+import re
 import sys
 
 import numpy as np
@@ -80,6 +81,18 @@ def test_a_subclass_sees_the_start_each_iterate_and_the_answer():
         problem.get_current_iterate()
 
 
+def test_rows_that_are_declared_constant_are_linear(capsys):
+    class Line(Disc):
+        def constraints(self, x):
+            return [x.sum()]
+
+        def jacobian(self, x):
+            return [1, 1]
+
+    assert_allclose(posed(Line(), jac_d_constant="yes", print_level=3).solve([0, 0])[0], [1, 4])
+    assert "1 linear" in capsys.readouterr().out
+
+
 def test_each_ending_has_ipopts_code(tmp_path):
     stopped = Curved()
     stopped.intermediate = lambda *_: False
@@ -142,10 +155,23 @@ def test_minimize_ipopt(derivatives):
     assert_allclose([*found.x, *found.info["mult_g"], *found.info["mult_x_U"]], [1, 2, -1, 2, 0], atol=1e-6)
 
 
-@pytest.mark.parametrize("options", [{}, {"hessian_approximation": "limited-memory"}])
-def test_cvxpy_solves_with_nothing_else_installed(monkeypatch, options):
+@pytest.fixture
+def cyipopt_put_back(monkeypatch):
     for name in ("cyipopt", "cyipopt.exceptions"):
-        monkeypatch.setitem(sys.modules, name, None)  # so that they are put back
+        monkeypatch.setitem(sys.modules, name, None)
+
+
+def test_the_examples_in_the_manual(cyipopt_put_back, request):
+    pytest.importorskip("cvxpy"), pytest.importorskip("casadi")
+    page = (request.config.rootpath / "docs" / "hosts.md").read_text(encoding="utf-8")
+    blocks = re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)
+    assert len(blocks) == 3
+    for block in blocks:
+        exec(block, {})
+
+
+@pytest.mark.parametrize("options", [{}, {"hessian_approximation": "limited-memory"}])
+def test_cvxpy_solves_with_nothing_else_installed(cyipopt_put_back, options):
     replace_cyipopt()
     cp = pytest.importorskip("cvxpy")
     x = cp.Variable(2)

@@ -13,10 +13,12 @@ from npasa_cli.clients.scipy.differences import Values
 from npasa_cli.clients.scipy.sparsity import Entries, Layout, entries_of
 from npasa_cli.views.differenced.box import SAMPLE_DISTANCE, Box
 from npasa_cli.views.differenced.from_gradients import dense_pattern, generic_weights
+from npasa_cli.views.precision import SINGLE
 
 DENSE_FROM_VALUES = 20  # up to so many variables the Hessian is taken to be dense; beyond, finding its pattern pays
 
-VALUE_STEP = 0.25  # of ε^(1/4): in badly scaled fits, truncation does more harm than rounding
+VALUE_STEP = 3e-5  # below ε^(1/4): in badly scaled fits, truncation does more harm than rounding
+SINGLE_VALUE_STEP = 3e-2  # above it: in single precision, rounding would otherwise turn the curvature's sign
 ROUNDING = 50  # roundoffs: a relative change in a sum of many terms that may be rounding alone
 
 
@@ -64,7 +66,7 @@ class HessianFromValues:
             self.pattern = rows[kept], columns[kept]
 
     def entries(self, x: Vector, weights: Vector) -> Vector:
-        steps = self.box.steps(x, VALUE_STEP * self.box.roundoff ** (1 / 4), count=4)
+        steps = self.box.steps(x, SINGLE_VALUE_STEP if self.box.roundoff == SINGLE else VALUE_STEP, count=4)
         # Extrapolation cancels the first-order error, which would hide a narrow valley's curvature.
         extrapolated = 2 * self._differences(x, weights, steps) - self._differences(x, weights, 2 * steps) / 4
         return extrapolated / (steps[self.pattern[0]] * steps[self.pattern[1]])
