@@ -24,6 +24,12 @@ class Memory:
     def times(self, v: Vector) -> Vector:
         return self.level * v + self.basis @ (self.excess * (v @ self.basis))
 
+    def solve(self, free: Mask, right: Vector) -> Vector:
+        """With the rows and columns of B that are `free`, by Woodbury's formula."""
+        basis = self.basis[free]
+        small = self.level * np.eye(self.width) + self.excess[:, None] * (basis.T @ basis)
+        return (right - basis @ np.linalg.solve(small, self.excess * (right @ basis))) / self.level
+
     def learn(self, step: Vector, change: Vector, moving: Mask) -> None:
         """`change` is that of the Lagrangian's gradient. The level is that of the variables that are `moving`."""
         length = np.linalg.norm(step)

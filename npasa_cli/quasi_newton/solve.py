@@ -28,6 +28,7 @@ from npasa_cli.views.altered import Altered
 from npasa_cli.views.with_hessian import has_costly_hessian
 
 LEAST_PATIENCE = 50  # iterations in which the error must halve. With more variables, as many as a Hessian would cost
+NEWTON_STEPS = 10  # Hessians that a solve usually takes: updates that have cost as many have lost
 MOST_DENSE = 5000  # variables: a denser Hessian and its factors would take gigabytes
 
 
@@ -74,9 +75,10 @@ class _Run:
             raise Stalled("the start may be a saddle")
         while not first.holds:
             mark, idle = (first.error, 0) if first.error < mark / 2 else (mark, idle + 1)
-            if idle > patience:
+            if idle > patience or ledger.counts.iterations > NEWTON_STEPS * patience:
                 raise Stalled("the updates converge too slowly")
             ledger.check_iterations()
+            ledger.check_clock()
             target = steps.plan()
             if form.m and (first := self._judged(form)).holds:  # it was the multipliers that were off
                 break

@@ -15,6 +15,7 @@ from npasa_cli.model.problem import Problem, extra, roundoff_of
 from npasa_cli.model.result import WarmStart
 from npasa_cli.native._kernels import largest
 from npasa_cli.options.parameters import Parameters
+from npasa_cli.quasi_newton.in_a_box import least_in_a_box
 from npasa_cli.quasi_newton.memory import Memory
 from npasa_cli.quasi_newton.program import Linearisation, StepProgram
 from npasa_cli.solver import KeptSolver
@@ -45,6 +46,11 @@ class Steps:
 
     def plan(self) -> Vector:
         """The point that the next step aims at. This brings `duals` up to date."""
+        at, box = self.at, self._box
+        target = None if len(at.c) else least_in_a_box(self.memory, at.x, at.gradient, box.lower, box.upper)
+        return self._by_the_program() if target is None else target
+
+    def _by_the_program(self) -> Vector:
         program, limits, n = self._program, self._ledger.parameters, len(self.at.x)
         parameters = Parameters(tol=PROGRAM_TOL, max_iter=PROGRAM_ITERATIONS, threads=limits.threads)
         for share in SHARES:

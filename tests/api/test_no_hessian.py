@@ -11,6 +11,7 @@ from scipy.optimize import minimize as scipy_minimize
 from scipy.optimize import rosen, rosen_der
 
 from npasa_cli import InputError, Solver, minimize, read, solve
+from npasa_cli.quasi_newton.in_a_box import least_in_a_box
 from npasa_cli.quasi_newton.memory import PAIRS, Memory
 from npasa_cli.views.differenced.view import Differenced
 
@@ -86,6 +87,18 @@ def test_the_updated_matrix_stays_positive_and_meets_the_last_secant(n, count, i
         assert_allclose(memory.times(step), curvatures * step, atol=1e-9)
 
 
+@settings(max_examples=20, derandomize=True, deadline=None)
+@given(st.integers(1, 40), st.integers(0, 99))
+def test_the_step_in_a_box_is_stationary(n, seed):
+    random, memory = np.random.default_rng(seed), Memory(n, 1.0)
+    for step in random.normal(size=(3, n)):
+        memory.learn(step, np.linspace(1, 3, n) * step, step != 0)
+    lower, upper = -random.integers(2, size=n) / 2, random.choice([0, 0.5, np.inf], n)
+    gradient = random.normal(size=n)
+    x = least_in_a_box(memory, np.zeros(n), gradient, lower, upper)
+    assert_allclose(np.clip(x - gradient - memory.times(x), lower, upper), x, atol=1e-12)
+
+
 def dense_fit(n, kind=float):
     random = np.random.default_rng(0)
     matrix, data = (random.normal(size=(2 * n, n)) / n**0.5).astype(kind), random.normal(size=2 * n).astype(kind)
@@ -136,6 +149,13 @@ def test_differences_settle_what_updates_cannot():
     )
     on_a_hill = Bare(lambda x: x @ x - x.sum() ** 2, lambda x: 2 * x - 2 * x.sum(), np.zeros(n), radius=1)
     assert solve(on_a_hill).objective == pytest.approx(1 - n)
+
+
+def test_a_hessian_too_large_to_hold_is_not_taken_after_a_stall(monkeypatch):
+    monkeypatch.setattr("npasa_cli.quasi_newton.solve.MOST_DENSE", 10)
+    f, gradient = dense_fit(100)
+    result = solve(problem := Bare(f, lambda x: -gradient(x), np.zeros(100)))
+    assert result.code == 500 and problem.gradients < 100
 
 
 @pytest.mark.parametrize("n", [10, 100])

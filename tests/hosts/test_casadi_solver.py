@@ -1,5 +1,7 @@
 """`nlpsol` and `Opti`, against the Ipopt that comes with CasADi."""
 
+import shutil
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -40,6 +42,16 @@ def test_a_model_may_have_only_variables_and_an_objective_or_be_a_function():
         found = nlpsol("s", "npasa", model, QUIET)(ubx=np.array([[9, 0], [9, 9]]))
         assert_allclose(found["x"].full().ravel(), [1, 3, 0, 4])
         assert found["g"].shape == found["lam_p"].shape == (0, 1)
+
+
+def test_the_functions_can_be_compiled_and_lam_p_left_out(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    compiler = shutil.which("gcc") or pytest.skip("there is no gcc")
+    options = {"jit": True, "compiler": "shell", "jit_options": {"compiler": compiler}, "calc_lam_p": False}
+    solver = nlpsol("s", "ipopt", hs071(), QUIET | options)
+    found = solver(**CALL)
+    assert float(found["f"]) == pytest.approx(17.0140173) and not found["lam_p"].full().any()
+    assert list(tmp_path.glob("*.c"))
 
 
 def test_repeated_calls_are_warm_unless_that_is_turned_off():

@@ -155,6 +155,14 @@ def test_minimize_ipopt(derivatives):
     assert_allclose([*found.x, *found.info["mult_g"], *found.info["mult_x_U"]], [1, 2, -1, 2, 0], atol=1e-6)
 
 
+def test_minimize_ipopt_takes_products_and_a_callback_but_no_method():
+    seen, call = [], {"fun": lambda x: x @ x, "x0": [1, 2], "jac": lambda x: 2 * x, "options": {"eps": 1e-3}}
+    found = minimize_ipopt(**call, hessp=lambda x, p: 2 * p, callback=seen.append)
+    assert found.success and found.nhev and len(seen) == found.nit > 0
+    with pytest.raises(ValueError, match="no method 'SLSQP'"):
+        minimize_ipopt(**call, method="SLSQP")
+
+
 @pytest.fixture
 def cyipopt_put_back(monkeypatch):
     for name in ("cyipopt", "cyipopt.exceptions"):

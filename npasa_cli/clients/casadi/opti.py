@@ -39,7 +39,7 @@ def solve_opti(
     inside = casadi.OptiAdvanced(opti)  # `opti.advanced` would be a copy
     if inside.problem_dirty():
         inside.bake()
-    options = {"calc_lam_p": False, **(plugin_options or {}), "npasa": dict(solver_options or {})}
+    options = {**(plugin_options or {}), **{f"npasa.{key}": value for key, value in (solver_options or {}).items()}}
     if (kept := getattr(opti, _KEPT, None)) is None or not kept.serves(inside, options):
         setattr(opti, _KEPT, kept := _Kept(inside, options))
     x0, p, lam_g0 = (
