@@ -61,19 +61,20 @@ class _Search:
     """It works on the model with its kinks lifted. The rows and bounds that this adds are always kept."""
 
     def __init__(self, problem: Problem, result: Result, ledger: Ledger, laws: range) -> None:
-        """No repair changes the rows that are `laws`."""
+        """The rows that are `laws` are always kept too."""
         self._ledger, self._x, self._duals = ledger, result.x, result.duals
         self.has_pairs = extra(problem, "complements") is not None
-        self._own = all_sides(problem, np.arange(len(problem.c_lower)))
+        sides = all_sides(problem, np.arange(len(problem.c_lower)))
+        self._laws = frozenset(side for side in sides if side.is_row and side.number in laws)
+        self._own = sides - self._laws
         self._added: frozenset[Side] = frozenset()
-        self._laws = laws
         problem = hinged_around(problem, result.x)
         if (tape := extra(problem, "tape")) is not None and (tape.has_kinks() or tape.has_branches()):
             from npasa_cli.nonsmooth.views.lifted import Lifted
 
             lifted = Lifted(problem, tape)
             problem = lifted.smoothed(KINK_WIDTH) or lifted
-            self._added = all_sides(lifted, np.arange(len(lifted.c_lower))) - self._own
+            self._added = all_sides(lifted, np.arange(len(lifted.c_lower))) - sides
             self._x, self._duals = lifted.lift(result.x), np.pad(result.duals, (0, len(lifted.c_lower) - lifted.m))
         start = np.clip(problem.x0, problem.x_lower, problem.x_upper)
         self._form = scaled_form(problem, start if is_defined(problem, start) else self._x, ledger.counts)
@@ -88,27 +89,24 @@ class _Search:
         if form.linear[used := duals != 0].all() and not self._added:
             farkas = Farkas(linear_part(form.problem, used, x), lambda: None)
             if (proof := duals if farkas.proves(duals) else farkas.mended(duals)) is not None:
-                return from_certificate(form, self._ledger, x, proof)
-        return None if self.has_pairs else by_pruning(form, self._ledger, x, duals, self._added)
+                found = from_certificate(form, self._ledger, x, proof)
+                return found._replace(weights={s: w for s, w in found.weights.items() if s not in self._laws})
+        return None if self.has_pairs else by_pruning(form, self._ledger, x, duals, self._added | self._laws)
 
     def shortfalls(self, found: Found, order: list[Side]) -> dict[Side, float]:
         """A certificate gives them all. Otherwise each may cost a solve, so only the first row gets one."""
-        first_row = [side for side in self._movable(order) if side.is_row][:1]
+        first_row = [side for side in order if side.is_row][:1]
         if found.shortfalls.keys() >= set(first_row):
             return found.shortfalls
-        moves = self._moves(restricted(self._form.problem, self._added.union(order), self._x), first_row)
+        moves = self._moves(restricted(self._form.problem, self._added.union(self._laws, order), self._x), first_row)
         return {first_row[0]: abs(moves[0].by)} if moves else {}
 
     def repair(self, order: list[Side]) -> list[Move] | None:
-        order = self._movable(order)
         whole = Restriction(self._form.problem, np.arange(self._form.m), self._x)
         may_do = not self._boxes.is_empty(*~masks_of(self._form.problem, order))
         return (may_do and self._moves(whole, order)) or self._moves(
-            whole, [*order, *self._movable(sorted(self._own.difference(order)))]
+            whole, [*order, *sorted(self._own.difference(order))]
         )
-
-    def _movable(self, sides: list[Side]) -> list[Side]:
-        return [side for side in sides if not (side.is_row and side.number in self._laws)]
 
     def _moves(self, part: Restriction, sides: list[Side]) -> list[Move] | None:
         return least_moves(part, self._form.scale, self._ledger, self._x, sides) if sides else None

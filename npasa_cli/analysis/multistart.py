@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -35,11 +35,12 @@ def best_of_starts(
     seed: int,
     start: WarmStart | None = None,
     observer: Observer | None = None,
+    prepare: Callable[[Vector], WarmStart] | None = None,
 ) -> Result:
     """The best result from the given start and `starts` − 1 others, with the distinct minima in its `minima`.
 
     The starts share `time_limit`, and each has its own `max_iter`. The counts are totals, and the steps are
-    those of the best run.
+    those of the best run. `prepare` makes a better start of each point.
     """
     observer = observer or Observer()
     began = time.monotonic()
@@ -58,6 +59,7 @@ def best_of_starts(
             cut_short = Code.TIME_LIMIT if time_left == 0 else Code.INTERRUPTED
             break
         observer.note(f"start {number} of {starts}")
+        point = prepare(centre if point is None else point.x) if prepare else point
         result = solver.solve(problem, replace(parameters, time_limit=time_left), point, observer)
         results.append(result)
         if result.code in (Code.TIME_LIMIT, Code.INTERRUPTED):

@@ -42,12 +42,15 @@ class MovingTime:
             first = int(k > 0)  # a mesh point is the last knot of the interval before it
             for i, j in enumerate(row):
                 own = np.c_[places[k], weights[:, i], slopes[:, i] / mesh.widths[k]][first:]
-                before = [(places[k, 0] - 1, 0.0, 0.0), (places[k, 0], 0.0, 0.0)] * first
+                before = [(places[k, 0], 0.0, 0.0)] * first
                 knots.setdefault(j, before).extend(own.tolist())
         curves = []
         for j in sorted(knots):
             if (end := knots[j][-1][0]) < 1:
                 after = places[np.searchsorted(mesh.points, end), 1]
-                knots[j] += [(after, 0.0, 0.0), (after + 1, 0.0, 0.0)]
+                knots[j].append((after, 0.0, 0.0))
+            # Past its knots a curve goes straight on, where a cubic would soon be wild.
+            (x0, y0, slope0), (x1, y1, slope1) = knots[j][0], knots[j][-1]
+            knots[j] = [(x0 - 1, y0 - slope0, slope0), *knots[j], (x1 + 1, y1 + slope1, slope1)]
             curves.append(self._workspace.as_one_node(Form(0.0, {}, Knots(*np.array(knots[j]).T.tolist()).code())))
         return curves

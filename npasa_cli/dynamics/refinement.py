@@ -10,17 +10,19 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from npasa_cli.arrays import Indices, Vector
-from npasa_cli.dynamics.accuracy import Accuracy, accuracy_of
+from npasa_cli.analysis.multistart import best_of_starts
+from npasa_cli.arrays import Vector
+from npasa_cli.dynamics.accuracy import accuracy_of
 from npasa_cli.dynamics.layout import Path
 from npasa_cli.dynamics.limits import MOST_INTERVALS, MOST_MESHES, MOST_VARIABLES
-from npasa_cli.dynamics.mesh import FEWEST_INTERVALS, NEAR, Mesh
-from npasa_cli.dynamics.radau import CONTROL, POINTS
+from npasa_cli.dynamics.mesh import FEWEST_INTERVALS, Mesh
 from npasa_cli.dynamics.simulation import Simulation
+from npasa_cli.dynamics.splitting import AIM, finer_mesh, needless_points
 from npasa_cli.dynamics.system import System
 from npasa_cli.dynamics.timeline import outside
 from npasa_cli.dynamics.transfer import sizes_on, transferred
 from npasa_cli.exceptions import InputError
+from npasa_cli.model.discrete import discrete_of
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import Counts, OnMesh, Result, Step, WarmStart
 from npasa_cli.model.status import Code
@@ -30,9 +32,6 @@ Solve: TypeAlias = Callable[[Any, Options, WarmStart | None, Observer], Result]
 
 _ROUGH = 1e-4  # the tolerance of a simulation that is only a guess
 _MOST_GUESSED = 300  # intervals that such a guess may add. One that needs more is far from any answer
-_AIM = 0.3  # of ode_tol, for each interval, so that one refinement is mostly enough
-_MOST_PIECES = 8  # an estimate that asks for more is not to be trusted
-_SPIKE = 100  # an error so many times its neighbours' is from a kink, and only falls as the width squared
 _SOLVER_SHARE = 0.01  # of ode_tol, that the solver may leave in the rows
 
 
@@ -96,9 +95,9 @@ class Refinement:
             is_settled |= accuracy.roughness.max() <= self._tolerance
             if accuracy.error <= self._tolerance and is_settled:
                 return result, accuracy.error
-            finer = mesh.split(self._pieces(accuracy, is_settled))
+            finer = finer_mesh(mesh, accuracy, self._tolerance, not is_settled)
             if number == 1 and is_warm:  # or a controller's loop would keep every point that it ever needed
-                finer = finer.without(self._needless(mesh, accuracy))
+                finer = finer.without(needless_points(mesh, accuracy, self._tolerance))
             if finer.intervals > self._most_intervals or finer.equals(mesh) or number == MOST_MESHES:
                 break
             # The solver would take a start that is within its tolerance as it is, with all the error that has grown.
@@ -111,35 +110,12 @@ class Refinement:
         message = f"ode_tol = {self._tolerance:g} is not met on {mesh.intervals:,} intervals: {unmet}"
         return replace(result, code=Code.MESH_LIMIT, message=message), accuracy.error
 
-    def _pieces(self, accuracy: Accuracy, is_settled: bool) -> Indices:
-        local, pieces = accuracy.local, np.ones(len(accuracy.local))
-        if accuracy.error > self._tolerance:
-            # If errors grow as they are passed on, each interval must make so much less.
-            growth = accuracy.error / local.max() if 0 < local.max() < accuracy.error < math.inf else 1.0
-            padded = np.pad(local, 1)
-            orders = np.where(local > _SPIKE * np.maximum(padded[:-2], padded[2:]), 2, POINTS + 1)
-            pieces = (local * growth / (_AIM * self._tolerance)) ** (1 / orders)
-        if not is_settled:
-            pieces = np.maximum(pieces, (accuracy.roughness / self._tolerance) ** (1 / (CONTROL.size + 1)))
-        mesh = self._system.plan.mesh
-        room = np.floor(mesh.widths / (100 * NEAR * mesh.points[1:]))  # for nodes that rounding keeps apart
-        return np.minimum(np.ceil(pieces), room).clip(1, _MOST_PIECES).astype(int)
-
-    def _needless(self, mesh: Mesh, accuracy: Accuracy) -> Vector:
-        """The points that merging neighbours, again and again, can do without."""
-        coarser, excess = mesh, np.maximum(accuracy.local, accuracy.roughness) / (_AIM * self._tolerance)
-        widest = mesh.widths / excess ** (1 / (CONTROL.size + 1))
-        while len(points := coarser.needless_points(widest)):
-            merged = coarser.without(points)
-            coarser, widest = merged, np.minimum.reduceat(widest, coarser.points.searchsorted(merged.points[:-1]))
-        return np.setdiff1d(mesh.points, coarser.points)
-
     def _from_guess(self, mesh: Mesh | None = None) -> Result:
         problem, system = self._problem, self._system
         own = problem.x0.clip(problem.x_lower, problem.x_upper)
         simulation = Simulation(system, problem.spec_recipe.point(own))
         only_simulates = self._has_no_choice()
-        tolerance = max(self._tolerance, _ROUGH) if system.free_controls else _AIM * self._tolerance
+        tolerance = max(self._tolerance, _ROUGH) if system.free_controls else AIM * self._tolerance
         most = self._most_intervals if only_simulates else len(system.plan.mesh.breaks) + _MOST_GUESSED
         guess = simulation.run(tolerance, most, self._should_stop, mesh)
         if guess.trouble and only_simulates and not self._should_stop():
@@ -168,11 +144,43 @@ class Refinement:
 
     def _along(self, path: Path, own: Vector, max_iter: float = math.inf) -> Result:
         """On the path's mesh, with the path as the model's start."""
-        self._remesh(path.mesh)
+        self._remesh(path.mesh, path)
         problem, first = self._problem, self._system.layout.own
         guess = self._system.layout.variables(own, path).clip(problem.x_lower, problem.x_upper)
         problem.x0 = np.append(problem.x0[:first], guess[first:])
-        return self._run(None, max_iter)
+        if not max_iter or not self._takes_head_start():
+            return self._run(None, max_iter)
+        if self._options.starts > 1:
+            return self._run(None, prepare=self._from_own_simulation)
+        if (start := self._head_start(guess)) is not None:
+            if (result := self._run(start)).status not in ("failed", "infeasible"):
+                return result
+            self._observer.note("that start led to no answer, so the fit is also solved from its own start")
+        return self._run(None)
+
+    def _takes_head_start(self) -> bool:
+        if not self._problem.spec_recipe.fit or self._options.as_listed or discrete_of(self._problem):
+            return False
+        from npasa_cli.dynamics.shooting import suits  # SciPy's sparse factors, which only a fit needs
+
+        return suits(self._problem)
+
+    def _head_start(self, x: Vector) -> WarmStart | None:
+        from npasa_cli.dynamics.shooting import head_start
+
+        spent, before = self._counts, self._counts.iterations
+        start = head_start(
+            self._problem, x, spent, lambda: self._should_stop() or spent.iterations >= self._options.max_iter
+        )
+        if start is not None:
+            self._observer.note(f"{spent.iterations - before} Gauss-Newton steps on the fit's residuals give the start")
+        return start
+
+    def _from_own_simulation(self, drawn: Vector) -> WarmStart:
+        """Of one of several starts only the spec's own variables count, since random states would mean nothing."""
+        simulation = Simulation(self._system, self._problem.spec_recipe.point(drawn))
+        x = self._system.layout.variables(drawn, simulation.run(_ROUGH, _MOST_GUESSED, self._should_stop).path)
+        return self._head_start(x) or WarmStart(x.clip(self._problem.x_lower, self._problem.x_upper))
 
     def _adopted(self, start: WarmStart) -> WarmStart:
         """The model takes the start's mesh."""
@@ -182,12 +190,15 @@ class Refinement:
             raise InputError("the warm start is no answer to a model with these variables, states and controls")
         if start.duals is not None and len(start.duals) != sizes[1]:
             start = WarmStart(start.x)
-        self._remesh(old.with_breaks(self._system.plan.mesh.breaks).at_least(FEWEST_INTERVALS / 2))
+        self._remesh(
+            old.with_breaks(self._system.plan.mesh.breaks).at_least(FEWEST_INTERVALS / 2),
+            self._system.layout.on(old).path(start.x),
+        )
         return self._as_start(transferred(self._system, start, old))
 
     def _on(self, mesh: Mesh, result: Result) -> Result:
         old = self._system.plan.mesh
-        self._remesh(mesh)
+        self._remesh(mesh, self._system.layout.path(result.x))
         return self._run(
             self._as_start(transferred(self._system, WarmStart(result.x, result.duals, result.bound_duals), old))
         )
@@ -199,21 +210,22 @@ class Refinement:
         problem.x0 = np.append(problem.x0[:own], x[own:])
         return start._replace(x=x)
 
-    def _remesh(self, mesh: Mesh) -> None:
+    def _remesh(self, mesh: Mesh, path: Path) -> None:
         if not mesh.equals(self._system.plan.mesh):
-            self._problem.spec_recipe.remesh(self._problem, mesh)
+            self._problem.spec_recipe.remesh(self._problem, self._system.plan_for(mesh, path))
 
-    def _run(self, start: WarmStart | None, max_iter: float = math.inf) -> Result:
+    def _run(
+        self, start: WarmStart | None, max_iter: float = math.inf, prepare: Callable[[Vector], WarmStart] | None = None
+    ) -> Result:
         """The meshes share the limits. Other starts are only tried on the first."""
         options, spent = self._options, self._counts
         iterations = int(max(0, min(max_iter, options.max_iter - spent.iterations)))
         options = replace(options, time_limit=max(0.0, self._seconds_left()), max_iter=iterations)
-        result = self._solve(
-            self._problem,
-            replace(options, starts=1) if self._minima or not max_iter else options,
-            start,
-            self._observer,
-        )
+        if prepare:
+            result = best_of_starts(self._problem, options, options.starts, options.seed, None, self._observer, prepare)
+        else:
+            options = replace(options, starts=1) if self._minima or not max_iter else options
+            result = self._solve(self._problem, options, start, self._observer)
         self._steps += [step._replace(iterations=step.iterations + spent.iterations) for step in result.steps]
         self._minima = self._minima or result.minima
         for name, count in vars(result.counts).items():

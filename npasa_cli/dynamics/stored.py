@@ -45,16 +45,19 @@ def put_on_mesh_of(solution: Solution, problem: Any, path: Path, settings: Mappi
     """An answer without a mesh is another solver's, to the converted model, whose mesh a solve finds again."""
     if (points := _mesh_in(solution, path)) is None:
         _solve(problem, settings)
-    else:
-        breaks = problem.spec_recipe.system.plan.mesh.breaks
-        problem.spec_recipe.remesh(problem, Mesh(points).with_breaks(breaks))
+        return
+    system, mesh = problem.spec_recipe.system, Mesh(points)
+    if solution.x is None or solution.n != sizes_on(system, mesh)[0]:
+        raise InputError(f"{path} has no values of this model's variables, states and controls")
+    plan = system.plan_for(mesh.with_breaks(system.plan.mesh.breaks), system.layout.on(mesh).path(solution.x))
+    problem.spec_recipe.remesh(problem, plan)
 
 
 def on_refined_mesh(spec: Path, changes: Mapping[str, object]) -> CompiledSpec:
     """Only a solve shows which mesh is fine enough. The states start from its answer."""
     problem, settings = read_model(spec, changes=changes)
     result, recipe = _solve(problem, settings), problem.spec_recipe
-    compiled = recipe.compiled_on(recipe.system.plan.mesh)
+    compiled = recipe.compiled_by(recipe.system.plan)
     if result.status == "solved":
         compiled.model.columns.start[:] = result.x.tolist()
     else:

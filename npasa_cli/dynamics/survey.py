@@ -21,7 +21,8 @@ def plan_for(system: System, earlier: Plan | None) -> Plan:
         raise Mistake(system.place, f"{cause}. Give it one, as in time: {{to: 10}}")
     breaks = breaks_of(system, start, last if end is None else end)
     mesh = earlier.mesh.with_breaks(breaks) if earlier else Mesh.even(breaks, 1)  # each solve makes its own
-    return Plan(mesh, last, *_algebraic(system))
+    levels = earlier.levels if earlier and len(earlier.levels) == system.layout.states else ()
+    return Plan(mesh, last, *_algebraic(system), levels)
 
 
 def _algebraic(system: System) -> tuple[frozenset[int], dict[int, int]]:

@@ -11,7 +11,8 @@ import numpy as np
 
 from npasa_cli.arrays import Vector
 from npasa_cli.dynamics.history import History
-from npasa_cli.dynamics.layout import Layout
+from npasa_cli.dynamics.layout import Layout, Path
+from npasa_cli.dynamics.mesh import Mesh
 from npasa_cli.dynamics.plan import Plan
 from npasa_cli.dynamics.pointwise import Pointwise
 from npasa_cli.dynamics.quantities import Quantity
@@ -127,6 +128,12 @@ class System:
         bounds = [bound for limit in self.limits for bound in limit.bounds]
         moving = iter(self.numbers(self._frame, point)[2:] if Form in map(type, bounds) else ())
         return np.array([next(moving) if isinstance(bound, Form) else bound for bound in bounds]).reshape(-1, 2)
+
+    def plan_for(self, mesh: Mesh, path: Path) -> Plan:
+        """With the sizes that the states have along `path`. One that stays at zero takes the least of the others."""
+        sizes = np.nan_to_num(abs(path.values[: self.layout.states]), posinf=0.0).max(axis=(1, 2), initial=0.0)
+        levels = np.where(sizes > 0, sizes, sizes[sizes > 0].min() if sizes.any() else 0.0)
+        return self.plan._replace(mesh=mesh, levels=tuple(levels.tolist()))
 
     def history(self, point: Vector) -> History:
         return History(self, point)

@@ -153,7 +153,12 @@ class Transcription:
             yield Row("time.length", 0.0, timeline.span, math.inf)
 
     def _defects(self, q: int) -> list[Row]:
-        """At each node, the polynomial's slope is the rate."""
+        """At each node, the polynomial's slope is the rate.
+
+        The state's size is added to both sides. The solver judges a row by its terms, and would otherwise want all
+        the digits of a state that has died away.
+        """
+        level = self._plan.levels[q] if self._plan.levels else 0.0
         timeline, quantity, labels = self._timeline, self._quantities[q], iter(self._labels(POINTS))
         derivative, rows = SCHEME.derivative.tolist(), []
         assert quantity.rate is not None
@@ -162,8 +167,10 @@ class Transcription:
         ):
             for weights, moment in zip(derivative, moments, strict=True):
                 change = timeline.stretched(algebra.scale(moment.of(quantity.rate), -width))
-                body = algebra.add((Form(0.0, dict(zip(columns, weights, strict=True))), change))
-                rows.append(Row(f"{quantity.name}.rate@[{next(labels)}]", 0.0, _form(body), 0.0))
+                body = algebra.add((Form(level, dict(zip(columns, weights, strict=True))), change))
+                rows.append(
+                    Row(f"{quantity.name}.rate@[{next(labels)}]", level, _form(body), level, keeps_constant=True)
+                )
             self._workspace.spend(0, quantity.given["rate"])
         return rows
 

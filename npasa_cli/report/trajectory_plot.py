@@ -39,7 +39,9 @@ def draw_trajectories(problem: Any, result: Result) -> tuple[Any, str]:
         from npasa_cli.report.fit_plot import draw_fit
 
         top, part = figure.subfigures(2, 1, height_ratios=(_FIT_HEIGHT, _PANEL[1] * rows))
-        problem.spec_recipe.remesh(traced := copy.copy(problem), problem.spec_recipe.system.plan.mesh, has_curves=True)
+        problem.spec_recipe.remesh(
+            traced := copy.copy(problem), problem.spec_recipe.system.plan._replace(has_curves=True)
+        )
         _, remark = draw_fit(traced, result, top)
     for k, (name, members) in enumerate(list(groups.items())[:count]):
         axes = part.add_subplot(rows, columns, k + 1, title=plain(name), xlabel="time" * (k >= count - columns))

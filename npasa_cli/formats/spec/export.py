@@ -46,7 +46,7 @@ def export(model: FlatModel) -> NlFiles:
     renumber = _Renumbering(order, n)
 
     rows = [
-        Row(row.name, row.lower, renumber(row.body, cited), row.upper, renumber.partner(row.partner))
+        replace(row, body=renumber(row.body, cited), partner=renumber.partner(row.partner))
         for row, cited in zip(model.rows, in_each_row, strict=True)
     ]
     ordered = FlatModel(

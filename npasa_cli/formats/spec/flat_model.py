@@ -42,6 +42,7 @@ class Row:
     upper: float
     partner: Partner | None = None
     moving_bounds: tuple[Term, ...] = ()  # the lower and the upper, if either depends on inputs
+    keeps_constant: bool = False  # in its value, where others move theirs to the bounds
 
 
 class FlatModel(NamedTuple):

@@ -56,7 +56,7 @@ class LiveModel:
             [*(code(row.body) for row in rows), *map(code, terms.values())],
             code(model.objective or 0.0),
         )
-        self._template = Template(expressions, range(n), [row.partner is not None for row in rows])
+        self._template = Template(expressions, range(n), [bool(row.partner) or row.keeps_constant for row in rows])
         if self._template.native.has_steps_of_inputs:
             raise Shaping  # a test or a floor must see the very number that a build would give it
         self.first_point = np.zeros(expressions.width)

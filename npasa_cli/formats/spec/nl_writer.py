@@ -89,12 +89,14 @@ def _pair_counts(model: FlatModel) -> tuple[int, ...]:
 
 def _expression(row: Row) -> str:
     """A row with a partner has no bounds that could take its constant."""
-    return code(Form(row.body.constant, {}, row.body.nonlinear)) if row.partner else row.body.nonlinear or _ZERO
+    is_kept = row.partner or row.keeps_constant
+    return code(Form(row.body.constant, {}, row.body.nonlinear)) if is_kept else row.body.nonlinear or _ZERO
 
 
 def _row_bounds(row: Row, columns: Columns) -> str:
     if row.partner is None:
-        return _bounds(row.lower - row.body.constant, row.upper - row.body.constant)
+        moved = 0.0 if row.keeps_constant else row.body.constant
+        return _bounds(row.lower - moved, row.upper - moved)
     if (j := row.partner.variable) is None:  # the format has no rows as partners, so the reader is told afterwards
         return _bounds(row.lower, row.upper)
     return f"5 {math.isfinite(columns.lower[j]) + 2 * math.isfinite(columns.upper[j])} {j + 1}\n"

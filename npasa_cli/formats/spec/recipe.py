@@ -31,7 +31,6 @@ from npasa_cli.model.complements import Complements
 from npasa_cli.model.discrete import Discrete
 
 if TYPE_CHECKING:
-    from npasa_cli.dynamics.mesh import Mesh
     from npasa_cli.dynamics.plan import Plan
     from npasa_cli.dynamics.system import System
     from npasa_cli.formats.spec.expressions.formula import Formula
@@ -101,17 +100,14 @@ class Recipe:
         """With the inputs' values after the variables."""
         return np.concatenate([x, self._point[len(x) :]])
 
-    def compiled_on(self, mesh: Mesh, has_curves: bool = False) -> CompiledSpec:
-        assert self._plan is not None
-        return compile_spec(
-            self.source, self.changes, dict(self._sheets), None, self._plan._replace(mesh=mesh, has_curves=has_curves)
-        )
+    def compiled_by(self, plan: Plan) -> CompiledSpec:
+        return compile_spec(self.source, self.changes, dict(self._sheets), None, plan)
 
     @collector_paused()
-    def remesh(self, problem: NlProblem, mesh: Mesh, has_curves: bool = False) -> None:
+    def remesh(self, problem: NlProblem, plan: Plan) -> None:
         """Put `problem`, whose recipe this is, on another mesh. The spec's own variables and rows keep their edits."""
         assert self.system is not None
-        built = _problem_of(self.source, self.changes, self.compiled_on(mesh, has_curves))
+        built = _problem_of(self.source, self.changes, self.compiled_by(plan))
         built.spec_recipe._shaping = self._shaping
         n, m = self.system.own_counts
         vectors = [getattr(built, name) for name in Vectors._fields]
