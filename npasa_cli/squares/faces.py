@@ -78,7 +78,8 @@ class Subproblem:
             beyond = (sides == 0) & ((then < self.lower) | (then > self.upper))
             wrong = step.multipliers * sides * may_leave
             if beyond.any():
-                shares = np.where(beyond, (np.clip(then, self.lower, self.upper) - now) / (then - now), np.inf)
+                room = np.clip(then, self.lower, self.upper) - now
+                shares = np.divide(room, then - now, out=np.full(len(now), np.inf), where=beyond)
                 first = np.argmin(shares)
                 d = d + np.clip(shares[first], 0, 1) * (step.d - d)
                 sides[first] = 1 if then[first] > self.upper[first] else -1
