@@ -64,7 +64,10 @@ def run_fit(problem: Any, parameters: Parameters, start: WarmStart | None, obser
     best = finish(descent.start if descent else start)
     if descent is not None and best.status != "limit" and not (descent.is_sharp and best.status == "solved"):
         observer.note("that start led to no well-determined minimum, so the fit is also solved from its own start")
-        best = min(best, finish(start), key=lambda each: (each.status != "solved", each.objective))
+        own = finish(start)  # wins a tie, since it is likelier to keep interchangeable terms in the start's order
+        margin = parameters.tol * abs(own.objective)
+        if (own.status != "solved", own.objective - margin) <= (best.status != "solved", best.objective):
+            best = own
     best.counts, best.seconds = spent, time.monotonic() - began
     return best
 
