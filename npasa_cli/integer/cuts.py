@@ -9,10 +9,12 @@ import numpy as np
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.integer.lifting import HUGE, ONE, Lifting, Row
 from npasa_cli.integer.subproblems import EFFORT
+from npasa_cli.integer.switches import Switch
 from npasa_cli.native._tape import Convexity
 
 FIRST_TANGENTS = 5  # along the range of each function of one column
 NEARBY = (1 / 4, 1 / 8, 1 / 16, 1 / 40)  # and these shares of the way from the root's point to each end
+MOST_NEARBY = 1000  # of those in all, or the first master would be slower than the rounds that they save
 VIOLATED = 1e-6  # of a piece's value, or of 1: HiGHS would not notice less
 STEEPEST = 1e6  # beside a column's weight of 1, a steeper tangent is past the accuracy of a linear program
 NUDGES = (0.0, 1e-4, 1e-2, 0.3)  # of the way to the last point, for a piece that has no usable tangent where it is
@@ -23,7 +25,6 @@ class Cuts:
         pieces, graph = lifting.pieces, lifting.graph
         self._lower, self._upper = np.array(lifting.lower), np.array(lifting.upper)
         self._columns = np.array([piece.column for piece in pieces], np.intp)
-        self._operands = np.array([-1 if piece.operand is None else piece.operand for piece in pieces], np.intp)
         self._meanings = graph.tape(lifting.meanings)
         self._tape = graph.tape([piece.node for piece in pieces])
         free = np.full(len(pieces), np.inf)
@@ -34,8 +35,25 @@ class Cuts:
         )
         rows, self._entries = self._tape.jacobian_pattern()
         self._rows, self._starts = rows, np.searchsorted(rows, np.arange(len(pieces) + 1))
+        self._operands = np.full(len(pieces), -1)  # of the pieces that have just one
+        is_single = np.diff(self._starts) == 1
+        self._operands[is_single] = self._entries[self._starts[:-1][is_single]]
+        self._switches: dict[int, tuple[Switch, float]] = {}  # by piece, with its value when off
         self._inside = np.clip(1.0, self._lower, self._upper)
         self._seen: set[tuple[int, bytes]] = set()
+
+    @property
+    def operands(self) -> list[int]:
+        """The columns that have a convex or concave function of their own."""
+        return np.unique(self._operands[(self._operands >= 0) & (self._bends != 0)]).tolist()
+
+    def use_switches(self, switches: dict[int, Switch]) -> None:
+        """They are by column. The tangents of its functions then become those of their perspectives."""
+        point = self._inside.copy()
+        point[list(switches)] = [switch.rest for switch in switches.values()]
+        for k, (operand, value) in enumerate(zip(self._operands.tolist(), self._tape.constraints(point), strict=True)):
+            if operand in switches and abs(value) < HUGE:
+                self._switches[k] = switches[operand], value
 
     def first(self, x: Vector) -> list[Row]:
         """Those that need no search: at x, and along each range that has two ends."""
@@ -48,7 +66,7 @@ class Cuts:
             point[self._operands[has_ends]] = (lower + share * (upper - lower))[has_ends]
             cuts += self._tangents(point, has_ends)
             values.append(self._tape.constraints(point))
-        for share in NEARBY:
+        for share in NEARBY[: MOST_NEARBY // (1 + 2 * np.count_nonzero(has_ends))]:
             for end in (lower, upper):
                 point = self._inside.copy()
                 point[self._operands[has_ends]] += share * (end - point[self._operands])[has_ends]
@@ -94,4 +112,9 @@ class Cuts:
 
     def _row(self, k: int, line: dict[int, float], side: float) -> Row:
         """The piece's column lies above the line for side 1, and below it for −1."""
+        if k in self._switches:  # when off, the line is moved to pass through the only value that is left
+            (column, off, rest), value = self._switches[k]
+            shift = value - line[ONE] - line[int(self._operands[k])] * rest
+            if side * shift > VIOLATED:
+                line = line | {column: shift * (2 * off - 1), ONE: line[ONE] + shift * (1 - off)}
         return Row(line | {int(self._columns[k]): -1.0}, *((-math.inf, 0.0) if side > 0 else (0.0, math.inf)))

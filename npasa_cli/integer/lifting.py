@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from npasa_cli.arrays import Vector
-from npasa_cli.model.graph import POWERS, Graph, Node, Op, Terms
+from npasa_cli.model.graph import POWERS, Graph, Op, Terms
 from npasa_cli.native._tape import Convexity
 
 Form: TypeAlias = dict[int, float]  # weights by column, and the constant under ONE
@@ -34,7 +34,6 @@ class Row(NamedTuple):
 class Piece(NamedTuple):
     column: int
     node: int  # of the graph, over the columns
-    operand: int | None  # the column, if it is a function of just one
 
 
 class Lifting:
@@ -141,22 +140,22 @@ class Lifting:
             and not (is_unary and self._is_affine(operands[0]))
             and not self._is_quadratic(node)
         ):
-            return self._piece(node, node, None)
+            return self._piece(node, node)
         if op == Op.MULTIPLY:
             return self._product(operands[0], operands[1], side)
         if is_unary:
             operand = self._operand(operands[0])
-            return self._piece(node, self.graph.with_operands(node, [self._variables[operand], *operands[1:]]), operand)
+            return self._piece(node, self.graph.with_operands(node, [self._variables[operand], *operands[1:]]))
         column = self._column_for(node)  # of which only the range is known, unless it is a ratio
         if op == Op.DIVIDE:
             product = self._of_columns(column, self._operand(operands[1]), 0)
             self.rows.append(Row(_added(dict(product), self._form(operands[0], 0), -1.0), 0, 0))
         return {column: 1.0}
 
-    def _piece(self, node: int, function: int, operand: int | None) -> Form:
-        if (key := ("piece", node, operand)) not in self._made:
+    def _piece(self, node: int, function: int) -> Form:
+        if (key := ("piece", node, function == node)) not in self._made:
             self._made[key] = self._column_for(node)
-            self.pieces.append(Piece(self._made[key], function, operand))
+            self.pieces.append(Piece(self._made[key], function))
         return {self._made[key]: 1.0}
 
     def _is_affine(self, node: int) -> bool:
@@ -258,9 +257,7 @@ class Lifting:
             self._column(0, math.inf, self.graph.add(Op.SQUARE, meaning)),
         )
         self.rows.append(Row(form | {operand: -1.0}, 0, 0))
-        self.pieces.append(
-            Piece(column, self.graph.append(Node(Op.SQUARE, [self._variables[operand]], [1.0])), operand)
-        )
+        self.pieces.append(Piece(column, self.graph.add(Op.SQUARE, self._variables[operand])))
         return column
 
 

@@ -14,8 +14,9 @@ from npasa_cli.convexity.relaxation import pressed_sides
 from npasa_cli.integer.cuts import Cuts
 from npasa_cli.integer.domains import WHOLE, Box
 from npasa_cli.integer.lifting import ONE, Lifting, Row
-from npasa_cli.integer.master import Master
+from npasa_cli.integer.master import PER_SOLVE, Master
 from npasa_cli.integer.subproblems import EFFORT, Subproblems
+from npasa_cli.integer.switches import find_switches
 from npasa_cli.model.graph import Graph
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import WarmStart
@@ -23,7 +24,7 @@ from npasa_cli.native._tape import Convexity, Evaluator, Propagation
 
 MOST_ENTRIES = 2_000_000  # of the master, which bounds its memory. The tree goes on without it
 # A round that has made cuts is broken off for a tighter master after this much work, which grows from round to round.
-FIRST_ROUND, GROWTH = 0.1, 1.4
+FIRST_ROUND, GROWTH = 0.3, 1.5
 
 
 class OuterApproximation:
@@ -48,9 +49,8 @@ class OuterApproximation:
         subproblems, sense = self._subproblems, self._standing.sense
         problem, domains, n = subproblems.relaxation, subproblems.domains, len(subproblems.box.lower)
         intervals = Propagation(self._tape, 0.0)
-        if not intervals.narrow(
-            np.append(subproblems.box.lower, problem.c_lower), np.append(subproblems.box.upper, problem.c_upper)
-        ):
+        bounds = np.append(subproblems.box.lower, problem.c_lower), np.append(subproblems.box.upper, problem.c_upper)
+        if not intervals.narrow(*bounds):
             return False
         lower, upper, free = intervals.lower, intervals.upper, np.full(len(problem.c_lower), np.inf)
         if not domains.round_inwards(Box(lower[:n], upper[:n])) or not (lower < upper)[domains.columns].any():
@@ -74,6 +74,9 @@ class OuterApproximation:
         if not all(map(math.isfinite, costs.values())):
             return False
         self._cuts, self._master = Cuts(lifting), Master(costs, lifting.lower, lifting.upper, lifting.whole)
+        binaries = domains.integers[(lower[domains.integers] == 0) & (upper[domains.integers] == 1)]
+        operands = {column: lifting.meanings[column] for column in self._cuts.operands}
+        self._cuts.use_switches(find_switches(intervals, bounds, binaries, operands, self._standing.check_clock))
         self._master.add(lifting.rows)
         self._master.add(self._cuts.first(self._root.x), is_optional=True)
         return True
@@ -81,7 +84,7 @@ class OuterApproximation:
     def _round(self, allowance: float) -> Generator[None, None, bool]:
         """One solve of the master. False if another would bring nothing."""
         standing, master, is_convex = self._standing, self._master, self._subproblems.is_convex
-        added, spent, points = 0, 0.0, []
+        added, spent, points = 0, -PER_SOLVE * master.size, []
         start = standing.answer.x if standing.answer and is_convex else None
         with closing(master.solve(standing.cutoff, start, standing.options.gap / 2, standing.check_clock)) as steps:
             for step in steps:

@@ -82,6 +82,25 @@ def test_nothing_leaks_through_a_big_m_and_the_duals_are_those_of_the_fixed_mode
     assert result.duals[0] == pytest.approx(6)
 
 
+@settings(SEEDED, max_examples=5)
+@given(st.integers(0, 10**6))
+def test_the_master_agrees_with_enumeration_where_switches_turn_flows_off(monkeypatch, seed):
+    costs, rates = np.random.default_rng(seed).uniform(0.5, 3, (2, 4)).round(2).tolist()
+    problem = model(f"""
+variables: {{on: {{size: 4, binary: true}}, x: {{size: 4, lower: 0}}}}
+minimize: dot({costs}, on) + sum(r * v^2 - log(1 + 2 * v) + exp(v / 2) for r, v in zip({rates}, x))
+constraints:
+  ["sum(x) >= 2.5", "x[0] <= 3 * on[0]", "x[1] <= 2 * on[1]", "x[2] <= 4 * on[2]", "x[3] <= 3 - 3 * on[3]"]""")
+    monkeypatch.setattr(search, "HEAD_START", -1e9)
+    result, values = solve(problem), []
+    for problem.x_lower[:4] in itertools.product([0, 1], repeat=4):
+        problem.x_upper[:4] = problem.x_lower[:4]
+        values.append(solve(problem, relax_integers=True, conflict=False))
+    optimum = min(each.objective for each in values if each.code == 0)
+    assert result.objective == pytest.approx(optimum, rel=1e-4) and result.optimality == "global"
+    assert result.bound <= optimum + 1e-7
+
+
 @pytest.mark.parametrize(
     ("text", "code", "objective"),
     [
