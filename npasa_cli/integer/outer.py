@@ -22,6 +22,7 @@ from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import WarmStart
 from npasa_cli.native._tape import Convexity, Evaluator, Propagation
 
+LEAST_SIZE = 1e-5  # of a variable: HiGHS's absolute tolerances could take a smaller one for zero
 MOST_ENTRIES = 2_000_000  # of the master, which bounds its memory. The tree goes on without it
 # A round that has made cuts is broken off for a tighter master after this much work, which grows from round to round.
 FIRST_ROUND, GROWTH = 0.3, 1.5
@@ -77,6 +78,8 @@ class OuterApproximation:
         binaries = domains.integers[(lower[domains.integers] == 0) & (upper[domains.integers] == 1)]
         operands = {column: lifting.meanings[column] for column in self._cuts.operands}
         self._cuts.use_switches(find_switches(intervals, bounds, binaries, operands, self._standing.check_clock))
+        scale, is_free = self._standing.scale, (lower < upper)[:n] & ~np.array(whole[:n])
+        self._master.is_sound &= scale is not None and bool((scale.variables[is_free] * LEAST_SIZE <= 1).all())
         self._master.add(lifting.rows)
         self._master.add(self._cuts.first(self._root.x), is_optional=True)
         return True

@@ -8,6 +8,7 @@ import time
 from npasa_cli.attempt.ledger import LimitReached
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import Counts, Result, Stage
+from npasa_cli.model.standard_form import Scale
 from npasa_cli.model.status import Code
 from npasa_cli.options.run_options import Options
 
@@ -26,6 +27,7 @@ class Standing:
         self.answer: Result | None = None
         self.value, self.bound = math.inf, -math.inf
         self.trusts_master = True
+        self.scale: Scale | None = None  # the inverse sizes, as the first solve of a relaxation measured them
         self.counts, self.stages = Counts(), list[Stage]()
         # An estimate of the seconds spent, from counts alone. Turns are taken by it, so that a run repeats exactly.
         self.work = self.work_at_answer = 0.0
@@ -36,11 +38,17 @@ class Standing:
         return time.monotonic() - self._began
 
     @property
+    def absolute_gap(self) -> float:
+        if self.options.absolute_gap is not None:
+            return self.options.absolute_gap
+        return ROUNDING * min(1.0, 1 / abs(self.scale.objective)) if self.scale else 0.0
+
+    @property
     def cutoff(self) -> float:
         """What has a bound of this or more is not worth searching."""
         if self.answer is None:
             return math.inf
-        gap = max(self.options.absolute_gap, max(self.options.gap, ROUNDING) * abs(self.value))
+        gap = max(self.absolute_gap, max(self.options.gap, ROUNDING) * abs(self.value))
         return self.value - ALMOST * gap
 
     @property
@@ -53,11 +61,7 @@ class Standing:
         best, proved = (self.sense * each + 0.0 if math.isfinite(each) else None for each in (self.value, bound))
         gap = None
         if best is not None and proved is not None:
-            gap = (
-                0.0
-                if self.value - bound <= self.options.absolute_gap
-                else (self.value - bound) / max(abs(best), abs(proved))
-            )
+            gap = 0.0 if self.value - bound <= self.absolute_gap else (self.value - bound) / max(abs(best), abs(proved))
         return Stage(self.seconds, self.counts.nodes, best, proved, gap)
 
     def offer(self, answer: Result, origin: str) -> None:

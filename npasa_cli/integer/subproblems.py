@@ -94,7 +94,10 @@ class Subproblems:
 
     def relax(self, box: Box, start: WarmStart, thorough: bool = False) -> Result:
         self.standing.count_nodes()
-        return self._solve(self._of_nodes, _within(self.relaxation, box), start, thorough)
+        result = self._solve(self._of_nodes, _within(self.relaxation, box), start, thorough)
+        if self.standing.scale is None and result.sizes:
+            self.standing.scale = result.sizes.first
+        return result
 
     def is_refuted(self, result: Result) -> bool:
         """Whether this result of `relax` proves that its box has no feasible point."""

@@ -29,7 +29,9 @@ class Options(Parameters):
     gap: float = option(
         1e-4, float, "A search for integers ends once no answer can be better by this share.", at_least=0, below=1
     )
-    absolute_gap: float = option(1e-9, float, "The same in the objective's units. Either gap is enough.", at_least=0)
+    absolute_gap: float | None = option(
+        None, float, "The same in the objective's units. By default 1e-9, or less for a tiny objective.", at_least=0
+    )
     max_nodes: int | None = option(None, int, "The limit on the nodes of a search for integers.", at_least=0)
     ode_tol: float = option(
         1e-6, float, "The error allowed in a spec's states, relative to their sizes.", at_least=1e-12, below=1

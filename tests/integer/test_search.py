@@ -106,6 +106,7 @@ constraints:
     [
         ("variables: {n: {integer: true}}\nminimize: (n - 1234567.3)^2", 0, 0.09),
         ("variables: {n: {integer: true, lower: 0, upper: 9}}\nmaximize: log(n - 2.5) - n", 0, np.log(1.5) - 4),
+        ("variables: {n: {integer: true, lower: 0}}\nminimize: 1e-12 * (n - 2.4)^2", 0, 1.6e-13),
         ("variables: {d: {values: [0.4, 0.1, 0.25]}}\nminimize: (d - 0.3)^2", 0, 0.0025),
         ("variables: {n: {integer: true, lower: 0.2, upper: 0.8}}\nminimize: n", 201, np.nan),
         ("variables: {b: {size: 3, binary: true}}\nconstraints: [sum(b) == 1.5]", 201, np.nan),
@@ -117,7 +118,7 @@ constraints:
 def test_the_ways_to_end(text, code, objective):
     result = solve(model(text))
     assert result.code == code, result.message
-    assert objective is None or result.objective == pytest.approx(objective, nan_ok=True)
+    assert objective is None or result.objective == pytest.approx(objective, rel=1e-6, abs=0, nan_ok=True)
 
 
 def test_an_infeasible_relaxation_has_its_conflict():
