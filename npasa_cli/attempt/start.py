@@ -24,12 +24,16 @@ def as_the_user_scales(form: StandardForm, parameters: Parameters) -> StandardFo
     """The estimated form, unless the model's own factors or the options ask for another."""
     scale, given = form.scale, extra(form.problem, "scaling")
     if parameters.nlp_scaling_method == "none":
-        scale = Scale(1.0, np.ones(form.m), np.ones(form.n))
+        scale = unscaled(form).scale
     elif given and parameters.nlp_scaling_method == "user-scaling":
         scale = given_scale(given)
     if abs(parameters.obj_scaling_factor) not in (0, 1):
         scale = scale._replace(objective=power_of_two(scale.objective * abs(parameters.obj_scaling_factor)))
     return form if scale is form.scale else form.rescaled(scale)
+
+
+def unscaled(form: StandardForm) -> StandardForm:
+    return form.rescaled(Scale(1.0, np.ones(form.m), np.ones(form.n)))
 
 
 def uses_estimates(form: StandardForm, parameters: Parameters) -> bool:

@@ -13,7 +13,7 @@ from npasa_cli.attempt.equations import is_square
 from npasa_cli.attempt.ledger import LimitReached, out_of_memory
 from npasa_cli.attempt.progress import Diverged, Idle, Progress, Slow
 from npasa_cli.attempt.rounds import Method, Unbacked, Undefined
-from npasa_cli.attempt.start import scattered
+from npasa_cli.attempt.start import scattered, unscaled
 from npasa_cli.model.problem import Problem, has_kinks
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.status import Code
@@ -47,7 +47,7 @@ def as_equations(now: Situation) -> Ending | None:
     ending = now.attempt(Method.NEWTON, now.start, "the start")
     if ending or isinstance(now.stall, Undefined | Unbacked):
         return ending
-    return now.attempt(Method.NEWTON_IN_TURN, now.start, "the start")
+    return now.attempt(Method.NEWTON_IN_TURN, now.start, "the start") or _in_its_own_units(now, Method.NEWTON)
 
 
 def from_the_start(now: Situation) -> Ending | None:
@@ -119,6 +119,10 @@ def feasible_points_elsewhere(now: Situation) -> Ending | None:
     return now.restoration.proof
 
 
+def without_the_sizes(now: Situation) -> Ending | None:
+    return _in_its_own_units(now, now.methods[0]) if now.may_start_afresh() else None
+
+
 def the_other_methods(now: Situation) -> Ending | None:
     first, *others = now.methods
     methods = [first] * now.start.has_multipliers + others[::-1]
@@ -141,9 +145,17 @@ PLAN: tuple[Callable[[Situation], Ending | None], ...] = (
     onward,
     as_a_cold_solve,
     feasible_points_elsewhere,
+    without_the_sizes,
     the_other_methods,
     scattered_starts,
 )
+
+
+def _in_its_own_units(now: Situation, method: Method) -> Ending | None:
+    """The sizes are guesses from the start, and the units that the model was written in may be better."""
+    if now.form is not now.estimated:
+        return None
+    return now.attempt(method, WarmStart(now.start.x), "the start, in the model's own units", form=unscaled(now.form))
 
 
 def _afresh(now: Situation, method: Method, x: Vector, origin: str) -> Ending | None:

@@ -16,6 +16,7 @@ from npasa_cli.attempt.start import as_the_user_scales, measured_again
 from npasa_cli.methods.workspace import Stalled
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import WarmStart
+from npasa_cli.model.standard_form import StandardForm
 from npasa_cli.native._kernels import largest
 from npasa_cli.verdict.candidate import Candidate, scaled_form
 from npasa_cli.verdict.first_order import FirstOrder
@@ -72,12 +73,19 @@ class Situation:
     def long_budget(self) -> float:
         return ATTEMPTS * self.budget
 
-    def attempt(self, method: Method, start: WarmStart, origin: str = "", budget: float = math.inf) -> Ending | None:
+    def attempt(
+        self,
+        method: Method,
+        start: WarmStart,
+        origin: str = "",
+        budget: float = math.inf,
+        form: StandardForm | None = None,
+    ) -> Ending | None:
         """None leaves the reason in `stall`. Without an `origin` it is one of many, and the log says nothing."""
         progress = self.progress
         if self.stall and origin:
             progress.note(f"stalled, as {self.stall}: trying {method.value} from {origin}")
-        form = self.form if start.x is self.start.x else measured_again(self.form, start.x)
+        form = form or (self.form if start.x is self.start.x else measured_again(self.form, start.x))
         try:
             return self._unless_run_away(attempt(form, progress, method, start, min(budget, self.budget)))
         except Stalled as stall:

@@ -33,12 +33,12 @@ MOST_REPAIRS = 5
 MOST_WALKS, MOST_STRIDES = 8, 50
 
 
-def corrected(work: Workspace, point: Point) -> Point | None:
+def corrected(work: Workspace, point: Point, free: Mask | bool = True) -> Point | None:
     """One constraint step towards the rows, from a differentiated point."""
     form = work.form
     with suppress(Stalled), work.budgeted(CORRECTION_BUDGET):
         if e_c(point) > 0:
-            step, _ = correction(work, point, max(PENALTY, 1 / e_c(point)))
+            step, _ = correction(work, point, max(PENALTY, 1 / e_c(point)), free)
             return form.at(form.x_of(form.moved(point.z, step)))
     return None
 
@@ -192,11 +192,19 @@ class Probes:
         """A feasible point near z that is lower by `gain`."""
         form = self._form
         trial = form.evaluate(form.clip(z))
-        if trial is None or not self._merit(trial) < self._level - gain or not form.differentiate(trial):
+        if trial and not self._merit(trial) < self._level - gain:
+            trial = self._with_room_used(trial, gain)
+        if trial is None or not form.differentiate(trial):
             return None
         trial, self._repairs = form.with_slacks(trial, trial.c[form.slack_rows]), self._repairs + 1
         found = back_onto_rows(trial, partial(corrected, self._work), self._meets_rows, MAX_CORRECTIONS)
         return found if self._merit(found) < self._level - gain else None
+
+    def _with_room_used(self, trial: Point, gain: float) -> Point | None:
+        """A step that curves into a binding inequality gains nothing until it is brought back towards the edge."""
+        if not (trial.f + float(self._lam @ trial.h) < self._level - gain and self._form.differentiate(trial)):
+            return None
+        return corrected(self._work, trial, ~self._forces.on_bound)
 
     def _meets_rows(self, point: Point) -> bool:
         return largest(row_errors(self._form, point, self._tolerances)) <= self._tolerances.feasibility

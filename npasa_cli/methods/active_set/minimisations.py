@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from npasa_cli.algorithm.errors import e_c, with_best_bound_multipliers
-from npasa_cli.arrays import Vector
+from npasa_cli.arrays import Mask, Vector
 from npasa_cli.methods.active_set.lagrangian import PenalisedLagrangian
 from npasa_cli.methods.active_set.pasa import Pasa
 from npasa_cli.methods.active_set.projection import Polyhedron, project
@@ -49,10 +49,11 @@ def augmented_lagrangian(work: Workspace, x: Point, lam: Vector, q: float, theta
     return pasa
 
 
-def correction(work: Workspace, w: Point, p_i: float) -> tuple[Vector, Vector]:
-    """The d and y of argmin ‖d‖² + p_i‖y‖² subject to ∇h·d + y = −h and w + d in Ω."""
+def correction(work: Workspace, w: Point, p_i: float, free: Mask | bool = True) -> tuple[Vector, Vector]:
+    """The d and y of argmin ‖d‖² + p_i‖y‖² subject to ∇h·d + y = −h and w + d in Ω. Only `free` entries move."""
     form = work.form
-    linearised = Polyhedron(w.jacobian, np.where(form.linear, 0.0, 1 / p_i), -w.h, form.lower - w.z, form.upper - w.z)
+    room = np.where(free, form.lower - w.z, 0.0), np.where(free, form.upper - w.z, 0.0)
+    linearised = Polyhedron(w.jacobian, np.where(form.linear, 0.0, 1 / p_i), -w.h, *room)
     step = project(work, linearised, work.zeros).step
     return step, -w.h - form.products.times(w.jacobian, step)
 
