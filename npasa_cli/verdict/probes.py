@@ -29,7 +29,8 @@ PENALTY = 1e16  # of those corrections, which must not stop short
 FLAT = 1e-6  # a variable is flat if a change by its own size moves nothing by this share
 VISIBLE = 1e4  # times the noise: the least that a first trial along negative curvature is meant to gain
 NUDGE = 0.1
-MOST_REPAIRS = 5
+MOST_REPAIRS = 5  # later trials must meet the rows as they stand, which costs no factorisation
+MOST_QUARTERINGS = 40  # so that a size may be 24 decades too large
 MOST_WALKS, MOST_STRIDES = 8, 50
 
 
@@ -96,9 +97,9 @@ class Probes:
         curvature = float(direction @ self._form.products.hessian_times(newton.hessian, direction))
         length, self._repairs = 0.25 / largest(direction / np.maximum(newton.reach, 1)), 0
         length = max(length, math.sqrt(VISIBLE * self._noise / max(-curvature, 1e-300)))  # whatever the sizes are
-        while (
-            (gain := -curvature * length**2 / 16) > self._noise and length > ROUNDING and self._repairs < MOST_REPAIRS
-        ):
+        for _ in range(MOST_QUARTERINGS):
+            if not (gain := -curvature * length**2 / 16) > self._noise:
+                break
             if found := self._lower_by(z + length * direction, gain):
                 return found
             length /= 4
@@ -118,6 +119,7 @@ class Probes:
             flat[: form.n] &= form.sparsity.curved
         if not np.count_nonzero(flat):
             return None
+        self._repairs = 0
         together = NUDGE * flat * newton.reach
         enough = self._noise + self._tol * least + float(np.abs(self._forces.force) @ together)
         for step in (together, -together):
@@ -153,7 +155,7 @@ class Probes:
         for side in (-1.0, 1.0):
             for strides, value in enumerate(self._strides(j, side)):
                 z = np.where(np.arange(len(z)) == j, value, z)
-                change = self._merit(self._form.evaluate(z)) - self._level
+                change, self._repairs = self._merit(self._form.evaluate(z)) - self._level, 0
                 if change < -enough and (found := self._lower_by(z, enough)):
                     return self._walked_on(found, j, side)
                 if abs(change) > enough:
@@ -169,7 +171,7 @@ class Probes:
         z = found.z.copy()
         for value in self._strides(j, side):
             if side * (value - found.z[j]) > 0:
-                z[j] = value
+                z[j], self._repairs = value, 0
                 if (further := self._lower_by(z, self._level - self._merit(found))) is None:
                     break
                 found = further
@@ -197,12 +199,14 @@ class Probes:
         if trial is None or not form.differentiate(trial):
             return None
         trial, self._repairs = form.with_slacks(trial, trial.c[form.slack_rows]), self._repairs + 1
-        found = back_onto_rows(trial, partial(corrected, self._work), self._meets_rows, MAX_CORRECTIONS)
+        most = MAX_CORRECTIONS if self._repairs <= MOST_REPAIRS else 0
+        found = back_onto_rows(trial, partial(corrected, self._work), self._meets_rows, most)
         return found if self._merit(found) < self._level - gain else None
 
     def _with_room_used(self, trial: Point, gain: float) -> Point | None:
         """A step that curves into a binding inequality gains nothing until it is brought back towards the edge."""
-        if not (trial.f + float(self._lam @ trial.h) < self._level - gain and self._form.differentiate(trial)):
+        is_lower = trial.f + float(self._lam @ trial.h) < self._level - gain
+        if not (is_lower and self._repairs < MOST_REPAIRS and self._form.differentiate(trial)):
             return None
         return corrected(self._work, trial, ~self._forces.on_bound)
 
