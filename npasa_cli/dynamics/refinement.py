@@ -17,7 +17,7 @@ from npasa_cli.dynamics.layout import Path
 from npasa_cli.dynamics.limits import MOST_INTERVALS, MOST_MESHES, MOST_VARIABLES
 from npasa_cli.dynamics.mesh import FEWEST_INTERVALS, Mesh
 from npasa_cli.dynamics.simulation import Simulation
-from npasa_cli.dynamics.splitting import AIM, finer_mesh, needless_points
+from npasa_cli.dynamics.splitting import finer_mesh, needless_points
 from npasa_cli.dynamics.system import System
 from npasa_cli.dynamics.timeline import outside
 from npasa_cli.dynamics.transfer import sizes_on, transferred
@@ -31,6 +31,7 @@ from npasa_cli.options.run_options import Options
 Solve: TypeAlias = Callable[[Any, Options, WarmStart | None, Observer], Result]
 
 _ROUGH = 1e-4  # the tolerance of a simulation that is only a guess
+_SIMULATED = 0.8  # of ode_tol, for any other. It leaves room for what earlier steps pass on
 _MOST_GUESSED = 300  # intervals that such a guess may add. One that needs more is far from any answer
 _SOLVER_SHARE = 0.01  # of ode_tol, that the solver may leave in the rows
 
@@ -115,7 +116,7 @@ class Refinement:
         own = problem.x0.clip(problem.x_lower, problem.x_upper)
         simulation = Simulation(system, problem.spec_recipe.point(own))
         only_simulates = self._has_no_choice()
-        tolerance = max(self._tolerance, _ROUGH) if system.free_controls else AIM * self._tolerance
+        tolerance = max(self._tolerance, _ROUGH) if system.free_controls else _SIMULATED * self._tolerance
         most = self._most_intervals if only_simulates else len(system.plan.mesh.breaks) + _MOST_GUESSED
         guess = simulation.run(tolerance, most, self._should_stop, mesh)
         if guess.trouble and only_simulates and not self._should_stop():

@@ -6,7 +6,9 @@ come back. These steps never leave them.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from itertools import islice
 from types import SimpleNamespace
 from typing import Any
 
@@ -24,8 +26,8 @@ from npasa_cli.squares.descent import Descent
 from npasa_cli.squares.recognition import Squares
 
 _MOST_ITERATIONS = 12  # of Newton's method on the states. A step that needs more is better shortened
-_CONVERGED = 1e-6  # Newton's last step, relative to the sizes. What it leaves is of the order of its square
-_LEAST_GAIN = 1e-7  # of a step, as a share of the squares. From there the solver's Newton steps are faster
+_CONVERGED = 1e-4  # Newton's last step, relative to the sizes. What it leaves is of the order of its square
+_NEAR = 0.01  # of the squares, that a full step promises. From there the solver's Newton steps are faster
 _MOST_STEPS = 200  # the same holds in a valley that takes more
 
 
@@ -46,13 +48,9 @@ def head_start(problem: Any, x: Vector, spent: Counts, should_stop: Callable[[],
     box.c_lower = box.c_upper = none
     model = RootsOfLosses(reduced, series) if any(each.loss.is_robust for each in series) else reduced
     descent = Descent(Squares(box, model, np.zeros(len(own))), own, spent)
-    squares, points = descent.here.r @ descent.here.r, descent.points()
-    for _ in range(_MOST_STEPS):
-        if should_stop() or next(points, None) is None:
-            break
-        spent.iterations += 1
-        squares, before = descent.here.r @ descent.here.r, squares
-        if before - squares <= _LEAST_GAIN * squares:
+    for _ in islice(descent.points(), _MOST_STEPS):
+        spent.iterations, here = spent.iterations + 1, descent.here
+        if should_stop() or here.gain(here.step(math.inf)) <= _NEAR * (here.r @ here.r):
             break
     return reduced.start_at(descent.here.x)
 
@@ -63,7 +61,11 @@ class _Reduced:
     def __init__(self, problem: Any, x: Vector, spent: Counts) -> None:
         self._problem, self._residuals, self._spent = problem, problem.spec_recipe.residual_model, spent
         layout = problem.spec_recipe.system.layout
-        self._own, self._layout, self.c_lower = layout.own, layout, self._residuals.c_lower
+        self._own, self.c_lower = layout.own, self._residuals.c_lower
+        self._blocks = [columns[0, -size] for columns, size in zip(layout.columns, layout.blocks, strict=True)]
+        ranks = np.arange(1.0, len(problem.jacobian_pattern[0]) + 1)
+        self._slopes = csc_matrix((ranks, problem.jacobian_pattern), (len(problem.c_lower), len(x)))  # of the rows
+        self._order, self._square = self._slopes.data.astype(int) - 1, self._slopes[:, layout.own :]
         self.jacobian_pattern = tuple(np.indices((len(self.c_lower), layout.own)).reshape(2, -1))
         self._base, self._motion = x, np.zeros((len(x) - layout.own, layout.own))  # where slopes were last taken
         self._last: Vector | None = None
@@ -95,18 +97,17 @@ class _Reduced:
         problem, base, self._last = self._problem, self._base, None
         x = np.append(own, base[self._own :] + self._motion @ (own - base[: self._own]))
         for _ in range(_MOST_ITERATIONS):
-            self._slopes = csc_matrix(
-                (finite(problem.jacobian(x)), problem.jacobian_pattern), (len(problem.c_lower), len(x))
-            )
+            self._slopes.data[:] = finite(problem.jacobian(x))[self._order]
+            self._square.data[:] = self._slopes.data[self._slopes.indptr[self._own] :]
             self._spent.factorizations += 1
             try:
-                self._factors = splu(self._slopes[:, self._own :])
+                self._factors = splu(self._square)
             except RuntimeError:  # which is how it calls a matrix singular
                 break
-            step = np.pad(self._factors.solve(problem.c_lower - problem.constraints(x)), (self._own, 0))
+            step = np.append(0 * own, self._factors.solve(problem.c_lower - problem.constraints(x)))
             if not np.isfinite(x := x + step).all():
                 break
-            sizes, changes = (np.array([abs(v[columns]).max() for columns in self._layout.columns]) for v in (x, step))
+            sizes, changes = (np.maximum.reduceat(abs(each), self._blocks) for each in (x, step))
             if (changes <= _CONVERGED * sizes_of(sizes)).all():
                 self._last = x
                 break

@@ -11,7 +11,7 @@ from npasa_cli.dynamics.accuracy import Accuracy
 from npasa_cli.dynamics.mesh import NEAR, Mesh
 from npasa_cli.dynamics.radau import CONTROL, POINTS
 
-AIM = 0.3  # of ode_tol, for each interval, so that one refinement is mostly enough
+_AIM = 0.3  # of ode_tol, for each interval, so that one refinement is mostly enough
 _MOST_PIECES = 8  # an estimate that asks for more is not to be trusted
 _SPIKE = 100  # an error so many times its neighbours' is from a kink, and only falls as the width squared
 _NARROWEST = 100 * NEAR  # as a share of its place, so that rounding keeps an interval's nodes apart
@@ -24,7 +24,7 @@ def finer_mesh(mesh: Mesh, accuracy: Accuracy, tolerance: float, for_controls: b
         growth = accuracy.error / local.max() if 0 < local.max() < accuracy.error < math.inf else 1.0
         padded = np.pad(local, 1)
         orders = np.where(local > _SPIKE * np.maximum(padded[:-2], padded[2:]), 2, POINTS + 1)
-        pieces = (local * growth / (AIM * tolerance)) ** (1 / orders)
+        pieces = (local * growth / (_AIM * tolerance)) ** (1 / orders)
     if for_controls:
         pieces = np.maximum(pieces, (accuracy.roughness / tolerance) ** (1 / (CONTROL.size + 1)))
     room = np.floor(mesh.widths / (_NARROWEST * mesh.points[1:]))
@@ -33,7 +33,7 @@ def finer_mesh(mesh: Mesh, accuracy: Accuracy, tolerance: float, for_controls: b
 
 def needless_points(mesh: Mesh, accuracy: Accuracy, tolerance: float) -> Vector:
     """Those that merging neighbours, again and again, can do without."""
-    excess = np.maximum(accuracy.local, accuracy.roughness) / (AIM * tolerance)
+    excess = np.maximum(accuracy.local, accuracy.roughness) / (_AIM * tolerance)
     coarser, widest = mesh, mesh.widths / excess ** (1 / (POINTS + 1))
     while len(points := coarser.needless_points(widest)):
         merged = coarser.without(points)

@@ -160,9 +160,11 @@ class Timeline:
         self.workspace.spend(0, place)
         return self.stretched(total)
 
-    def stretched(self, term: Term) -> Term:
-        """Times the horizon's length."""
-        return algebra.multiply((self._span_node, term))
+    def stretched(self, term: Term, share: float = 1.0) -> Term:
+        """Times this share of the horizon's length."""
+        if isinstance(self.span, Form):
+            return algebra.multiply((share, self._span_node, term))
+        return algebra.scale(term, share * self.span)
 
     @cached_property
     def _span_node(self) -> Term:

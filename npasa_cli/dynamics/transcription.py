@@ -166,7 +166,7 @@ class Transcription:
             timeline.layout.columns[q].tolist(), self._plan.mesh.widths.tolist(), timeline.nodes, strict=True
         ):
             for weights, moment in zip(derivative, moments, strict=True):
-                change = timeline.stretched(algebra.scale(moment.of(quantity.rate), -width))
+                change = timeline.stretched(moment.of(quantity.rate), -width)
                 body = algebra.add((Form(level, dict(zip(columns, weights, strict=True))), change))
                 rows.append(
                     Row(f"{quantity.name}.rate@[{next(labels)}]", level, _form(body), level, keeps_constant=True)
