@@ -22,6 +22,7 @@ from npasa_cli.dynamics.system import System
 from npasa_cli.dynamics.timeline import outside
 from npasa_cli.dynamics.transfer import sizes_on, transferred
 from npasa_cli.exceptions import InputError
+from npasa_cli.formats.spec.expressions.algebra import Form
 from npasa_cli.model.discrete import discrete_of
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.result import Counts, OnMesh, Result, Step, WarmStart
@@ -113,6 +114,7 @@ class Refinement:
 
     def _from_guess(self, mesh: Mesh | None = None) -> Result:
         problem, system = self._problem, self._system
+        self._lengthen_horizon()
         own = problem.x0.clip(problem.x_lower, problem.x_upper)
         simulation = Simulation(system, problem.spec_recipe.point(own))
         only_simulates = self._has_no_choice()
@@ -136,6 +138,16 @@ class Refinement:
         if guess.trouble and result.status in ("failed", "infeasible"):
             result.message += f"; at the start values, {guess.trouble}"
         return result
+
+    def _lengthen_horizon(self) -> None:
+        """A free final time without a start would begin at 0, where no rate and no control has any effect."""
+        problem, span = self._problem, self._system.timeline.span
+        own = problem.x0.clip(problem.x_lower, problem.x_upper)
+        if isinstance(span, Form) and (length := self._system.horizon(problem.spec_recipe.point(own))[1]) <= 0:
+            for j in (j for j in span.linear if j < self._system.layout.own):
+                problem.x0 = problem.x0.copy()
+                problem.x0[j] = own[j] + (1 - length) / span.linear[j]
+                break
 
     def _has_no_choice(self) -> bool:
         problem, system, own = self._problem, self._system, self._system.layout.own

@@ -20,9 +20,11 @@ from npasa_cli.formats.spec.expressions.algebra import Term
 
 _MOST_ITERATIONS = 10  # a step that needs more is better shortened
 _MOST_FIRST_ITERATIONS = 60  # an algebraic variable may start far from its value, which no shorter step mends
+_SHORT_OF_BOUND = 0.01  # of the gap to it
 _CONVERGED = 0.01  # of the tolerance
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.8, 5.0, 0.1  # the usual control of the step (Hairer and Wanner)
 _SHORTEST, _FIRST_SHORTEST = 1e-13, 1e-30  # step, as a share of the time so far, and at the start of the horizon
+_STRETCH, _HOPELESS = 1000, 100  # at the pace of so many steps, the rest would take so many times the limit
 _BLOWN_UP = 1e4  # times its first value, when the steps have shrunk to nothing. It only chooses the wording
 _TO_FINER, _TO_START = STATE.at(FINER.support).T, NODAL.at(np.zeros(1))[0]
 
@@ -39,16 +41,20 @@ class Simulation:
     def __init__(self, system: System, point: Vector) -> None:
         self._system, self._point, self._states = system, point, system.layout.states
         self._start, self._span = system.horizon(point)
-        self._starts = Pointwise(system.timeline, list(map(self._start_of, system.quantities)))
+        self._starts = Pointwise(
+            system.timeline,
+            [self._start_of(each, q in system.plan.solved_by) for q, each in enumerate(system.quantities)],
+        )
         self._breaks = system.plan.mesh.breaks
 
-    def _start_of(self, quantity: Quantity) -> Term:
+    def _start_of(self, quantity: Quantity, is_algebraic: bool) -> Term:
+        """An algebraic variable avoids 0, where a power or a logarithm of it has no slope to solve by."""
         if quantity.start is not None:
             return quantity.start
         if ends := [end for end in (quantity.initial, quantity.final) if end is not None]:
             return ends[0]
         middle = (quantity.lower + quantity.upper) / 2
-        return middle if np.isfinite(middle) else 0.0
+        return middle if np.isfinite(middle) else float(is_algebraic)
 
     def _started(self, places: Vector) -> Vector:
         """By state or control, and then as `places`."""
@@ -95,7 +101,11 @@ class Simulation:
             factor = _SAFETY * (tolerance / error) ** (1 / (POINTS + 1)) if error else _MOST_GROWTH
             width = (end - place) * min(max(factor, _MOST_SHRINKING), _MOST_GROWTH)
             stuck = error > tolerance and width < max(_SHORTEST * place, _FIRST_SHORTEST)
-        if place == 1:
+            if len(points) > _STRETCH and (points[-1] - points[-_STRETCH]) * most_steps * _HOPELESS < _STRETCH * (
+                1 - place
+            ):
+                break
+        if (place := points[-1]) == 1:
             return Guess(Path(Mesh(np.array(points), self._breaks), np.stack(pieces, axis=1)))
         rest = stops[stops > place].tolist()
         pieces += [np.repeat(np.nan_to_num(now)[:, None], STATE.size, axis=1)] * len(rest)
@@ -103,7 +113,11 @@ class Simulation:
         time = self._start + self._span * place
         if stuck:
             return Guess(path, self._trouble(now, time))
-        return Guess(path, f"{len(points) - 1:,} intervals only reach t = {time:.6g}", is_too_long=True)
+        return Guess(
+            path,
+            f"{len(points) - 1:,} intervals only reach t = {time:.6g}, where a rate is too fast, or jumps back and forth",
+            is_too_long=True,
+        )
 
     def _step(self, now: Vector, place: float, end: float, tolerance: float) -> tuple[Vector, float]:
         """The polynomials from `place` to `end`, and their error. That is infinite if they were not found."""
@@ -114,7 +128,7 @@ class Simulation:
         for _ in range(_MOST_ITERATIONS if place or len(unknowns) == self._states else _MOST_FIRST_ITERATIONS):
             values, slopes = self._rates(piece[:, 1:], place, end, SCHEME.nodes)
             (step,) = stages.steps(slopes, length, stages.residuals(piece, values, length))
-            piece[unknowns, 1:] += step.T
+            piece[unknowns, 1:] = self._damped(piece[unknowns, 1:], step.T)
             largest = np.maximum(self._largest, abs(piece).max(axis=1, initial=0.0))
             change = (abs(step) / sizes_of(largest)[unknowns]).max(initial=0.0)
             if not change > _CONVERGED * tolerance:
@@ -128,6 +142,16 @@ class Simulation:
         (step,) = self._finer.steps(slopes, length, self._finer.residuals(finer, values, length))
         error = float((abs(step) / sizes_of(largest)[unknowns]).max(initial=0.0))
         return piece, error if error == error else np.inf
+
+    def _damped(self, values: Vector, step: Vector) -> Vector:
+        """An algebraic variable only goes most of the way to a bound, which may be where its equation ends."""
+        moved, first = values + step, self._states
+        if len(moved) == first:
+            return moved
+        lower, upper = (bound[self._stages.unknowns[first:], None] for bound in self._system.bounds)
+        inside = moved[first:].clip(lower, upper)
+        moved[first:] = np.where(inside == moved[first:], inside, inside + _SHORT_OF_BOUND * (values[first:] - inside))
+        return moved
 
     def _rates(self, quantities: Vector, place: float, end: float, shares: Vector) -> tuple[Vector, Vector]:
         margin = min(NEAR, (end - place) / 100) * bool(len(self._breaks))
@@ -145,7 +169,8 @@ class Simulation:
         if not np.isfinite(values).all():
             return f"the rate of {names[np.argmin(np.isfinite(values))]} is undefined at {when}"
         if system.plan.solved_by or not self._states:
-            return f"the equations have no solution past {when}, or do not determine their algebraic variables there"
+            advice = ". Another 'start' for those may help" * bool(time == self._start)
+            return f"the equations have no solution past {when}, or do not determine their algebraic variables there{advice}"
         q = int(np.argmax(abs(values) / sizes_of(self._largest)[: self._states]))
         cause = "a rate is undefined or unbounded there, or jumps back and forth"
         where = f"{names[q]} is {now[q]:.3g} with a rate of {values[q]:.3g}"

@@ -58,6 +58,20 @@ def test_a_prescribed_path_gives_its_control():
     assert result["needed"] == pytest.approx(math.sin(2.2) + math.cos(2.2), abs=1e-5)
 
 
+def test_a_free_final_time_needs_no_start():
+    result = solved("""
+        variables: [finish]
+        time: {to: finish}
+        states:
+          across: {initial: 0, final: pi, rate: speed * sin(angle)}
+          down: {initial: 0, final: 2, rate: speed * cos(angle)}
+          speed: {initial: 0, rate: 9.81 * cos(angle)}
+        controls: [angle]
+        minimize: finish
+    """)
+    assert result.objective == pytest.approx(math.pi / math.sqrt(9.81))  # half a cycloid
+
+
 def test_a_time_may_be_a_variable():
     result = solved("""
         variables: {when: {lower: 0, upper: 5, start: 2}}

@@ -1,12 +1,14 @@
 """Each mistake is reported with its place and its cause, and the new words take no name from older specs."""
 
 import json
+import random
+import re
 from importlib.resources import files
 
 import pytest
-from dynamics_support import PROBLEMS, model, solved
+from dynamics_support import PROBLEMS, SPRINT, STEER, model, solved
 
-from npasa_cli import InputError
+from npasa_cli import InputError, solve
 from npasa_cli.dynamics import limits
 from npasa_cli.dynamics.quantities import CONTROL_KEYS, STATE_KEYS
 from npasa_cli.dynamics.transcription import TIME_KEYS
@@ -32,6 +34,8 @@ BASE = "time: {to: 2}\nstates: {x: {initial: 1, rate: -x}}\n"
         (BASE + "minimize: x(1, 2)", "takes one time"),
         (BASE + "minimize: integral(x, 0, 1)", "integral takes 1 argument"),
         (BASE + "parameters: {p: x(1)}", "may only use parameters, but 'x' is a state"),
+        (BASE + "parameters: {p: integral(1)}", "data, bounds and the horizon cannot use an integral"),
+        (BASE.replace("-x", "'p[floor(t)]'") + "parameters: {p: [1, 2]}", "an index cannot vary with time"),
         (BASE + "constraints: [{always: x <= 1, rule: x(1) <= 1}]", "not both"),
         (BASE.replace("-x", "-x(t - 1)"), "no equations with delays"),
         (BASE.replace("initial: 1", "initial: x"), "2:23: the state 'x' varies with time"),
@@ -46,6 +50,19 @@ def test_a_mistake_has_its_place_and_cause(text, says):
     with pytest.raises(InputError) as caught:
         model(text)
     assert says in str(caught.value)
+
+
+def test_no_change_of_one_word_ends_in_a_traceback():
+    words = ["t", "x", "u", "0", "inf", "null", "[]", "x(0)", "x(t)", "integral(x)", "always", "final", "size", "0/0"]
+    rng, refused = random.Random(0), 0
+    for _ in range(150):
+        text = rng.choice([STEER, SPRINT + "constraints: [{always: v <= 1 + t}]"])
+        word = rng.choice(list(re.finditer(r"[\w.]+", text)))
+        try:
+            solve(model(text[: word.start()] + rng.choice(words) + text[word.end() :]), max_iter=2, conflict=False)
+        except InputError:
+            refused += 1
+    assert 50 < refused < 150
 
 
 def test_a_spec_without_time_may_use_the_new_words_as_names():

@@ -85,8 +85,8 @@ def test_other_starts_get_states_of_their_own():
         f"""
         variables: {{w: {{start: 0.6, lower: 0.5, upper: 4}}}}
         states: {{x: {{initial: 0, rate: w * y}}, y: {{initial: 1, rate: -w * x}}}}
-        fit: {{for: s in {TIMES}, predict: x(s), observed: sin(3 * s)}}
-    """.replace("for: s in", 'for: "s in').replace("], predict", ']", predict')
+        fit: {{for: "s in {TIMES}", predict: x(s), observed: sin(3 * s)}}
+    """
     )
     assert npasa_cli.solve(problem).objective > 0.1
     result = npasa_cli.solve(problem, starts=4)

@@ -64,6 +64,17 @@ def test_algebraic_equations_give_what_the_rates_alone_give():
     assert tied.definitions.values == pytest.approx(plain.definitions.values, rel=1e-6)
 
 
+@pytest.mark.parametrize("equation", ["z^2 == x", "log(z) == log(x) / 2"])
+def test_an_algebraic_variable_needs_no_start(equation):
+    result = solved(f"""
+        states: {{x: {{initial: 1e-4, rate: z}}}}
+        controls: {{z: {{lower: 0}}}}
+        constraints: [{{always: {equation}}}]
+        definitions: {{last: x(2)}}
+    """)
+    assert result["last"] == pytest.approx(1.01**2)
+
+
 def test_a_state_that_dies_away_needs_no_digits_of_its_own():
     result = solved("states: {a: {initial: 1, lower: 0, rate: -5 * a}}\ndefinitions: {area: integral(a), last: a(99)}")
     assert result.definitions.values == pytest.approx([0.2, 0], abs=1e-7)

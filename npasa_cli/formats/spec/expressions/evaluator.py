@@ -27,6 +27,7 @@ from npasa_cli.formats.spec.expressions.curves import Lookups
 from npasa_cli.formats.spec.expressions.filters import Filters
 from npasa_cli.formats.spec.expressions.functions import CONSTANTS, FLOOR, FUNCTIONS
 from npasa_cli.formats.spec.expressions.indexing import FromEnd, select
+from npasa_cli.formats.spec.expressions.moments import varies_in_time
 from npasa_cli.formats.spec.expressions.names import Text
 from npasa_cli.formats.spec.expressions.own_functions import OwnFunction
 from npasa_cli.formats.spec.expressions.records import Record, field_of
@@ -256,7 +257,8 @@ class Evaluator:
     def timed(self, node: Node, scope: Scope) -> Term:
         """x(time) or integral(x)."""
         timeline, terms = self.workspace.timeline, [self.term(operand, scope) for operand in node.operands]
-        assert timeline is not None
+        if timeline is None:
+            raise Undefined("data, bounds and the horizon cannot use an integral or a value at a time")
         return timeline.sample(terms[0], terms[1], node.token) if terms[1:] else timeline.integral(terms[0], node.token)
 
     def _own_call(self, node: Node, function: OwnFunction, scope: Scope) -> Any:
@@ -298,6 +300,8 @@ class Evaluator:
 
     def _index(self, node: Node, scope: Scope) -> Any:
         index = self.value(node, scope)
+        if self.workspace.timeline and varies_in_time(index):
+            raise Undefined("an index cannot vary with time. Use interp(t, ...), or a sum of 'p[k] if ... else 0'")
         if type(node) is syntax.Negation and type(node.operands[0]) is syntax.Literal and index:
             return FromEnd(index)
         return index
