@@ -16,7 +16,7 @@ from npasa_cli.exceptions import InputError
 from npasa_cli.formats.files import identity, require_writable, write_atomically, write_standard_output
 from npasa_cli.formats.models import find_model, input_files, read_model, warnings_of
 from npasa_cli.formats.sol.reader import read_sol
-from npasa_cli.formats.sol.solution import Solution
+from npasa_cli.formats.sol.solution import MESH, Solution
 from npasa_cli.formats.text import escaped, read_text
 from npasa_cli.model.listing import system_of
 from npasa_cli.model.problem import Problem, extra
@@ -79,11 +79,13 @@ def check(
         if identity(json_path) in [identity(sol), *map(identity, input_files(problem))]:
             raise InputError(f"{json_path}: --json would replace a file that is being checked")
     if system_of(problem):
-        from npasa_cli.dynamics.stored import put_on_mesh_of
+        from npasa_cli.dynamics.stored import error_in_words, put_on_mesh_of
 
         put_on_mesh_of(read_sol(sol), problem, sol, settings)
     solution = read_sol(sol, (len(problem.x0), len(problem.c_lower)))
     verdict = _judge_in_either_order(problem, solution, sol, check_tolerances(feasibility_tol, optimality_tol))
+    if system_of(problem) and solution.x is not None and solution.suffix(MESH) is not None:
+        verdict.notes.append(error_in_words(problem, solution.x))
 
     if json_path == "-":
         write_standard_output(check_json(problem, solution, verdict))

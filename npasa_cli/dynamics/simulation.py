@@ -113,11 +113,8 @@ class Simulation:
         time = self._start + self._span * place
         if stuck:
             return Guess(path, self._trouble(now, time))
-        return Guess(
-            path,
-            f"{len(points) - 1:,} intervals only reach t = {time:.6g}, where a rate is too fast, or jumps back and forth",
-            is_too_long=True,
-        )
+        cause = "a rate is too fast, or jumps back and forth"
+        return Guess(path, f"{len(points) - 1:,} intervals only reach t = {time:.6g}, where {cause}", is_too_long=True)
 
     def _step(self, now: Vector, place: float, end: float, tolerance: float) -> tuple[Vector, float]:
         """The polynomials from `place` to `end`, and their error. That is infinite if they were not found."""
@@ -170,7 +167,7 @@ class Simulation:
             return f"the rate of {names[np.argmin(np.isfinite(values))]} is undefined at {when}"
         if system.plan.solved_by or not self._states:
             advice = ". Another 'start' for those may help" * bool(time == self._start)
-            return f"the equations have no solution past {when}, or do not determine their algebraic variables there{advice}"
+            return f"past {when} the equations have no solution, or do not determine the algebraic variables{advice}"
         q = int(np.argmax(abs(values) / sizes_of(self._largest)[: self._states]))
         cause = "a rate is undefined or unbounded there, or jumps back and forth"
         where = f"{names[q]} is {now[q]:.3g} with a rate of {values[q]:.3g}"

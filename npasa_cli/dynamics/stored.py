@@ -10,6 +10,7 @@ import numpy as np
 
 from npasa_cli.arrays import Vector
 from npasa_cli.driver import best_result
+from npasa_cli.dynamics.accuracy import accuracy_of
 from npasa_cli.dynamics.mesh import Mesh
 from npasa_cli.dynamics.transfer import sizes_on
 from npasa_cli.exceptions import InputError
@@ -51,6 +52,13 @@ def put_on_mesh_of(solution: Solution, problem: Any, path: Path, settings: Mappi
         raise InputError(f"{path} has no values of this model's variables, states and controls")
     plan = system.plan_for(mesh.with_breaks(system.plan.mesh.breaks), system.layout.on(mesh).path(solution.x))
     problem.spec_recipe.remesh(problem, plan)
+
+
+def error_in_words(problem: Any, x: Vector) -> str:
+    system = problem.spec_recipe.system
+    with np.errstate(all="ignore"):
+        error = accuracy_of(system, problem.spec_recipe.point(x)).error
+    return f"This is on a mesh of {system.plan.mesh.intervals} intervals, whose error is estimated at {error:.1e}."
 
 
 def on_refined_mesh(spec: Path, changes: Mapping[str, object]) -> CompiledSpec:

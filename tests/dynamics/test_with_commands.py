@@ -55,7 +55,8 @@ expect:
 def test_a_sol_of_another_mesh_is_checked_and_starts_a_solve(command, spec_file):
     spec = spec_file(SPRINT)
     assert command("solve", spec, "--ode-tol", "1e-3", "--sol", "rough.sol").status == 0
-    assert command("check", spec, "rough.sol").status == 0
+    ran = command("check", spec, "rough.sol")
+    assert (ran.status, "intervals, whose error is estimated at" in ran.out) == (0, True)
     assert command("check", spec, "rough.sol", "--set", "distance=2").status == 1
     ran = command("solve", spec, "--warm-start", "rough.sol", "--set", "distance=2", "--json", "-")
     assert json.loads(ran.out)["objective"] == pytest.approx(math.sqrt(4 * (1 + 1 / 1.7)), rel=1e-6)
