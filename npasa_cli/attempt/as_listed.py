@@ -15,14 +15,14 @@ from npasa_cli.methods.active_set.minimisations import into_omega
 from npasa_cli.methods.workspace import Stalled, Workspace
 from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import WarmStart
-from npasa_cli.model.standard_form import Iterate, Point
+from npasa_cli.model.standard_form import Iterate
 from npasa_cli.model.status import Code
 from npasa_cli.verdict.candidate import Candidate, candidate_at, scaled_form
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.judge import Doubt, judge
 from npasa_cli.verdict.newton_step import NewtonStep
-from npasa_cli.verdict.rows import row_terms, violations
-from npasa_cli.verdict.tolerances import ROUNDING, Tolerances
+from npasa_cli.verdict.rows import shows_a_miss
+from npasa_cli.verdict.tolerances import Tolerances
 from npasa_cli.verdict.wording import worst_row
 
 GAIN, MOST_IDLE_STEPS = 0.99, 30  # so many steps that take E_1 no lower than this share of its least end a run
@@ -56,7 +56,7 @@ class _Watch:
         verdict = judge(NewtonStep(self._work, first), first)
         if verdict.doubt:
             self.ending = endings.in_doubt(Doubted(found, verdict))
-        elif self._shows_a_miss(first.iterate.point):
+        elif shows_a_miss(self._form, first.iterate.point, self._wanted):
             self.ending = Ending(Code.NEARLY_SOLVED, f"the KKT conditions hold, but {worst_row(found)}", found)
             return False
         elif first.error > self._acceptable.optimality:  # nothing here looks for a neighbour with less rounding
@@ -65,12 +65,6 @@ class _Watch:
         else:
             self.ending = endings.solved(found)
         return verdict.doubt is not Doubt.LOWER_NEARBY
-
-    def _shows_a_miss(self, point: Point) -> bool:
-        """In a row's own units, by more than rounding."""
-        form = self._form
-        allowed = ROUNDING * row_terms(form, point) + self._wanted.feasibility * form.scale.rows
-        return bool((violations(form, point) > allowed).any())
 
     def nearly_solved(self) -> Ending | None:
         nearly = self._nearest and FirstOrder(self._form, self._nearest.iterate, self._acceptable)

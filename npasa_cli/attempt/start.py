@@ -16,6 +16,7 @@ from npasa_cli.views.sizes import estimate_scale, given_scale, power_of_two
 OUTGROWN = 100.0  # a variable of so many sizes needs a new one
 NUDGES = (1e-2, 0.1, 1.0, 10.0, 100.0, 1e4)
 RANDOM_NUDGES = 8
+WIDEST = 1e307  # the width of a range to draw from must not overflow
 MOST_SHRUNK = 2.0**-6  # in a variable's size, when another has outgrown its own
 MOST_MAGNIFIED = 1e7  # beyond this, the rounding of the objective's slopes would show in the stopping test
 
@@ -73,7 +74,8 @@ def scattered(form: StandardForm, x: Vector, seed: int) -> Vector:
     """A random start around x, wider for each seed, for when every method has failed from x itself."""
     lower, upper = form.problem.x_lower, form.problem.x_upper
     radius = np.minimum(0.1 * 3.0 ** (seed if seed < 4 else 2 + seed % 2) * _size(form, x), upper - lower)
-    return np.random.default_rng(seed).uniform(np.maximum(lower, x - radius), np.minimum(upper, x + radius))
+    ends = np.maximum(lower, x - radius), np.minimum(upper, x + radius)
+    return np.random.default_rng(seed).uniform(*np.clip(ends, -WIDEST, WIDEST)).clip(lower, upper)
 
 
 def _size(form: StandardForm, x: Vector) -> Vector:

@@ -10,12 +10,12 @@ from npasa_cli.algorithm.errors import estimate
 from npasa_cli.arrays import Vector
 from npasa_cli.methods.workspace import Workspace
 from npasa_cli.model.standard_form import Iterate
-from npasa_cli.native._kernels import largest, largest_violation
+from npasa_cli.native._kernels import largest
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.newton_step import NewtonStep
-from npasa_cli.verdict.rows import row_terms, sized_miss, violations
-from npasa_cli.verdict.tolerances import ROUNDING, Tolerances
+from npasa_cli.verdict.rows import shows_a_miss, sized_miss
+from npasa_cli.verdict.tolerances import Tolerances
 
 NEAR = 1e-3  # E_1 above this, relative to the multipliers, makes the test not worth running
 LEVEL, LEVEL_TESTS = 1e-6, 3  # an error that has so often failed to halve below this is as near as E_1 can tell
@@ -145,12 +145,7 @@ class StoppingTest:
         return largest(newton.dz / _magnitudes(newton)) < 10 * self._tol
 
     def _shows_a_miss(self, first: FirstOrder) -> bool:
-        """A row with large terms may hold, and yet miss by more than a user would expect."""
-        form, point, tol = self._form, first.iterate.point, self._wanted.feasibility
-        if largest_violation(point.c, form.c_lower, form.c_upper, form.scale.rows) <= tol:
-            return False
-        noise = max(ROUNDING, form.noise) * row_terms(form, point)
-        return bool((violations(form, point) > noise + tol * form.scale.rows).any())
+        return shows_a_miss(self._form, first.iterate.point, self._wanted)
 
     def _count_if_acceptable(self, miss: float, objective: float) -> None:
         allowed = self._parameters.acceptable_obj_change_tol * max(1, abs(objective))

@@ -32,6 +32,7 @@ def serve(handle: Handler) -> NoReturn:
 
     tasks: SimpleQueue[Task] = SimpleQueue()
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    sys.unraisablehook = _exit_again
     threading.Thread(target=_receive, args=(tasks,), daemon=True).start()
     try:
         reply(READY)
@@ -39,6 +40,14 @@ def serve(handle: Handler) -> NoReturn:
             reply(handle(tasks.get(), reply))
     except (SystemExit, BrokenPipeError):
         os._exit(128 + signal.SIGTERM)
+
+
+def _exit_again(lost: sys.UnraisableHookArgs) -> None:
+    """Python drops an exception in a weak reference's callback, even the one by which SIGTERM ends the worker."""
+    if lost.exc_type is SystemExit:
+        threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGTERM)).start()
+    else:
+        sys.__unraisablehook__(lost)
 
 
 def _receive(tasks: SimpleQueue[Task]) -> NoReturn:
