@@ -17,7 +17,7 @@ from npasa_cli.dynamics.layout import Path
 from npasa_cli.dynamics.limits import MOST_INTERVALS, MOST_MESHES, MOST_VARIABLES
 from npasa_cli.dynamics.mesh import FEWEST_INTERVALS, Mesh
 from npasa_cli.dynamics.simulation import Simulation
-from npasa_cli.dynamics.splitting import finer_mesh, needless_points
+from npasa_cli.dynamics.splitting import finer_mesh, needless_points, widest_jump
 from npasa_cli.dynamics.system import System
 from npasa_cli.dynamics.timeline import outside
 from npasa_cli.dynamics.transfer import sizes_on, transferred
@@ -95,9 +95,10 @@ class Refinement:
                 map(abs, objectives)
             )
             is_settled |= accuracy.roughness.max() <= self._tolerance
-            if accuracy.error <= self._tolerance and is_settled:
+            is_sharp = accuracy.roughness.max() <= widest_jump(self._tolerance)
+            if accuracy.error <= self._tolerance and is_settled and is_sharp:
                 return result, accuracy.error
-            finer = finer_mesh(mesh, accuracy, self._tolerance, not is_settled)
+            finer = finer_mesh(mesh, accuracy, self._tolerance, is_settled)
             if number == 1 and is_warm:  # or a controller's loop would keep every point that it ever needed
                 finer = finer.without(needless_points(mesh, accuracy, self._tolerance))
             if finer.intervals > self._most_intervals or finer.equals(mesh) or number == MOST_MESHES:
@@ -108,7 +109,7 @@ class Refinement:
         if accuracy.error <= self._tolerance:
             place = mesh.points[accuracy.roughness.argmax()]
             start, span = self._system.horizon(self._problem.spec_recipe.point(result.x))
-            unmet = f"the objective still changes with the controls near t = {start + span * place:.6g}"
+            unmet = f"the controls are not yet resolved near t = {start + span * place:.6g}"
         message = f"ode_tol = {self._tolerance:g} is not met on {mesh.intervals:,} intervals: {unmet}"
         return replace(result, code=Code.MESH_LIMIT, message=message), accuracy.error
 

@@ -17,7 +17,13 @@ _SPIKE = 100  # an error so many times its neighbours' is from a kink, and only 
 _NARROWEST = 100 * NEAR  # as a share of its place, so that rounding keeps an interval's nodes apart
 
 
-def finer_mesh(mesh: Mesh, accuracy: Accuracy, tolerance: float, for_controls: bool) -> Mesh:
+def widest_jump(tolerance: float) -> float:
+    """A switch may stay on one point through a refinement. That costs the objective the square of its roughness."""
+    return math.sqrt(tolerance)
+
+
+def finer_mesh(mesh: Mesh, accuracy: Accuracy, tolerance: float, is_settled: bool) -> Mesh:
+    """Once the objective `is_settled`, controls are only refined where they jump."""
     local, pieces = accuracy.local, np.ones(mesh.intervals)
     if accuracy.error > tolerance:
         # If errors grow as they are passed on, each interval must make so much less.
@@ -25,7 +31,9 @@ def finer_mesh(mesh: Mesh, accuracy: Accuracy, tolerance: float, for_controls: b
         padded = np.pad(local, 1)
         orders = np.where(local > _SPIKE * np.maximum(padded[:-2], padded[2:]), 2, POINTS + 1)
         pieces = (local * growth / (_AIM * tolerance)) ** (1 / orders)
-    if for_controls:
+    if is_settled:
+        pieces = np.maximum(pieces, accuracy.roughness / widest_jump(tolerance))
+    else:
         pieces = np.maximum(pieces, (accuracy.roughness / tolerance) ** (1 / (CONTROL.size + 1)))
     room = np.floor(mesh.widths / (_NARROWEST * mesh.points[1:]))
     return mesh.split(np.minimum(np.ceil(pieces), room).clip(1, _MOST_PIECES).astype(int))

@@ -15,6 +15,16 @@ def test_a_switch_between_mesh_points_is_found():
     assert (result["push"].min(), result["push"].max()) == pytest.approx((-1.7, 1))
 
 
+def test_a_switch_just_beside_a_mesh_point_is_found():
+    result = solved("""
+        time: {to: 4.036}
+        states: {x: {initial: 1, rate: u * x}}
+        controls: {u: {lower: 0, upper: 1}}
+        maximize: integral((1 - u) * x)
+    """)
+    assert result.objective == pytest.approx(math.exp(3.036), rel=1e-6)
+
+
 def test_a_smooth_control_is_as_accurate_as_its_state():
     result = solved(STEER)
     time = result.trajectories.time
