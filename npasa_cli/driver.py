@@ -118,9 +118,9 @@ def best_result(
     problem: Problem, options: Options, start: WarmStart | None, observer: Observer, solver: KeptSolver | None = None
 ) -> Result:
     if system_of(problem):
-        from npasa_cli.dynamics.refinement import Refinement
+        from npasa_cli.dynamics.refinement import solve_refining
 
-        return Refinement(problem, options, observer, partial(_best_as_it_is, solver=solver)).solve(start)
+        return solve_refining(problem, options, start, observer, partial(_best_as_it_is, solver=solver))
     return _best_as_it_is(problem, options, start, observer, solver)
 
 

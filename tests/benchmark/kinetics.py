@@ -5,16 +5,18 @@ tolerances, with a system for each batch and with one for all, and its fastest r
 """
 
 import argparse
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from functools import partial
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
-
-import npasa_cli
-from npasa_cli.formats.spec import parse_spec
 
 SAMPLES, ACCURACY = 9, 1e-6
 SPEC = """
@@ -54,9 +56,28 @@ def with_scipy(doses, times, measured, *settings, **more):
     return least_squares(residuals, [1, 1], bounds=(0, np.inf), **more).x
 
 
-def with_npasa(doses, times, measured):
-    text = SPEC.format(doses=doses.tolist(), times=times.tolist(), measured=measured.tolist(), samples=SAMPLES)
-    return npasa_cli.solve(parse_spec(text).problem).x[:2]
+def spec_of(doses, times, measured):
+    return SPEC.format(doses=doses.tolist(), times=times.tolist(), measured=measured.tolist(), samples=SAMPLES)
+
+
+def with_npasa(*data):
+    from npasa_cli import solve  # here, so that SciPy's command does not pay for it
+    from npasa_cli.formats.spec import parse_spec
+
+    return solve(parse_spec(spec_of(*data)).problem).x[:2]
+
+
+def as_commands(data, settings, repeats):
+    """The least CPU time of a whole process, for npasa and for SciPy."""
+    script = f"from kinetics import *; with_scipy(*map(np.array, {[part.tolist() for part in data]}), *{settings})"
+    with tempfile.TemporaryDirectory() as folder:
+        (spec := Path(folder, "fit.yaml")).write_text(spec_of(*data))
+        for words in (["-m", "npasa_cli", "solve", spec, "-q"], ["-c", script]):
+            spent = [sum(os.times()[2:4])]
+            for _ in range(repeats):
+                subprocess.run([sys.executable, *words], cwd=Path(__file__).parent, check=True)
+                spent.append(sum(os.times()[2:4]))
+            yield np.diff(spent).min()
 
 
 def timed(fit, best, repeats):
@@ -76,7 +97,7 @@ def main():
     parser.add_argument("batches", type=int, nargs="*", default=[2, 20, 200])
     parser.add_argument("--repeats", type=int, default=3)
     arguments, rng = parser.parse_args(), np.random.default_rng(0)
-    print("batches  npasa ms  SciPy ms, by batch      SciPy ms, as one system")
+    print("batches  npasa ms  SciPy ms, by batch      SciPy ms, as one system  as commands: npasa, SciPy")
     for count in arguments.batches:
         doses, times = np.linspace(1, 2.5, count), np.sort(rng.uniform(0.2, 8, (count, SAMPLES)))
         exact = "DOP853", 1e-12, True
@@ -88,7 +109,8 @@ def main():
             runs = [(timed(partial(with_scipy, *data, *how, together), best, arguments.repeats), *how) for how in tried]
             seconds, method, tolerance = min(runs, default=(np.nan, "", np.nan))
             line += f" {1e3 * seconds:9.1f} {method:<7}{tolerance:7.0e}"
-        print(line, flush=True)
+        commands = as_commands(data, (method, tolerance, True), arguments.repeats)
+        print(line, *(f"{1e3 * seconds:9.0f}" for seconds in commands), flush=True)
 
 
 if __name__ == "__main__":

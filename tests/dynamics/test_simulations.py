@@ -113,7 +113,7 @@ def test_a_simulation_that_cannot_go_on_says_when(rate, says):
     [("", "30 intervals only reach t = "), ("controls: [u]\nminimize: integral(u^2)", "in x near t = ")],
 )
 def test_past_the_limit_of_size_the_code_is_not_0(more, says, monkeypatch):
-    monkeypatch.setattr("npasa_cli.dynamics.refinement.MOST_INTERVALS", 30)
+    monkeypatch.setattr("npasa_cli.dynamics.runs.MOST_INTERVALS", 30)
     result = npasa_cli.solve(model(f"time: {{to: 9}}\nstates: {{x: {{initial: 0, rate: cos(t^2)}}}}\n{more}"))
     assert result.code == 409
     assert result.message.startswith("ode_tol = 1e-06 is not met")
