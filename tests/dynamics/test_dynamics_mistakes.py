@@ -36,6 +36,7 @@ BASE = "time: {to: 2}\nstates: {x: {initial: 1, rate: -x}}\n"
         (BASE + "parameters: {p: x(1)}", "may only use parameters, but 'x' is a state"),
         (BASE + "parameters: {p: integral(1)}", "data, bounds and the horizon cannot use an integral"),
         (BASE.replace("-x", "'p[floor(t)]'") + "parameters: {p: [1, 2]}", "an index cannot vary with time"),
+        (BASE + "constraints: [{always: x <= 1 if t > 1 else x <= 2}]", "this test cannot vary with time"),
         (BASE + "constraints: [{always: x <= 1, rule: x(1) <= 1}]", "not both"),
         (BASE.replace("-x", "-x(t - 1)"), "no equations with delays"),
         (BASE.replace("initial: 1", "initial: x"), "2:23: the state 'x' varies with time"),

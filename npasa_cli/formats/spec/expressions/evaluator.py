@@ -27,7 +27,7 @@ from npasa_cli.formats.spec.expressions.curves import Lookups
 from npasa_cli.formats.spec.expressions.filters import Filters
 from npasa_cli.formats.spec.expressions.functions import CONSTANTS, FLOOR, FUNCTIONS
 from npasa_cli.formats.spec.expressions.indexing import FromEnd, select
-from npasa_cli.formats.spec.expressions.moments import varies_in_time
+from npasa_cli.formats.spec.expressions.moments import SYMBOL, varies_in_time
 from npasa_cli.formats.spec.expressions.names import Text
 from npasa_cli.formats.spec.expressions.own_functions import OwnFunction
 from npasa_cli.formats.spec.expressions.records import Record, field_of
@@ -69,6 +69,9 @@ class Evaluator:
     def holds(self, node: Node, scope: Scope) -> bool:
         """A test that chooses indices or constraints, and so must be decided now."""
         truth = self.truth(node, scope)
+        if isinstance(truth, str) and SYMBOL.search(truth):
+            advice = "Let it choose a value instead, as in x <= (1 if t > 2 else 5)"
+            raise mistake_at(node.token, f"this test cannot vary with time. {advice}", scope)
         if isinstance(truth, str):
             raise mistake_at(node.token, "this test cannot depend on the variables", scope)
         return truth
