@@ -100,6 +100,7 @@ def attempt(
             short = largest(first.misses) / first.tolerances.optimality
             objective = 100 * short * found.form.scale.objective if short > 1 else 0.0
             this = Round(measured_again(found.form, found.x, objective), found.warm_start, this.budget)
+            del first, newton  # or their factors would stand beside the next round's
             continue
         verdict = _verdict(first, newton, progress)
         if verdict.doubt is None:

@@ -91,6 +91,9 @@ class StoppingTest:
             return newton.length < math.sqrt(self._tol)
         return newton is last or self._is_short(newton)
 
+    def holds(self, iterate: Iterate) -> bool:
+        return self._first(iterate).holds
+
     def misses_rows(self, iterate: Iterate) -> bool:
         if self._newton is None or not iterate.point.squared_violation:
             return False
