@@ -10,7 +10,7 @@ from npasa_cli.algorithm.errors import estimate
 from npasa_cli.arrays import Vector
 from npasa_cli.methods.workspace import Workspace
 from npasa_cli.model.standard_form import Iterate
-from npasa_cli.native._kernels import largest
+from npasa_cli.native._kernels import largest, largest_violation
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.newton_step import NewtonStep
@@ -148,7 +148,10 @@ class StoppingTest:
         return largest(newton.dz / _magnitudes(newton)) < 10 * self._tol
 
     def _shows_a_miss(self, first: FirstOrder) -> bool:
-        return shows_a_miss(self._form, first.iterate.point, self._wanted)
+        """One within `tol` of the row's own bound does not show."""
+        form, point = self._form, first.iterate.point
+        is_slight = largest_violation(point.c, form.c_lower, form.c_upper, form.scale.rows) <= self._wanted.feasibility
+        return not is_slight and shows_a_miss(form, point, self._wanted)
 
     def _count_if_acceptable(self, miss: float, objective: float) -> None:
         allowed = self._parameters.acceptable_obj_change_tol * max(1, abs(objective))

@@ -34,7 +34,10 @@ class Linearised:
         units = np.maximum(self.lengths, np.linalg.norm(self.r) / widths)
         self.units = np.where(units > 0, units, 1.0)
         self.c, rows = rows_of(problem, x), dense_jacobian(problem, x)
-        self.is_defined = bool(np.isfinite(both).all() and np.isfinite(rows).all() and np.isfinite(self.c).all())
+        finite = (both, self.units, rows / self.units, self.c)
+        self.is_defined = all(np.isfinite(each).all() for each in finite)
+        self._has_lost_effect = ~(both[:, :n].any(axis=0) | rows.any(axis=0) | (tilt != 0))
+        self._has_lost_effect &= problem.x_lower < problem.x_upper
         self._slack = TOUCHING * (np.abs(rows) @ np.abs(x) + np.abs(self.c))
         norms = lengths_of(rows / self.units)
         self._per_row = 1 / np.where(norms > 0, norms, 1.0)
@@ -129,7 +132,8 @@ class Linearised:
             return None
         if self.r @ self.r <= self.noise and not self._squares.tilt.any():  # no fit is better than an exact one
             return step
-        newton = self.newton(step) if step.face.is_determined else None
+        # A variable that has lost its effect is on a plateau, even if a bound holds it.
+        newton = self.newton(step) if step.face.is_determined and not self._has_lost_effect.any() else None
         return step if newton and newton[1] <= self.noise else None
 
     @cached_property

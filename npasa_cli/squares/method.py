@@ -112,7 +112,7 @@ class GaussNewton:
         ledger, steps, minimum, self._allowed = self._ledger, 0, None, self._share
         descent = Descent(self._squares, x, ledger.counts, self._spend)
         left = ledger.parameters.max_iter - ledger.counts.iterations
-        with suppress(Stalled, LimitReached):  # the run itself meets the limit, if it goes on
+        with suppress(Stalled, LimitReached, np.linalg.LinAlgError):  # the run itself meets a limit, if it goes on
             while steps < left:
                 mark, before = descent.here.x, steps
                 for _ in islice(descent.points(), min(PATIENCE, left - steps)):

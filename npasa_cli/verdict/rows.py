@@ -9,7 +9,7 @@ import numpy as np
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.problem import extra
 from npasa_cli.model.standard_form import Point, StandardForm
-from npasa_cli.native._kernels import largest, largest_violation, measured_rows, row_ratios
+from npasa_cli.native._kernels import largest, measured_rows, row_ratios
 from npasa_cli.verdict.tolerances import ROUNDING, UNIT_ROUNDOFF, Tolerances
 
 LOST = 1e-17  # of a variable's size at the start: a state that decays to zero is only noise from here on
@@ -49,10 +49,8 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
 
 def shows_a_miss(form: StandardForm, point: Point, tolerances: Tolerances) -> bool:
     """A row with large terms may hold, and yet miss in its own units by more than a user would expect."""
-    tol = tolerances.feasibility
-    if largest_violation(point.c, form.c_lower, form.c_upper, form.scale.rows) <= tol:
-        return False
-    return bool((violations(form, point) > ROUNDING * row_terms(form, point) + tol * form.scale.rows).any())
+    allowed = ROUNDING * row_terms(form, point) + tolerances.feasibility * form.scale.rows
+    return bool((violations(form, point) > allowed).any())
 
 
 def violations(form: StandardForm, point: Point) -> Vector:

@@ -1,4 +1,4 @@
-"""What commit 08e60df read and wrote still opens. Its `npasa solve` made the results, for `ring` with `--max-iter 2`."""
+"""What commit 08e60df read and wrote still opens. Its `npasa solve` made the results, `ring` with `--max-iter 2`."""
 
 import json
 import shutil

@@ -63,7 +63,8 @@ def test_cutting_boxes_proves_what_one_box_cannot():
 
 
 def test_variables_without_a_start_are_tried_at_positive_values():
-    problem = Wrapped(model("min a + b + c + d", "a*b*c*d >= 2", "a^3*b == c*d^3", a=0, b=0, c=0, d=0))
+    rows = "a*b*c*d >= 2", "a^3*b^2 == c^2*d^3", "a^3*b^3*c^3 >= 1"
+    problem = Wrapped(model("min a + b + c + d", *rows, a=0, b=0, c=0, d=0))
     assert solve(problem).objective == pytest.approx(4 * 2**0.25)
 
 
