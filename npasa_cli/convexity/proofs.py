@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from npasa_cli.arrays import Vector
-from npasa_cli.model.problem import Problem, extra
+from npasa_cli.model.problem import Problem, extra, may_be_nonsmooth
 from npasa_cli.model.result import Result
 from npasa_cli.model.status import Code
 from npasa_cli.native._tape import Convexity, Evaluator
@@ -42,39 +42,37 @@ def rules_for(problem: Problem, tape: Evaluator, effort: float, within_rows: boo
 
 def add_proof(problem: Problem, parameters: Parameters, result: Result) -> None:
     """A KKT point is global if the Lagrangian is convex. So is a least violation, if the rows are."""
-    if result.code not in (Code.SOLVED, Code.LOCALLY_INFEASIBLE, Code.PROVED_INFEASIBLE):
-        return
-    if result.code == Code.LOCALLY_INFEASIBLE and not result.errors.feasibility > max(
-        parameters.tol, parameters.acceptable_tol
-    ):
-        return  # another solve might accept this very point
-    if result.code != Code.PROVED_INFEASIBLE:
-        if (tape := tape_of(problem)) is None:
-            return
-        if result.code == Code.LOCALLY_INFEASIBLE or parameters.obj_scaling_factor < 0 or tape.has_kinks():
-            problem = as_meant(problem, parameters)
-        effort = EFFORT * len(problem.hessian_pattern[0]) * (1 + result.counts.factorizations)
-        if not _is_proved(problem, tape, result, effort):
-            return
-    result.optimality = "global"
-    if result.code == Code.SOLVED:
-        result.bound, result.gap = result.objective, 0.0
-    elif result.code == Code.LOCALLY_INFEASIBLE:
+    if result.code == Code.SOLVED and _is_optimum_proved(as_meant(problem, parameters), result):
+        result.optimality, result.bound, result.gap = "global", result.objective, 0.0
+    elif result.code == Code.LOCALLY_INFEASIBLE and _is_refuted(as_meant(problem, parameters), parameters, result):
+        worst_row = result.message.partition("; ")[2]
         result.code = Code.PROVED_INFEASIBLE
-        result.message = (
-            "the rows are convex, and their least violation is not zero: this is a proof; "
-            + result.message.partition("; ")[2]
-        )
+        result.message = f"the rows are convex, and their least violation is not zero: this is a proof; {worst_row}"
+    if result.code == Code.PROVED_INFEASIBLE:
+        result.optimality = "global"
 
 
-def _is_proved(problem: Problem, tape: Evaluator, result: Result, effort: float) -> bool:
-    sense, is_solved = sense_of(problem), result.code == Code.SOLVED
-    if is_solved and not tape.has_kinks():
-        return rules_for(problem, tape, effort).all_hold(-sense * result.duals, sense)
-    # At a kink the duals need not be those of one Lagrangian, so every row must be convex.
-    from npasa_cli.convexity.relaxation import convex_sides, has_convex_violation
+def _effort(problem: Problem, result: Result) -> float:
+    return EFFORT * len(problem.hessian_pattern[0]) * (1 + result.counts.factorizations)
 
-    if not is_solved:
-        return has_convex_violation(problem, tape, effort)
-    sides = convex_sides(problem, rules_for(problem, tape, effort))
-    return sides is not None and bool((sense * sides * result.duals <= 0).all())
+
+def _is_optimum_proved(problem: Problem, result: Result) -> bool:
+    if (tape := tape_of(problem)) is None:
+        return False
+    sense, rules = sense_of(problem), rules_for(problem, tape, _effort(problem, result))
+    if not rules.all_hold(-sense * result.duals, sense):
+        return False
+    if not may_be_nonsmooth(problem):
+        return True
+    # At a kink or a jump, a row may hold the point back though its dual is zero. So every row must be convex.
+    from npasa_cli.convexity.relaxation import convex_sides
+
+    return convex_sides(problem, rules) is not None
+
+
+def _is_refuted(problem: Problem, parameters: Parameters, result: Result) -> bool:
+    from npasa_cli.convexity.relaxation import has_convex_violation
+
+    is_clear = result.errors.feasibility > max(parameters.tol, parameters.acceptable_tol)  # or a solve might accept it
+    tape = tape_of(problem)
+    return is_clear and tape is not None and has_convex_violation(problem, tape, _effort(problem, result))

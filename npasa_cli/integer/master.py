@@ -50,6 +50,10 @@ class Master:
     def size(self) -> int:
         return len(self._weights) + len(self._starts)
 
+    def can_start_from(self, x: Vector) -> bool:
+        """HiGHS would complete a start that leaves integers open by a search, and report that search's bounds too."""
+        return not any(self._whole[len(x) :])
+
     def add(self, rows: Iterable[Row], is_optional: bool = False) -> int:
         """How many were added. An optional row is left out if it would make the bound unsound."""
         before = len(self._starts)
@@ -118,7 +122,7 @@ class Master:
         highs.passModel(program)
         if start is not None:
             columns = np.flatnonzero(self._whole[: len(start)]).astype(np.int32)
-            highs.setSolution(len(columns), columns, start[columns])
+            highs.setSolution(len(columns), columns, np.round(start[columns]))
         elif cutoff < math.inf:
             columns = np.flatnonzero(self._costs).astype(np.int32)
             highs.addRow(-math.inf, (cutoff - self._constant) / self._unit, len(columns), columns, self._costs[columns])

@@ -88,7 +88,8 @@ class OuterApproximation:
         """One solve of the master. False if another would bring nothing."""
         standing, master, is_convex = self._standing, self._master, self._subproblems.is_convex
         added, spent, points = 0, -PER_SOLVE * master.size, []
-        start = standing.answer.x if standing.answer and is_convex else None
+        answer = standing.answer
+        start = answer.x if answer and is_convex and master.can_start_from(answer.x) else None
         with closing(master.solve(standing.cutoff, start, standing.options.gap / 2, standing.check_clock)) as steps:
             for step in steps:
                 standing.work, spent = standing.work + step.work, spent + step.work

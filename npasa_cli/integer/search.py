@@ -98,10 +98,13 @@ class _Search:
                 code, message, math.nan, np.full(n, np.nan), np.full(m, np.nan), np.zeros(m), np.zeros(n), unknown
             )
         else:
+            if standing.answer.code != Code.SOLVED:
+                message += f"; with its choices fixed, {standing.answer.message}"
             result = replace(standing.answer, code=code, message=message, sizes=None)
             standing.value = standing.sense * result.objective
         result.bound, result.gap = standing.stage.bound, standing.stage.gap
-        result.optimality = "global" if standing.is_settled or code == Code.PROVED_INFEASIBLE else "local"
+        is_proved = standing.is_settled if standing.answer else code == Code.PROVED_INFEASIBLE
+        result.optimality = "global" if is_proved else "local"
         return result
 
     def _infeasible(self) -> Result:

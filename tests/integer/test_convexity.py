@@ -126,6 +126,7 @@ def test_no_chord_refutes_a_proof(seed):
         ("minimize: z^3 - z\nconstraints: [z >= 0]", "global"),  # a linear row gives the sign
         ("minimize: abs(z - 1) + max(x, y)\nconstraints: [x + y >= 2]", "global"),
         ("minimize: (z^2 - 1)^2 + z / 4", "local"),
+        ("minimize: (z - 0.1)^2\nconstraints: [abs(z) >= 1]", "local"),
         ("minimize: (z - 0.1)^2\nconstraints: [z^2 >= 1]", "local"),
     ],
 )

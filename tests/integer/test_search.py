@@ -121,6 +121,19 @@ def test_the_ways_to_end(text, code, objective):
     assert objective is None or result.objective == pytest.approx(objective, rel=1e-6, abs=0, nan_ok=True)
 
 
+def test_lists_of_values_are_proved_too(strategy):
+    sizes, costs = [0.1, 0.15, 0.2, 0.3], [9, 4, 7, 3, 6]
+    problem = model(f"""
+variables: {{d: {{size: 5, values: {sizes}}}}}
+minimize: sum(c * v^1.5 for c, v in zip({costs}, d))
+constraints: ["sum((k + 2) / d[k]^2 for k in range(5)) <= 610"]""")
+    points = map(np.array, itertools.product(sizes, repeat=5))
+    optimum = min(problem.objective(x) for x in points if problem.constraints(x)[0] <= 610)
+    result = solve(problem)
+    assert result.objective == pytest.approx(optimum, rel=1e-4) and result.optimality == "global"
+    assert set(result.x) <= set(sizes) and result.bound <= optimum + 1e-9
+
+
 def test_an_infeasible_relaxation_has_its_conflict():
     result = solve(model("variables: {b: {size: 2, binary: true}}\nconstraints: {many: sum(b) >= 3}"))
     assert result.code == 201 and list(result.conflict.constraints) == [0]
