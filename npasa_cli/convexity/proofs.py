@@ -15,6 +15,7 @@ from npasa_cli.views.as_meant import as_meant
 # Multiplications to factorise a quadratic form, for each entry of the Hessian and each factorisation of the solve.
 # A dense form of 100 variables passes with one factorisation, and the proof stays a small share of the whole.
 EFFORT = 20
+HIDDEN = 1e-2  # of the objective or its size. The estimate is a worst case, which a sound answer is far from
 
 
 def sense_of(problem: Problem) -> int:
@@ -42,7 +43,7 @@ def rules_for(problem: Problem, tape: Evaluator, effort: float, within_rows: boo
 
 def add_proof(problem: Problem, parameters: Parameters, result: Result) -> None:
     """A KKT point is global if the Lagrangian is convex. So is a least violation, if the rows are."""
-    if result.code == Code.SOLVED and _is_optimum_proved(as_meant(problem, parameters), result):
+    if result.code == Code.SOLVED and _is_optimum_proved(as_meant(problem, parameters), parameters, result):
         result.optimality, result.bound, result.gap = "global", result.objective, 0.0
     elif result.code == Code.LOCALLY_INFEASIBLE and _is_refuted(as_meant(problem, parameters), parameters, result):
         worst_row = result.message.partition("; ")[2]
@@ -52,15 +53,22 @@ def add_proof(problem: Problem, parameters: Parameters, result: Result) -> None:
         result.optimality = "global"
 
 
+def is_sharp(problem: Problem, result: Result, tol: float) -> bool:
+    """False far out where huge terms cancel, so that a slope within the tolerance could hide a far better objective."""
+    terms = extra(problem, "rounding")(result.x)
+    size = 1 / abs(result.sizes.first.objective) if result.sizes else 0.0
+    return terms is None or not tol * terms[0] > HIDDEN * max(abs(result.objective), size)
+
+
 def _effort(problem: Problem, result: Result) -> float:
     return EFFORT * len(problem.hessian_pattern[0]) * (1 + result.counts.factorizations)
 
 
-def _is_optimum_proved(problem: Problem, result: Result) -> bool:
+def _is_optimum_proved(problem: Problem, parameters: Parameters, result: Result) -> bool:
     if (tape := tape_of(problem)) is None:
         return False
     sense, rules = sense_of(problem), rules_for(problem, tape, _effort(problem, result))
-    if not rules.all_hold(-sense * result.duals, sense):
+    if not rules.all_hold(-sense * result.duals, sense) or not is_sharp(problem, result, parameters.tol):
         return False
     if not may_be_nonsmooth(problem):
         return True

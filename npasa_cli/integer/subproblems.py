@@ -10,7 +10,7 @@ import numpy as np
 
 from npasa_cli.arrays import Vector
 from npasa_cli.attempt.ledger import LimitReached
-from npasa_cli.convexity.proofs import rules_for, tape_of
+from npasa_cli.convexity.proofs import is_sharp, rules_for, tape_of
 from npasa_cli.convexity.relaxation import convex_sides, has_convex_violation, two_sided
 from npasa_cli.integer.domains import Box, Domains
 from npasa_cli.integer.standing import Standing
@@ -98,6 +98,10 @@ class Subproblems:
         if self.standing.scale is None and result.sizes:
             self.standing.scale = result.sizes.first
         return result
+
+    def gives_bound(self, result: Result) -> bool:
+        """Whether no point in its box beats this result of `relax`, if the model is convex."""
+        return result.code <= Code.NEARLY_SOLVED and is_sharp(self.problem, result, self._brief.tol)
 
     def is_refuted(self, result: Result) -> bool:
         """Whether this result of `relax` proves that its box has no feasible point."""

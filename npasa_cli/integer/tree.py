@@ -102,7 +102,7 @@ class Tree:
         if node.branch and math.isfinite(node.estimate):
             self._costs.record(*node.branch[:2], (value - node.estimate) / node.branch[2])
         if subproblems.is_convex:
-            value = bound = max(bound, value) if result.code <= Code.NEARLY_SOLVED else bound
+            value = bound = max(bound, value) if subproblems.gives_bound(result) else bound
         children = self._children(box, result.x, True) if value < standing.cutoff else []
         if value < standing.cutoff and (not children or self.solved % ROUND_EVERY == 1):
             subproblems.attempt(warm(result), "rounding" if children else self._origin, not children)

@@ -136,6 +136,13 @@ def test_a_continuous_result_says_whether_it_is_global(text, optimality):
     assert (result.bound, result.gap) == ((result.objective, 0) if optimality == "global" else (None, None))
 
 
+def test_no_proof_rests_on_a_slope_that_huge_terms_swamp():
+    far = "variables: {x: {lower: 0, start: 1}, y: {lower: 0, start: 1}}\n"
+    problem = model("minimize: abs(x - y - 3) - log(1 + x)\nconstraints: [x <= 1e12]", far)
+    result = solve(problem)
+    assert result.optimality == "local" or result.objective == pytest.approx(-np.log(1e12))
+
+
 def test_convex_rows_that_cannot_hold_are_proved_not_to():
     free = "variables: {v: {size: 8}}\n"
     result = solve(model("constraints: [sum(a^2 for a in v) <= 1, sum(v) >= 2.9]", free), conflict=False)
