@@ -47,6 +47,8 @@ def test_solving_reaches_the_known_optimum(path, command):
 def test_ipopt_reaches_the_known_optimum_on_the_converted_model(path, command):
     if path.stem in NOT_SMOOTH:
         pytest.skip("Ipopt needs a smooth model")
+    if npasa_cli.read(path).discrete:
+        pytest.skip("Ipopt relaxes integers")
     assert command("convert", path, "model.nl").status == 0
     subprocess.run(["ipopt", "model", "-AMPL"], check=True, capture_output=True)
     problem = npasa_cli.read("model.nl")
