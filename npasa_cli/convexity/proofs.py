@@ -15,6 +15,7 @@ from npasa_cli.views.as_meant import as_meant
 # Multiplications to factorise a quadratic form, for each entry of the Hessian and each factorisation of the solve.
 # A dense form of 100 variables passes with one factorisation, and the proof stays a small share of the whole.
 EFFORT = 20
+WORTH_A_SAMPLE = 10_000  # entries of the Hessian: with fewer, the rules cost no more than NumPy's calls
 HIDDEN = 1e-2  # of the objective or its size. The estimate is a worst case, which a sound answer is far from
 
 
@@ -67,7 +68,13 @@ def _effort(problem: Problem, result: Result) -> float:
 def _is_optimum_proved(problem: Problem, parameters: Parameters, result: Result) -> bool:
     if (tape := tape_of(problem)) is None:
         return False
-    sense, rules = sense_of(problem), rules_for(problem, tape, _effort(problem, result))
+    sense = sense_of(problem)
+    if len(problem.hessian_pattern[0]) > WORTH_A_SAMPLE:
+        from npasa_cli.convexity.sample import bends_down
+
+        if bends_down(problem, result.x, sense, -sense * np.sign(result.duals)):
+            return False
+    rules = rules_for(problem, tape, _effort(problem, result))
     if not rules.all_hold(-sense * result.duals, sense) or not is_sharp(problem, result, parameters.tol):
         return False
     if not may_be_nonsmooth(problem):

@@ -78,10 +78,10 @@ class Subproblem:
             beyond = (sides == 0) & ((then < self.lower) | (then > self.upper))
             wrong = step.multipliers * sides * may_leave
             if beyond.any():
-                room = np.clip(then, self.lower, self.upper) - now
-                shares = np.divide(room, then - now, out=np.full(len(now), np.inf), where=beyond)
-                first = np.argmin(shares)
-                d = d + np.clip(shares[first], 0, 1) * (step.d - d)
+                passed = np.flatnonzero(beyond)  # one of these is held next, even if the step has overflowed
+                shares = (np.clip(then, self.lower, self.upper) - now)[passed] / (then - now)[passed]
+                first = passed[np.argmin(shares)]
+                d = d + np.clip(shares.min(), 0, 1) * (step.d - d)
                 sides[first] = 1 if then[first] > self.upper[first] else -1
             elif wrong.max() > 0:
                 d, sides[np.argmax(wrong)], may_leave[np.argmax(wrong)] = step.d, 0, False
