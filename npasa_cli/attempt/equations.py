@@ -15,9 +15,9 @@ from npasa_cli.native._kernels import largest
 from npasa_cli.verdict.rows import row_errors
 from npasa_cli.verdict.tolerances import Tolerances
 
-MOST_STEPS = 40
-SHORTEST = 1e-4
-MOST_SHORT_STEPS, SHORT = 6, 0.1
+MOST_STEPS = 40  # Newton's method needs far fewer where it works
+SHORTEST = 1e-4  # of a step: the interior method does better than shorter ones
+MOST_SHORT_STEPS, SHORT = 6, 0.1  # so many in a row are heading for a singular Jacobian
 KEPT = 0.01  # of its gap, for a variable whose step would cross a bound
 RELAXATION = 1e-22  # only keeps dependent rows from making the matrix singular
 ROUGHLY = 1e-6  # is enough for one part, since all are solved together in the end

@@ -14,7 +14,7 @@ from npasa_cli.verdict.newton_step import NewtonStep
 
 NOTICEABLE = 1e-3  # of the multipliers' norm
 GAMMA, MOST_ESTIMATES = 1e-9, 3  # the first estimate is centred on zero, and the others take out its bias
-SPARE_FLOPS, MOST_FACTORIZATIONS = 6e6, 30
+SPARE_FLOPS, MOST_FACTORIZATIONS = 6e6, 30  # a few milliseconds, since any duals are right
 MOSTLY = 0.9  # if this share of the multipliers cancels, they are mended at any size of model
 
 

@@ -26,7 +26,7 @@ from npasa_cli.verdict.unbounded import FAR_OUT, INFINITE
 
 CLEARLY = 1e-5  # a smaller gain may come from leaning on the rows' tolerance
 PROBATION = 3  # so many iterations must keep each variable within its sizes
-MILESTONE = 20
+MILESTONE = 20  # improvements: points so far apart show a valley's course
 TURN = 1000  # iterations after which an attempt makes way for another
 PATIENCE = 150  # iterations in which an attempt must gain something
 

@@ -31,8 +31,8 @@ from npasa_cli.verdict.newton_step import NewtonStep
 from npasa_cli.verdict.tolerances import Tolerances
 from npasa_cli.verdict.wording import worst_miss
 
-MODERATE_PENALTY = 1e3
-MAX_ROUNDS = 12
+MODERATE_PENALTY = 1e3  # lets degenerate rows give way, and yet outweighs slopes of 64
+MAX_ROUNDS = 12  # a chain of saddles may be long, but each round is a whole solve
 MAX_MISSES = 3  # rounds that end short of the KKT conditions
 ROUND_BUDGET = 1000  # factorisations for a further round, on top of as many as have been used
 

@@ -14,8 +14,8 @@ from npasa_cli.options.parameters import Parameters
 from npasa_cli.views.sizes import estimate_scale, given_scale, power_of_two
 
 OUTGROWN = 100.0  # a variable of so many sizes needs a new one
-NUDGES = (1e-2, 0.1, 1.0, 10.0, 100.0, 1e4)
-RANDOM_NUDGES = 8
+NUDGES = (1e-2, 0.1, 1.0, 10.0, 100.0, 1e4)  # in sizes, the nearest first, so that the start still counts
+RANDOM_NUDGES = 8  # for each radius: an undefined point costs only an evaluation
 WIDEST = 1e307  # the width of a range to draw from must not overflow
 MOST_SHRUNK = 2.0**-6  # in a variable's size, when another has outgrown its own
 MOST_MAGNIFIED = 1e7  # beyond this, the rounding of the objective's slopes would show in the stopping test

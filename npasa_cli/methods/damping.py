@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from npasa_cli.arrays import Vector
 
-HARD_CUT = 0.1
-LARGEST = 1e4
+HARD_CUT = 0.1  # a step cut to less than this shows that the quadratic model misleads
+LARGEST = 1e4  # in sizes, more would leave no step at all
 
 
 class Damping:

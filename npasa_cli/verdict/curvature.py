@@ -11,8 +11,8 @@ from npasa_cli.native._kernels import largest
 from npasa_cli.verdict.newton_step import FLAT, NewtonStep
 
 ON_BOUND = 1e-4  # a barrier leaves a weakly active bound about this far away
-MAX_FACES = 3
-INVERSE_ITERATIONS = 12
+MAX_FACES = 3  # each costs factorisations, and all of them are exponentially many
+INVERSE_ITERATIONS = 12  # any direction of negative curvature will do, so they need not converge
 
 Shape = Literal["strict minimum", "minimum", "undecided"]
 

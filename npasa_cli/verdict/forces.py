@@ -16,7 +16,7 @@ from npasa_cli.verdict.tolerances import ROUNDING, Tolerances
 HUGE_TERMS = 1e3  # multipliers that cancel each other loosen the test by at most this, or they could excuse any point
 LEAST_SHARE = 1e-5  # of the largest slope, for an objective that has outgrown its size
 MOST_ROUNDING = 1e-6  # beside a pole the curvature is so large that rounding could excuse anything
-NEAR_BOUND = 1e-3
+NEAR_BOUND = 1e-3  # in sizes: a barrier leaves no bound that binds further off
 
 
 class Forces:

@@ -13,7 +13,7 @@ from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.newton_step import NewtonStep
 from npasa_cli.verdict.probes import Probes
 
-MOST_NAMES = 3
+MOST_NAMES = 3  # a message is one line
 LOUD = 1e-3  # an error that only rounding excuses
 
 

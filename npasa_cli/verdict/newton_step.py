@@ -18,7 +18,7 @@ from npasa_cli.verdict.tolerances import ROUNDING, UNIT_ROUNDOFF
 
 SLIGHT = 1e-13  # of a variable's own terms, which only keeps a flat direction from making the matrix singular
 FLAT = 1e-6  # curvature below this share of a variable's row of the Hessian may be rounding
-LEAST_CURVATURE = 1e-8
+LEAST_CURVATURE = 1e-8  # of the objective: less would gain less than the default tolerance
 COSTLY_ACCURACY = 1e-6  # of a large model's step, which need only take an error of 1e-8 to rounding
 SWAMPED = 1e-3  # so large a residual means that the static shift hides weak curvature, which pivoting would not
 WEAK = 1e-7  # a force below this share of its terms holds no variable on a bound

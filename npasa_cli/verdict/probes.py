@@ -28,10 +28,10 @@ MAX_CORRECTIONS, CORRECTION_BUDGET = 10, 12  # steps, and factorisations for eac
 PENALTY = 1e16  # of those corrections, which must not stop short
 FLAT = 1e-6  # a variable is flat if a change by its own size moves nothing by this share
 VISIBLE = 1e4  # times the noise: the least that a first trial along negative curvature is meant to gain
-NUDGE = 0.1
+NUDGE = 0.1  # of a size: far enough for a third or fourth power to show
 MOST_REPAIRS = 5  # later trials must meet the rows as they stand, which costs no factorisation
 MOST_QUARTERINGS = 40  # so that a size may be 24 decades too large
-MOST_WALKS, MOST_STRIDES = 8, 50
+MOST_WALKS, MOST_STRIDES = 8, 50  # the strides span 15 decades, and each is an evaluation
 
 
 def corrected(work: Workspace, point: Point, free: Mask | bool = True) -> Point | None:

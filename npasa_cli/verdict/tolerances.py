@@ -8,7 +8,7 @@ from typing import NamedTuple
 from npasa_cli.options.parameters import Parameters
 
 FEASIBLE = 1e-6  # between points this near to the rows, the objective decides which is better
-UNIT_ROUNDOFF = 1.2e-16
+UNIT_ROUNDOFF = 1.2e-16  # 2⁻⁵³, rounded up
 ROUNDING = 2e-15  # a few units in the last place
 
 

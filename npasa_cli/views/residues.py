@@ -8,9 +8,9 @@ from npasa_cli.arrays import Mask, Vector
 from npasa_cli.linalg.sparsity import Sparsity
 from npasa_cli.model.problem import Problem
 
-RESIDUE = 1e-11
+RESIDUE = 1e-11  # of a row's slopes: such a bound is what a modelling tool's rounding left of a zero
 SLIGHT = -24  # the base-two logarithm of a share that does not matter
-MOST_LINKS = 30
+MOST_LINKS = 30  # each is a pass over the Jacobian
 
 
 def without_residues(problem: Problem, sparsity: Sparsity, bounds: Vector, jacobian: Vector) -> Vector:

@@ -15,8 +15,8 @@ from npasa_cli.methods.workspace import Workspace
 from npasa_cli.model.standard_form import Point
 from npasa_cli.native._kernels import largest
 
-MAX_FACES = 40
-FLAT = 1e-12
+MAX_FACES = 40  # in one step: by then a new Hessian is worth more
+FLAT = 1e-12  # keeps a direction without curvature regular
 LARGE = 1e4  # beyond this size a variable's true curvature may be smaller still
 MANY_BOUNDS = 3  # more than this in the way are met at once, by a projection
 

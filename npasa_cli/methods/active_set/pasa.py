@@ -18,13 +18,13 @@ from npasa_cli.methods.workspace import Workspace
 from npasa_cli.model.standard_form import Point
 from npasa_cli.native._kernels import largest, moves
 
-ARMIJO = 1e-4
+ARMIJO = 1e-4  # the usual constant
 MEMORY = 8  # gradient projection need only beat the worst of this many values
 FACE_SHARE = 0.1  # Newton steps go on while the face holds this share of the projected gradient
 NOISE = 1e-11  # relative changes of the objective below this may be rounding
-MAX_BACKTRACKS = 40
-MAX_IDLE_STEPS = 3
-MAX_SADDLES = 5
+MAX_BACKTRACKS = 40  # so many leave only rounding of a step
+MAX_IDLE_STEPS = 3  # in a row: one may only be a change of face
+MAX_SADDLES = 5  # in one minimisation: the verdict finds any further one
 WEAK = 1e-7  # a bound that bears less than this share of the largest slope holds nothing
 ESCAPES = [side * 0.25**k for k in range(6) for side in (1, -1)]  # in sizes: shorter ones would gain only rounding
 

@@ -13,8 +13,8 @@ from npasa_cli.methods.workspace import Stalled, Workspace
 from npasa_cli.native._kernels import largest
 
 PROXIMAL = 1e-13  # keeps the dual strongly concave where rows are dependent
-ACCURACY = 1e-10
-MAX_FACES = 200
+ACCURACY = 1e-10  # two digits beyond the default tolerance
+MAX_FACES = 200  # each costs a factorisation, and rounding can make the ascent cycle
 
 
 class Polyhedron(NamedTuple):

@@ -14,7 +14,7 @@ from npasa_cli.model.standard_form import Iterate, Point
 
 FIRST_FLOOR, FLOOR_FALL = 1e-6, 1e-4  # of E_c in the stopping test, which a feasible point would make impossible
 TOO_FAR = 1e4  # a rise of E_c that shows L_q to have no minimum nearby
-MAX_FAILURES = 5
+MAX_FAILURES = 5  # in a row: by then neither a new penalty nor a local step has helped
 
 
 class ActiveSetSubsolver:

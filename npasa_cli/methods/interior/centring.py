@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import deque
 from enum import Enum
 
-FIRST_KAPPA = 0.1
-LARGEST_KAPPA = 1.0
+FIRST_KAPPA = 0.1  # as in Ipopt, for slopes of about 1
+LARGEST_KAPPA = 1.0  # in sizes, a larger barrier would hide the objective
 MEMORY = 8  # an adaptive step must beat the worst error of this many before it
 MAX_SETBACKS = 3  # after which κ is never predicted again
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
-VIOLATION_MARGIN = 1e-5
-OBJECTIVE_MARGIN = 1e-8
+VIOLATION_MARGIN = 1e-5  # Wächter and Biegler's γ_θ
+OBJECTIVE_MARGIN = 1e-8  # their γ_φ, as Ipopt sets it
 ARMIJO = 1e-4  # any less would let a bounded objective pass a step of 1e8 sizes
 SLOPE_POWER, VIOLATION_POWER = 2.3, 1.1  # a step whose slope outweighs the violation must lower the objective
 MAX_RISE = 100.0  # of the violation in one step, however much the objective gains
 HUGE = 1e100  # its powers do not overflow
-ROUNDING = 2e-15
+ROUNDING = 2e-15  # ten units in the objective's last place
 MAX_BLOCKED_SEARCHES = 5  # in a row, after which the old points are only in the way
 
 

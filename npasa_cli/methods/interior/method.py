@@ -26,14 +26,14 @@ from npasa_cli.native._kernels import Barrier, BoundStep, largest, total
 STIFF_PENALTY = 1e8  # above this the rows act as plain constraints
 SOFT_PENALTY = 1e5  # what a failure lowers q to
 USUAL_SLOPES = 1e3  # the sum of the objective's slopes up to which that is enough
-MAX_SOFTENINGS = 5
+MAX_SOFTENINGS = 5  # by then the penalty is not the cause
 HUGE_MULTIPLIER = 1e12  # such a step means that the linearised rows cannot be met
-SHORT_STEP = 1e-2
-SHORT_STEPS_TO_SOFTEN, SHORT_STEPS_TO_STALL = 15, 50
+SHORT_STEP = 1e-2  # a share of the step at which hundreds would be needed
+SHORT_STEPS_TO_SOFTEN, SHORT_STEPS_TO_STALL = 15, 50  # in a row: a few are normal near a bound
 PRODUCT_SPREAD = 1e10  # how far gap times multiplier may stray from κ
-PREDICTOR_ACCURACY = 1e-3
-HARMLESS_SHIFT = 1e-7
-MOST_RECENTRINGS, LONG_ENOUGH = 2, 0.7
+PREDICTOR_ACCURACY = 1e-3  # a predictor only chooses κ, so three digits serve
+HARMLESS_SHIFT = 1e-7  # a smaller one mends rounding, and shows no saddle
+MOST_RECENTRINGS, LONG_ENOUGH = 2, 0.7  # each costs a solve, which a long step cannot repay
 
 
 class InteriorMethod:

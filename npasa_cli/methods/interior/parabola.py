@@ -7,7 +7,7 @@ from npasa_cli.methods.interior.barrier_problem import BarrierProblem, Taken
 from npasa_cli.model.standard_form import Point
 
 PROBE = 0.1  # of the step, for the gradient's second difference
-MAX_DOUBLINGS = 6
+MAX_DOUBLINGS = 6  # each costs an evaluation, and the bend was measured close by
 
 
 def along_parabola(state: BarrierProblem, taken: Taken, kappa: float) -> Taken | None:

@@ -10,9 +10,9 @@ from npasa_cli.methods.interior.filter import Filter
 from npasa_cli.methods.interior.parabola import MAX_DOUBLINGS, along_parabola
 from npasa_cli.native._kernels import moves, total
 
-MAX_CORRECTIONS = 4
+MAX_CORRECTIONS = 4  # second-order ones, as many as Ipopt's max_soc
 CRAWLING = 25  # steps, after which a model with linear rows may be in a curved valley
-SLIGHT_VIOLATION = 1e-6
+SLIGHT_VIOLATION = 1e-6  # the way back from less costs the objective next to nothing
 NOISE = 1e-10  # a predicted change below this share of the objective may be lost in rounding
 
 

@@ -12,7 +12,7 @@ from npasa_cli.methods.workspace import Stalled, Workspace
 from npasa_cli.model.standard_form import Iterate, Point
 from npasa_cli.native._kernels import Barrier, largest, total
 
-COLD_PUSH = 1e-2
+COLD_PUSH = 1e-2  # Ipopt's bound_push, here in sizes
 DAMPING = 1e-5  # the pull of a lone bound, relative to κ
 LARGEST_FIRST_MULTIPLIER = 100.0  # times the sum of the objective's slopes
 LARGEST_FIRST_PRODUCT = 1e6  # of a gap and its multiplier, so that a bound of 1e20 is as good as none

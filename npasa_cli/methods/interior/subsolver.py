@@ -14,7 +14,7 @@ from npasa_cli.model.standard_form import Iterate
 from npasa_cli.native._kernels import largest
 
 STIFF_PENALTY = 5e15  # long horizons need the rows to act as plain constraints
-MAX_STEPS_AT_LEAST_KAPPA = 8
+MAX_STEPS_AT_LEAST_KAPPA = 8  # there only λ̄ and q still change, and they soon settle
 LOCAL_KAPPA, LOCAL_VIOLATION = 1e-2, 1e-1  # further out than this, an interior step gains more than a local one
 LOCAL_ERROR = 1e-3  # for each bound: the E_m1 at which a point that meets the rows may branch
 MAX_UNDECIDED = 5  # bounds: with more, the iterate is usually too far out

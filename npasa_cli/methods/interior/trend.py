@@ -14,7 +14,7 @@ import numpy as np
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.standard_form import StandardForm
 
-MEMORY = 4
+MEMORY = 4  # iterates: older ones may belong to another face
 TELLING = 1.0  # the change, in logarithms, from which a bound's side can be read
 IDLE, ACTIVE = 0.3, 0.7  # the gap's part in that change
 NEAR = 1e-2  # in sizes of the variable

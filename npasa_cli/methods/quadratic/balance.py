@@ -12,9 +12,9 @@ from npasa_cli.native._kernels import largest
 
 OBJECTIVE_WEIGHT = 0.1  # it ties together the parts that share no row
 PRIOR_WEIGHT = 1e-3  # of the estimated sizes, which settle what is left and keep a long chain from drifting
-MOST_STEPS = 60
-SETTLED = 0.05
-NEGLIGIBLE = 1e-6
+MOST_STEPS = 60  # the factors need not be exact, so the work is capped
+SETTLED = 0.05  # a smaller change of every factor would not alter the start
+NEGLIGIBLE = 1e-6  # of its row and its column: such an entry would drag their means
 
 
 class Balance(NamedTuple):

@@ -21,15 +21,15 @@ from npasa_cli.methods.workspace import Workspace
 from npasa_cli.model.standard_form import Iterate, Point
 from npasa_cli.native._kernels import largest
 
-TO_BOUNDARY = 0.995
-PREDICTOR_ACCURACY, ACCURACY = 1e-3, 1e-10
-MOST_CORRECTIONS = 3
+TO_BOUNDARY = 0.995  # the usual share of the way to a bound, which rises as the error falls
+PREDICTOR_ACCURACY, ACCURACY = 1e-3, 1e-10  # a predictor only chooses κ, so three digits serve
+MOST_CORRECTIONS = 3  # of Gondzio's: later ones rarely lengthen the step
 CORRECTION_PAYS = 20  # flops for each entry of the factor, from which one more solve is cheaper than one more step
 SHORT = 0.5  # a step this short is always worth correcting
-LANDED = 1e-10
+LANDED = 1e-10  # of a row's terms: a full step meets linear rows to about this
 PATIENCE = 10  # steps in which an error must halve
 OUTGROWN, JAMMED = 1e4, 1e2  # the growth of z, or of multipliers that have stopped helping, which asks for a new start
-MOST_RESTARTS = 6
+MOST_RESTARTS = 6  # each starts further out, so an infeasible model would go on for ever
 NEARLY = 1e-6  # an error below which only the last digits are missing
 
 

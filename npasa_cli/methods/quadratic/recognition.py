@@ -11,7 +11,7 @@ from npasa_cli.linalg.system import Blocks
 from npasa_cli.methods.workspace import Workspace
 from npasa_cli.model.standard_form import Point, StandardForm
 
-AGREEMENT = 1e-9
+AGREEMENT = 1e-9  # of the terms: a smaller miss may be rounding
 
 
 class NotQuadratic(Exception):

@@ -13,7 +13,7 @@ from npasa_cli.methods.workspace import Stalled, Workspace
 from npasa_cli.model.standard_form import Point, StandardForm
 from npasa_cli.native._kernels import largest
 
-LEAST_OPENING = 1e-3
+LEAST_OPENING = 1e-3  # of the start's reach: a gap of zero would leave the first step no room
 FAR = 1e3  # a bound so many times further off than anything else has no say in the start
 
 
