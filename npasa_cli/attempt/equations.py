@@ -15,6 +15,7 @@ from npasa_cli.native._kernels import largest
 from npasa_cli.verdict.rows import row_errors
 from npasa_cli.verdict.tolerances import Tolerances
 
+LAST_CORRECTION = 1e-6  # in sizes: so short a one is part of its step, and takes it to full precision
 MOST_STEPS = 40  # Newton's method needs far fewer where it works
 SHORTEST = 1e-4  # of a step: the interior method does better than shorter ones
 MOST_SHORT_STEPS, SHORT = 6, 0.1  # so many in a row are heading for a singular Jacobian
@@ -89,14 +90,15 @@ class _Newton:
     def _move_along(self, dz: Vector, rows: Mask, reach: Vector) -> float:
         """Deuflhard's test: the next correction, by the same factors, must be shorter. It sees no scale of a row."""
         form, length = self._form, 1.0
-        reach = np.maximum(
-            reach, np.abs(form.clip(self.point.z + dz))
-        )  # or a variable that must grow would drown the rest
+        reach = np.maximum(reach, np.abs(form.clip(self.point.z + dz)))  # or one that must grow would drown the rest
         size = np.linalg.norm(dz / reach)
         while length >= SHORTEST:
             if trial := form.evaluate(_within_bounds(form, self.point.z, length * dz)):
                 following = self._work.metric.resolve(self._work.zeros, -trial.h * rows, 1e-4).dz
-                if np.linalg.norm(following / reach) <= (1 - length / 10) * size and form.differentiate(trial):
+                left = np.linalg.norm(following / reach)
+                if 0 < left < LAST_CORRECTION:
+                    trial = form.evaluate(_within_bounds(form, trial.z, following)) or trial
+                if left <= (1 - length / 10) * size and form.differentiate(trial):
                     self.point = form.with_slacks(trial, trial.c[form.slack_rows])
                     return length
             length /= 2

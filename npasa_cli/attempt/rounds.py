@@ -28,6 +28,7 @@ from npasa_cli.verdict.candidate import Candidate, candidate_at, scaled_form
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.judge import Doubt, Verdict, judge
 from npasa_cli.verdict.newton_step import NewtonStep
+from npasa_cli.verdict.rows import is_all_noise
 from npasa_cli.verdict.tolerances import Tolerances
 from npasa_cli.verdict.wording import worst_miss
 
@@ -197,11 +198,11 @@ def _keep_if_acceptable(work: Workspace, progress: Progress, nearly: FirstOrder)
 
 
 def _first_iterate(form: StandardForm, progress: Progress, start: WarmStart, inside: bool) -> Candidate:
-    if given := candidate_at(form, start):
+    if given := _sound(form, start):
         progress.remember(given)
     if inside or not given:
         x = off_the_bounds(form, start.x)
-        given = given if (x == start.x).all() else candidate_at(form, start._replace(x=x)) or given
+        given = given if (x == start.x).all() else _sound(form, start._replace(x=x)) or given
     if given:
         return given
     for x in nearby_points(form, start.x):
@@ -211,6 +212,11 @@ def _first_iterate(form: StandardForm, progress: Progress, start: WarmStart, ins
                 progress.note("the model is undefined at the start: beginning nearby")
                 return first
     raise Undefined("the model is undefined at the start and near it")
+
+
+def _sound(form: StandardForm, start: WarmStart) -> Candidate | None:
+    found = candidate_at(form, start)
+    return None if found and form.m and not start.has_multipliers and is_all_noise(form, found.iterate.point) else found
 
 
 def _subsolver(work: Workspace, method: Method, theta: float, least_error: float, warm: bool) -> Subsolver:

@@ -23,6 +23,7 @@ SPARE_FLOPS, MOST_STEPS = 2e6, 10  # for digits beyond the tolerance: about a mi
 MORE_STEPS = 4  # for the tolerance itself: Newton's method needs no more where it works at all
 GAIN = 0.9  # even at a minimum as flat as x¹⁰, a Newton step leaves no more than this share of the way
 NOTHING = 1e-50  # of the objective's size: the square of what two rounds of cancellation leave
+ROOT = 1e-12  # in sizes: a root's digits are not halved by a square, so nearly all of them can be had
 VANISHED = 1e-6  # of its size: a variable below this is measured as if it were that large
 
 
@@ -143,7 +144,8 @@ class StoppingTest:
 
     def _is_short(self, newton: NewtonStep) -> bool:
         assert newton.dz is not None
-        if newton.length > self.least_error or _promises_much(newton):
+        longest = self.least_error if newton.objective_size else min(self.least_error, ROOT)
+        if newton.length > longest or _promises_much(newton):
             return False
         return largest(newton.dz / _magnitudes(newton)) < 10 * self._tol
 
@@ -165,7 +167,8 @@ def _magnitudes(newton: NewtonStep) -> Vector:
 
 def _promises_much(newton: NewtonStep) -> bool:
     """Then the step is not short, whatever sizes that are far too large make of it."""
-    return newton.gain > max(0.01 * newton.objective_size, NOTHING) and newton.gain > 10 * newton.noise
+    size = newton.objective_size  # zero without an objective, when the gain is only that of the damping
+    return size > 0 and newton.gain > max(0.01 * size, NOTHING) and newton.gain > 10 * newton.noise
 
 
 def _residual(first: FirstOrder) -> float:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from npasa_cli.arrays import Mask, Vector
+from npasa_cli.arrays import Mask, Vector, uneven
 from npasa_cli.model.problem import extra
 from npasa_cli.model.standard_form import Point, StandardForm
 from npasa_cli.native._kernels import largest, measured_rows, row_ratios
@@ -16,6 +16,7 @@ LOST = 1e-17  # of a variable's size at the start: a state that decays to zero i
 LOST_IF_LINEAR = 1e-10  # any full step meets a linear row, unless bounds such as 1e-12 stand in for zero
 RESIDUE = 1e-13  # of a linear row's terms at the start: such a bound is what rounding left of a zero
 CANCELLING = 1e-4  # of a row's size at the start: terms that have since grown and cancel excuse no larger a miss
+NUDGE, MISPREDICTED = 1e-9, 1e-2  # true slopes predict so short a step far better, and rounding cannot hide it
 MOST_ZEROINGS = 4  # each costs an evaluation, and reaches one row further
 
 
@@ -37,6 +38,8 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
     errors = np.maximum(
         _ratio(np.maximum(missed - noise, 0), terms), (missed - max(ROUNDING, form.noise) * terms) / ceiling
     )
+    if (is_excused := (missed > most) & (errors <= tol)).any():
+        errors = np.where(is_excused & _has_false_slopes(form, point, terms), missed / ceiling, errors)
     against_start = missed / np.minimum(form.sizes_of_rows, ceiling)
     if (doubtful := (errors > tol) & (against_start <= tol)).any():
         allowed = 2 * np.maximum(tol * terms + noise, missed)
@@ -45,6 +48,22 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
             vanishing |= homogeneous & (against_start <= tol / 100)
         errors = np.where(doubtful & vanishing, against_start, errors)
     return errors
+
+
+def is_all_noise(form: StandardForm, point: Point) -> bool:
+    """Whether a row is as good as undefined: its slopes are false, and so huge that they hide a plain miss."""
+    missed, terms = violations(form, point), row_terms(form, point)
+    is_hidden = (missed > CANCELLING * form.scale.rows) & (missed < NUDGE * terms)
+    return bool(is_hidden.any() and (is_hidden & _has_false_slopes(form, point, terms)).any())
+
+
+def _has_false_slopes(form: StandardForm, point: Point, terms: Vector) -> Mask:
+    """Beside 0/0, as in a logarithmic mean of equal numbers, the slopes are noise and their terms excuse nothing."""
+    nudged = form.clip(point.z * (1 + NUDGE * uneven(form.size)))
+    if form.noise > ROUNDING or (beside := form.evaluate(nudged)) is None:  # single precision cannot tell
+        return np.zeros(form.m, bool)
+    predicted = form.products.times(point.jacobian, beside.z - point.z)
+    return np.abs(beside.h - point.h - predicted) > MISPREDICTED * NUDGE * terms
 
 
 def shows_a_miss(form: StandardForm, point: Point, tolerances: Tolerances) -> bool:

@@ -22,7 +22,7 @@ def test_a_loose_tolerance_costs_no_digits():
 
 def test_a_linear_system_needs_no_global_step_even_if_it_ends_on_a_limit():
     result = solve(model("", "y == 196", "y <= 196", "x - 2*y == 1", x=0, y=100))
-    assert ([step.phase for step in result.steps], result.x.tolist()) == ([2], [393, 196])  # for the last digit
+    assert (result.steps, result.x.tolist()) == ([], [393, 196])
     assert not result.duals.any() and not result.bound_duals.any()
 
 
@@ -66,3 +66,21 @@ def test_without_a_start_the_plant_is_not_left_shut_off():
 def test_a_plant_that_is_best_shut_off_stays_so():
     result = solve(model("min (f + 0.4)^2", "f * (4 - a) == a", "f * b == a", **dict.fromkeys("fab", var(0, 0))))
     assert result.code == Code.SOLVED and result.x[:2].tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("apart", [0, 1e-14, 1e-13])
+def test_a_logarithmic_mean_of_equal_numbers_is_no_root(apart):
+    rows = "duty == 5e4 * (a - b) / log(a / b)", "a == 30 - duty / 1e4", "b == 30 - duty / 4e4"
+    problem = model("", *rows, a=var(20, 1e-8), b=var(20 + apart, 1e-8), duty=1e3)
+    result = solve(problem, max_iter=100)
+    a, b, duty = result.x
+    assert result.code == Code.SOLVED and duty == pytest.approx(5e4 * (a - b) / np.log(a / b))
+
+
+def test_noise_beside_zero_over_zero_excuses_no_miss():
+    problem = model("", "5e4 * (a - b) / log(a / b) == 1", "a + b == 40", a=20 - 1e-14, b=20 + 2e-14)
+    assert solve(problem, max_iter=50).status != "solved"
+
+
+def test_a_linear_system_takes_one_iteration():
+    assert solve(model("", "3*x + y == 0.7", "x - 7*y == 0.1", x=1, y=1)).counts.iterations == 1
