@@ -96,7 +96,7 @@ class _Newton:
             if trial := form.evaluate(_within_bounds(form, self.point.z, length * dz)):
                 following = self._work.metric.resolve(self._work.zeros, -trial.h * rows, 1e-4).dz
                 left = np.linalg.norm(following / reach)
-                if 0 < left < LAST_CORRECTION:
+                if 0 < left < min(LAST_CORRECTION, SHORTEST * size):  # Newton is converging, and not creeping
                     trial = form.evaluate(_within_bounds(form, trial.z, following)) or trial
                 if left <= (1 - length / 10) * size and form.differentiate(trial):
                     self.point = form.with_slacks(trial, trial.c[form.slack_rows])

@@ -16,7 +16,8 @@ LOST = 1e-17  # of a variable's size at the start: a state that decays to zero i
 LOST_IF_LINEAR = 1e-10  # any full step meets a linear row, unless bounds such as 1e-12 stand in for zero
 RESIDUE = 1e-13  # of a linear row's terms at the start: such a bound is what rounding left of a zero
 CANCELLING = 1e-4  # of a row's size at the start: terms that have since grown and cancel excuse no larger a miss
-NUDGE, MISPREDICTED = 1e-9, 1e-2  # true slopes predict so short a step far better, and rounding cannot hide it
+NUDGE = 1e-6  # of each value: so far from 0/0 the slopes have four digits again
+PLAIN = 1e-5  # of a row's terms: no noise excuses a larger miss, even in single precision
 MOST_ZEROINGS = 4  # each costs an evaluation, and reaches one row further
 
 
@@ -39,7 +40,7 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
         _ratio(np.maximum(missed - noise, 0), terms), (missed - max(ROUNDING, form.noise) * terms) / ceiling
     )
     if (is_excused := (missed > most) & (errors <= tol)).any():
-        errors = np.where(is_excused & _has_false_slopes(form, point, terms), missed / ceiling, errors)
+        errors = np.where(is_excused & _is_plain_nearby(form, point, missed), missed / ceiling, errors)
     against_start = missed / np.minimum(form.sizes_of_rows, ceiling)
     if (doubtful := (errors > tol) & (against_start <= tol)).any():
         allowed = 2 * np.maximum(tol * terms + noise, missed)
@@ -51,19 +52,18 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
 
 
 def is_all_noise(form: StandardForm, point: Point) -> bool:
-    """Whether a row is as good as undefined: its slopes are false, and so huge that they hide a plain miss."""
-    missed, terms = violations(form, point), row_terms(form, point)
-    is_hidden = (missed > CANCELLING * form.scale.rows) & (missed < NUDGE * terms)
-    return bool(is_hidden.any() and (is_hidden & _has_false_slopes(form, point, terms)).any())
+    """Whether a row is as good as undefined: its slopes are noise, and so huge that they hide a plain miss."""
+    missed = violations(form, point)
+    is_hidden = (missed > CANCELLING * form.scale.rows) & (missed < NUDGE * PLAIN * row_terms(form, point))
+    return bool(is_hidden.any() and (is_hidden & _is_plain_nearby(form, point, missed)).any())
 
 
-def _has_false_slopes(form: StandardForm, point: Point, terms: Vector) -> Mask:
-    """Beside 0/0, as in a logarithmic mean of equal numbers, the slopes are noise and their terms excuse nothing."""
-    nudged = form.clip(point.z * (1 + NUDGE * uneven(form.size)))
-    if form.noise > ROUNDING or (beside := form.evaluate(nudged)) is None:  # single precision cannot tell
+def _is_plain_nearby(form: StandardForm, point: Point, missed: Vector) -> Mask:
+    """Against the row's terms a short way off. At 0/0, as in a logarithmic mean of equal numbers, they are noise."""
+    beside = form.evaluate(form.clip(point.z * (1 + NUDGE * uneven(form.size))))
+    if beside is None or not form.differentiate(beside):
         return np.zeros(form.m, bool)
-    predicted = form.products.times(point.jacobian, beside.z - point.z)
-    return np.abs(beside.h - point.h - predicted) > MISPREDICTED * NUDGE * terms
+    return missed > PLAIN * row_terms(form, beside)
 
 
 def shows_a_miss(form: StandardForm, point: Point, tolerances: Tolerances) -> bool:
