@@ -34,6 +34,7 @@ FEWEST, MOST = 20, 1000  # its factorisations: enough for linear residuals, and 
 PATIENCE = 25  # steps in which a descent must gain something
 SHOOTING_STEPS = 500  # iterations with the states as variables, which need only come near the answer
 FINISHING_STEPS = 20  # Newton's method needs fewer from a minimum, if it can see it at all
+LAST_STEPS = 16  # the first takes the slopes down to rounding, and a later one may leave less of it
 MOST_NOISE = 0.1  # of the objective: beyond this, a point is not known to be a minimum just because no gain shows
 
 
@@ -136,6 +137,7 @@ class GaussNewton:
             raise Stalled("it has had its share of the work")
 
     def _answer(self, end: _End, to_beat: Vector) -> Result | None:
+        end = self._with_least_slopes(end)
         problem, parameters, x = self._problem, self._ledger.parameters, end.at.x
         if end.minimum is None or self._gained(x, to_beat) > self._margin(end.at) or extra(problem, "steps_at")(x):
             return None
@@ -153,6 +155,21 @@ class GaussNewton:
                     return finished
                 code = Code.NEARLY_SOLVED
         return Result(code, message, problem.objective(x), x, end.at.c, duals, bound_duals, first.errors)
+
+    def _with_least_slopes(self, end: _End) -> _End:
+        """Steps that gain nothing in the cost still lower the slopes, until they only draw among roundings."""
+
+        def slope(each: _End) -> float:
+            x = each.at.x
+            return largest(self._problem.gradient(x) * x * ((self._problem.x_lower < x) & (x < self._problem.x_upper)))
+
+        ends = [end]
+        while (last := ends[-1]).minimum and not len(last.at.c) and len(ends) <= min(LAST_STEPS, self._share / 10):
+            at = Descent(self._squares, last.at.reached(last.minimum), self._ledger.counts).here
+            if (at.x == last.at.x).all() or not (minimum := self._minimum(at)):
+                break
+            ends.append(_End(at, last.steps + 1, minimum))
+        return min(ends, key=slope)
 
     def _finished(self, at: Linearised, duals: Vector) -> Result | None:
         """Steps on the slopes themselves may settle their last digits, unless even the objective is noisy."""
