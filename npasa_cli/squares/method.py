@@ -159,17 +159,21 @@ class GaussNewton:
     def _with_least_slopes(self, end: _End) -> _End:
         """Steps that gain nothing in the cost still lower the slopes, until they only draw among roundings."""
 
-        def slope(each: _End) -> float:
+        def slopes(each: _End) -> Vector:
             x = each.at.x
-            return largest(self._problem.gradient(x) * x * ((self._problem.x_lower < x) & (x < self._problem.x_upper)))
+            return self._problem.gradient(x) * ((self._problem.x_lower < x) & (x < self._problem.x_upper))
 
+        if len(end.at.c) or end.at.r @ end.at.r <= end.at.noise:  # rows hold them up, and an exact fit has none
+            return end
         ends = [end]
-        while (last := ends[-1]).minimum and not len(last.at.c) and len(ends) <= min(LAST_STEPS, self._share / 10):
+        while (last := ends[-1]).minimum and len(ends) <= min(LAST_STEPS, self._share / 10):
             at = Descent(self._squares, last.at.reached(last.minimum), self._ledger.counts).here
             if (at.x == last.at.x).all() or not (minimum := self._minimum(at)):
                 break
             ends.append(_End(at, last.steps + 1, minimum))
-        return min(ends, key=slope)
+        most = max(largest(slopes(end)), self._ledger.parameters.tol)  # in the user's units none may be worse
+        no_worse = [each for each in ends[1:] if largest(slopes(each)) <= most]
+        return min([end, *no_worse], key=lambda each: largest(slopes(each) * each.at.x))
 
     def _finished(self, at: Linearised, duals: Vector) -> Result | None:
         """Steps on the slopes themselves may settle their last digits, unless even the objective is noisy."""
