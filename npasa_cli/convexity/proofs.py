@@ -72,7 +72,8 @@ def _is_optimum_proved(problem: Problem, parameters: Parameters, result: Result)
     if len(problem.hessian_pattern[0]) > WORTH_A_SAMPLE:
         from npasa_cli.convexity.sample import bends_down
 
-        if bends_down(problem, result.x, sense, -sense * np.sign(result.duals)):
+        # The rules need the rows convex by themselves, and the objective could mask them.
+        if bends_down(problem, result.x, sense * (not result.duals.any()), -sense * np.sign(result.duals)):
             return False
     rules = rules_for(problem, tape, _effort(problem, result))
     if not rules.all_hold(-sense * result.duals, sense) or not is_sharp(problem, result, parameters.tol):

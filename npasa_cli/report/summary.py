@@ -115,8 +115,10 @@ def _is_on_a_bound(values: Vector, lower: Vector, upper: Vector) -> Mask:
 def _off_their_bounds(name_of: Callable[[int], str], *columns: Vector) -> Iterator[str]:
     """Of many, most sit at zero, and the others are the answer. Single values come first, and then the largest."""
     off = np.flatnonzero(~_is_on_a_bound(*columns[:3]))
-    largest = off[np.argsort(-abs(columns[0][off]), kind="stable")].tolist()
-    if shown := heapq.nsmallest(MOST_LISTED, largest, key=lambda j: "[" in name_of(j)):
+    largest = off[np.argsort(-abs(columns[0][off]), kind="stable")]
+    if name_of(0).startswith("_svar["):  # a file without names has no single values to look for
+        largest = largest[:MOST_LISTED]
+    if shown := heapq.nsmallest(MOST_LISTED, largest.tolist(), key=lambda j: "[" in name_of(j)):
         yield ""
         yield f"Variables off their bounds, the largest first ({len(shown)} of {len(off)}):"
         yield from islice(_table("variable", name_of, shown, *columns), 1, None)
