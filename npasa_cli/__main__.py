@@ -1,8 +1,6 @@
 """`python -m npasa_cli` is the `npasa` command."""
 
-import sys
-
-from npasa_cli.cli.main import main
+from npasa_cli.cli.main import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run()

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 
-import numpy as np
-
+from npasa_cli.arrays import Vector
 from npasa_cli.methods.active_set.minimisations import multipliers
 from npasa_cli.methods.workspace import Stalled
 from npasa_cli.model.standard_form import Iterate
@@ -21,17 +21,21 @@ MOSTLY = 0.9  # if this share of the multipliers cancels, they are mended at any
 def with_least_duals(first: FirstOrder, newton: NewtonStep) -> Iterate:
     """The answer as it was, unless smaller multipliers are found that pass the same test."""
     work, (point, lam, _) = newton.work, first.iterate
-    if newton.dz is None or not (size := float(np.linalg.norm(lam))):
+    if newton.dz is None or not (size := _length(lam)):
         return first.iterate
-    if not (share := np.linalg.norm(newton.cancelling(lam)) / size) > NOTICEABLE:
+    if not (share := _length(newton.cancelling(lam)) / size) > NOTICEABLE:
         return first.iterate
     budget = MOST_FACTORIZATIONS if share > MOSTLY else work.form.sparsity.affordable(SPARE_FLOPS, MOST_FACTORIZATIONS)
     least = work.row_zeros
     with suppress(Stalled), work.budgeted(budget):
         for estimates in range(MOST_ESTIMATES):
             iterate = multipliers(work, point, GAMMA, least)
-            if not np.linalg.norm(least := iterate.lam) < size:
+            if not _length(least := iterate.lam) < size:
                 break
             if estimates and FirstOrder(work.form, iterate, first.tolerances).holds:
                 return iterate
     return first.iterate
+
+
+def _length(values: Vector) -> float:
+    return math.sqrt(values @ values)

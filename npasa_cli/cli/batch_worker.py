@@ -13,10 +13,13 @@ from typing import Any
 from npasa_cli.batch.baseline import digest
 from npasa_cli.batch.serving import serve
 from npasa_cli.batch.task import Outcome, Task, failure
-from npasa_cli.cli import process
+from npasa_cli.cli import numpy_core, process
 from npasa_cli.exceptions import InputError, UnsupportedModel
 from npasa_cli.formats.text import escaped_lines
 from npasa_cli.watch import NotBuilt
+
+if __name__ == "__main__":
+    numpy_core.import_the_core_first()
 
 with process.importing():
     from npasa_cli.cli.job import Job

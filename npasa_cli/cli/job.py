@@ -11,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TextIO
 
+from npasa_cli.cli.numpy_core import import_the_rest
 from npasa_cli.collector import collector_paused
 from npasa_cli.driver import solve_and_report
 from npasa_cli.exceptions import InputError
@@ -50,6 +51,7 @@ def _within_limits(path: Path, given: Options, settings: Mapping[str, object]) -
 
     watch = Watch(given.time_limit, limit_under)
     import_module("npasa_cli.formats.spec.recipe")  # a library whose import is cut short may be left broken
+    import_the_rest()
     with collector_paused():
         try:
             with watch:

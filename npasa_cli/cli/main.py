@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from npasa_cli.cli import COMMANDS, process
+from npasa_cli.cli import COMMANDS, numpy_core, process
 from npasa_cli.exceptions import InputError
 from npasa_cli.report import ipopt_words
 from npasa_cli.version import __version__
@@ -19,6 +19,7 @@ IPOPT_PROGRAMS = ("ipopt", "ipopt_sens")
 
 def run() -> None:
     """The command as a process of its own."""
+    numpy_core.import_the_core_first()
     process.watch_output()
     process.leave(main())
 

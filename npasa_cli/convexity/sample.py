@@ -17,5 +17,6 @@ def bends_down(problem: Problem, x: Vector, weight: float, signs: Vector) -> boo
     entries = problem.hessian(x, weight, signs) * (free[rows] & free[columns])
     on_diagonal = rows == columns
     diagonal = np.bincount(rows[on_diagonal], entries[on_diagonal], len(x))
-    diagonal = diagonal + SLACK * np.bincount(np.append(rows, columns), np.tile(np.abs(entries), 2), len(x))
+    slack = SLACK * np.abs(entries)
+    diagonal = diagonal + np.bincount(rows, slack, len(x)) + np.bincount(columns, slack, len(x))
     return bool((diagonal < 0).any() or (entries**2 > diagonal[rows] * diagonal[columns]).any())

@@ -51,7 +51,7 @@ def estimate_scale(problem: Problem, sparsity: Sparsity, x: Vector, least: Vecto
     steepest = survey.largest_terms(slopes, sizes)
     rows = np.fmax(np.where(np.isnan(steepest), slopes.rows, steepest), slopes.rows - FURTHEST_ROW)
     terms = np.fmax(slopes.gradient + sizes, slopes.curvature + 2 * sizes + CURVATURE_WEIGHT)
-    total, steepest_term = _log(np.nansum(np.exp2(terms))), np.fmax.reduce(terms, initial=math.nan)
+    total, steepest_term = _log(np.fmax(np.exp2(terms), 0).sum()), np.fmax.reduce(terms, initial=math.nan)
     objective = np.fmin(total - OBJECTIVE, steepest_term - LEAST_TERM)
     return Scale(float(_reciprocal(objective)), _reciprocal(rows), _reciprocal(sizes))
 

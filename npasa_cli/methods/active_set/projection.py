@@ -115,6 +115,6 @@ def _line_maximum(start: Vector, change: Vector, lower: Vector, upper: Vector, s
     times = times[order]
     falls = np.cumsum(np.concatenate(([0.0], rates[passing] ** 2, -(rates[ending] ** 2)))[order])
     falls = np.maximum(falls, 0) + curvature
-    slopes = slope - np.concatenate(([0.0], np.cumsum(falls[:-1] * np.diff(times))))
+    slopes = slope - np.concatenate(([0.0], np.cumsum(falls[:-1] * (times[1:] - times[:-1]))))
     piece = max(int(np.count_nonzero(slopes > 0)) - 1, 0)
     return float(times[piece] + max(slopes[piece], 0) / falls[piece]) if falls[piece] > 0 else 0.0
