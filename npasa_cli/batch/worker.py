@@ -11,6 +11,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from typing import IO, cast
 
 from npasa_cli.batch.task import Outcome, Task, failure
@@ -24,11 +25,25 @@ _THREAD_SETTINGS = (
 )
 _TIME_LIMIT = 401
 _SECONDS_TO_STOP = 2.0
+_AHEAD: dict[str, subprocess.Popen[bytes]] = {}  # by module: a process that no `Worker` has taken yet
 
 
 def overrun_allowance(time_limit: float) -> float:
     """How long a model may take in all. The solver stops itself at the limit, and then has files to write."""
     return time_limit + max(5.0, 0.25 * time_limit)
+
+
+@contextlib.contextmanager
+def started_ahead(module: str) -> Iterator[None]:
+    """The first worker loads the solver while the batch is still being planned. It is ended if it was not needed."""
+    with contextlib.suppress(OSError):  # `Worker` tries again, and says why it failed
+        _AHEAD[module] = _start(module)
+    try:
+        yield
+    finally:
+        if unused := _AHEAD.pop(module, None):
+            unused.kill()
+            unused.communicate()
 
 
 class Worker:
@@ -88,16 +103,7 @@ class Worker:
                 if self._process.poll() is None:
                     return self._process
                 _end(self._process)
-            environment = {**os.environ, **dict.fromkeys(_THREAD_SETTINGS, "1")}
-            environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
-            # In a session of its own, so that Ctrl-C reaches the batch alone and that decides what to keep.
-            process = self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", self._module],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=environment,
-                start_new_session=True,
-            )
+            process = self._process = _AHEAD.pop(self._module, None) or _start(self._module)
         try:
             pickle.load(cast("IO[bytes]", process.stdout))  # start-up does not count against a model's limit
         except (EOFError, ValueError):
@@ -131,6 +137,19 @@ class _Watchdog:
     def _fire(self) -> None:
         self.fired = True
         self._process.kill()
+
+
+def _start(module: str) -> subprocess.Popen[bytes]:
+    environment = {**os.environ, **dict.fromkeys(_THREAD_SETTINGS, "1")}
+    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
+    # In a session of its own, so that Ctrl-C reaches the batch alone and that decides what to keep.
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", module],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=environment,
+        start_new_session=True,
+    )
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:

@@ -8,3 +8,4 @@ COMMANDS = {
     "convert": "Write a spec as .nl, .row and .col, for any other solver.",
     "batch": "Solve many models, on this machine or a cluster.",
 }
+WORKER_MODULE = "npasa_cli.cli.batch_worker"

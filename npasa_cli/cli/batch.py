@@ -21,6 +21,7 @@ from npasa_cli.batch.lock import locked
 from npasa_cli.batch.planning import plan, refuse_overwriting
 from npasa_cli.batch.runner import Batch, make_folder
 from npasa_cli.batch.summary import Summary, summary_json, summary_junit
+from npasa_cli.cli import WORKER_MODULE
 from npasa_cli.cli.changes import set_flag
 from npasa_cli.cli.flags import solver_flags
 from npasa_cli.cli.library_flag import library_flag
@@ -30,8 +31,6 @@ from npasa_cli.options.checks import make_options, option_name
 from npasa_cli.options.run_options import OUTPUTS, STDOUT, Options
 from npasa_cli.report.kinds import require_kind
 from npasa_cli.report.terminal import print_lines
-
-WORKER_MODULE = "npasa_cli.cli.batch_worker"
 
 
 @click.command()

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from npasa_cli.cli import COMMANDS, numpy_core, process
+from npasa_cli.cli import COMMANDS, WORKER_MODULE, numpy_core, process
 from npasa_cli.exceptions import InputError
 from npasa_cli.report import ipopt_words
 from npasa_cli.version import __version__
@@ -52,6 +52,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(arguments: list[str]) -> int:
+    if arguments[:1] == ["batch"] and "-AMPL" not in arguments:
+        with process.importing():
+            from npasa_cli.batch.worker import started_ahead
+        with started_ahead(WORKER_MODULE):
+            return _run_command(arguments)
     if not arguments or (arguments[0] in COMMANDS and "-AMPL" not in arguments):
         return _run_command(arguments)
     flags = set(arguments[: arguments.index("--")] if "--" in arguments else arguments)

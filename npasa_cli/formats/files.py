@@ -42,13 +42,16 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
         raise cannot_write(path, error) from None
 
 
-def require_writable(path: str | os.PathLike[str], in_place: bool = False) -> None:
-    """Raise InputError now for a file that could not be written later. It is made beside itself unless `in_place`."""
-    if reason := _obstacle(os.fspath(path), in_place):
+def require_writable(path: str | os.PathLike[str], in_place: bool = False, tried: set[str] | None = None) -> None:
+    """Raise InputError now for a file that could not be written later. It is made beside itself unless `in_place`.
+
+    Calls for several files may share `tried`, the folders that have taken a new file.
+    """
+    if reason := _obstacle(os.fspath(path), in_place, set() if tried is None else tried):
         raise InputError(f"{os.fspath(path)}: cannot write: {reason}")
 
 
-def _obstacle(path: str, in_place: bool) -> str | None:
+def _obstacle(path: str, in_place: bool, tried: set[str]) -> str | None:
     folder = os.path.dirname(path) or os.curdir
     if os.path.isdir(path):
         return "it is a folder"
@@ -62,9 +65,11 @@ def _obstacle(path: str, in_place: bool) -> str | None:
             if in_place or not is_file or _names_open_stream(path):
                 return None
         # Permissions do not tell of a read-only disk, so the only sure test is to try.
-        with open(probe := _temporary_beside(os.path.realpath(path)), "xb"):
-            pass
-        os.unlink(probe)
+        if (home := os.path.dirname(target := _followed(path))) not in tried:
+            with open(probe := _temporary_beside(target), "xb"):
+                pass
+            os.unlink(probe)
+            tried.add(home)
     except OSError as error:
         return str(error.strerror).lower()
     return None
@@ -79,6 +84,10 @@ def identity(path: str | os.PathLike[str]) -> object:
     return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
 
 
+def _followed(path: str) -> str:
+    return os.path.realpath(path) if os.path.islink(path) else path
+
+
 def _temporary_beside(target: str) -> str:
     return os.path.join(os.path.dirname(target), f".npasa-{os.urandom(6).hex()}.tmp")
 
@@ -89,9 +98,9 @@ def _write(path: str, data: bytes) -> None:
     except FileNotFoundError:
         mode = None
     if mode is None:
-        _replace(os.path.realpath(path), data, None)
+        _replace(_followed(path), data, None)
     elif stat.S_ISREG(mode) and not _names_open_stream(path):
-        _replace(os.path.realpath(path), data, stat.S_IMODE(mode))
+        _replace(_followed(path), data, stat.S_IMODE(mode))
     else:
         _append(path, data)
 

@@ -145,10 +145,11 @@ def check_outputs(files: Iterable[tuple[str, Path]], inputs: Sequence[str], warm
     """`inputs` begins with the model. Only a .sol may replace the warm start, and nothing else may be replaced."""
     roles = {identity(warm_start): "the sol file"} if warm_start else {}
     roles |= {identity(path): "an input of the model" if k else "the model file" for k, path in enumerate(inputs)}
+    tried: set[str] = set()
     for kind, path in files:
         if path == STDOUT:
             continue
-        require_writable(path, in_place=kind == "log")
+        require_writable(path, kind == "log", tried)
         role = roles.setdefault(identity(path), f"the {kind} file")
         if role != f"the {kind} file" and (os.path.isfile(path) or not os.path.exists(path)):
             who = "the spec's outputs" if kind == OWN_TABLE else f"option {kind}"

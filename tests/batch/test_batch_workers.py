@@ -1,10 +1,12 @@
 import os
 
+import psutil
 import pytest
 
 from npasa_cli.batch import worker
 from npasa_cli.batch.local import run_locally
 from npasa_cli.batch.task import Task
+from npasa_cli.batch.worker import started_ahead
 
 
 def run(*tasks, jobs=1, module="scripted_worker"):
@@ -45,3 +47,14 @@ def test_workers_run_side_by_side_and_stop_with_the_batch():
 def test_a_worker_that_cannot_start_is_a_failure_and_not_a_hang():
     (outcome,) = run("a", module="no_such_worker")
     assert outcome.status == "failed" and "could not start" in outcome.message
+
+
+def test_a_worker_that_was_started_ahead_is_used_or_else_ended():
+    children = set(psutil.Process().children())
+    with started_ahead("scripted_worker"):
+        (ahead,) = set(psutil.Process().children()) - children
+    assert not ahead.is_running()
+    with started_ahead("scripted_worker"):
+        (ahead,) = set(psutil.Process().children()) - children
+        assert dict(run_locally([Task("a", {}, {})], "scripted_worker", 1))[0].status == "solved"
+        assert not ahead.is_running()

@@ -46,3 +46,11 @@ def test_the_pyomo_loop_runs():
     command = [sys.executable, "pyomo_loop.py", "--repeats", "1"]
     run = subprocess.run(command, cwd=folder, env={"PYTHONPATH": str(folder)}, capture_output=True, text=True)
     assert run.returncode == 0 and run.stdout.splitlines()[-1].startswith("all 45"), run.stderr
+
+
+def test_a_batch_is_timed_beside_a_loop():
+    folder, npasa = Path(__file__).parent, Path(sys.executable).with_name("npasa")
+    models = [folder.parents[1] / "problems", "--pattern", "hs071.nl"]
+    command = [sys.executable, folder / "many_small.py", *models, "--other", npasa, "--repeats", "1"]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert run.returncode == 0 and run.stdout.startswith("1 models: batch"), run.stderr
