@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -26,21 +25,12 @@ from npasa_cli.verdict.unbounded import FAR_OUT, INFINITE
 
 CLEARLY = 1e-5  # a smaller gain may come from leaning on the rows' tolerance
 PROBATION = 3  # so many iterations must keep each variable within its sizes
-MILESTONE = 20  # improvements: points so far apart show a valley's course
 TURN = 1000  # iterations after which an attempt makes way for another
 PATIENCE = 150  # iterations in which an attempt must gain something
 
 
 class Diverged(Stalled):
     """x or the objective has passed what counts as infinite."""
-
-
-class Slow(Stalled):
-    """An attempt has had its turn while still making progress."""
-
-
-class Idle(Stalled):
-    """An attempt has long gained next to nothing."""
 
 
 class Outgrown(Exception):
@@ -63,9 +53,7 @@ class Progress(Monitor):
         self.acceptable: Candidate | None = None  # the nearest to the KKT conditions, if that is near enough
         self.judged: FirstOrder | None = None  # the last answer, which need not be measured again
         self.doubted: Doubted | None = None  # the lowest KKT point that could not be called a minimum
-        self.milestones: deque[Vector] = deque(maxlen=2)  # earlier best points
         self.on_setback: Callable[[bool], None] | None = None  # told whether it is slight; may end the attempt
-        self._improvements = 0
         self._feasible = Tolerances.feasible(ledger.parameters)
         self._best_rank = (math.inf, math.inf)
         self._factorization_limit = self._iteration_limit = math.inf
@@ -108,9 +96,6 @@ class Progress(Monitor):
                 rank = (FEASIBLE + max(missed, 1e-20), candidate.cost)
             if rank < self._best_rank:
                 self.best, self._best_rank = candidate, rank
-                if self._improvements % MILESTONE == 0:
-                    self.milestones.append(candidate.x)
-                self._improvements += 1
         return missed
 
     def has_beaten(self, candidate: Candidate) -> bool:
@@ -143,7 +128,7 @@ class Progress(Monitor):
         ledger.check_clock()
         self._check_gain(missed, point.f)
         if ledger.counts.iterations >= self._iteration_limit:
-            raise Slow(f"{TURN} iterations were not enough")
+            raise Stalled(f"{TURN} iterations were not enough")
 
     def show(self, candidate: Candidate) -> None:
         form, point, observer = candidate.form, candidate.iterate.point, self.ledger.observer
@@ -194,4 +179,4 @@ class Progress(Monitor):
         if missed < 0.9 * marked_violation or abs(f - marked_f) > 1e-5 * abs(f):
             self._marks, self._idle = (min(missed, marked_violation), f), 0
         if self._idle > PATIENCE:
-            raise Idle(f"{PATIENCE} iterations have gained nothing")
+            raise Stalled(f"{PATIENCE} iterations have gained nothing")

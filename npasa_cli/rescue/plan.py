@@ -11,7 +11,7 @@ from npasa_cli.attempt import endings
 from npasa_cli.attempt.endings import Ending
 from npasa_cli.attempt.equations import is_square
 from npasa_cli.attempt.ledger import LimitReached, out_of_memory
-from npasa_cli.attempt.progress import Diverged, Idle, Progress, Slow
+from npasa_cli.attempt.progress import Diverged, Progress
 from npasa_cli.attempt.rounds import Method, Unbacked, Undefined
 from npasa_cli.attempt.start import scattered, unscaled
 from npasa_cli.model.problem import Problem, has_kinks
@@ -69,16 +69,6 @@ def with_kinks_rounded(now: Situation) -> Ending | None:
 
     now.progress.note(f"stalled, as {now.stall}: rounding the model's kinks")
     tries = (across_kinks(now.form, now.progress, method, now.start.x, now.long_budget) for method in now.methods)
-    return next(filter(None, tries), None)
-
-
-def along_the_valley(now: Situation) -> Ending | None:
-    if not (isinstance(now.stall, Slow | Idle) and now.progress.best_feasible and now.violation <= FEASIBLE):
-        return None
-    from npasa_cli.rescue.valley import STRIDE_BUDGET, strides
-
-    now.progress.note(f"stalled, as {now.stall}: striding along the valley")
-    tries = (now.attempt(now.methods[0], start, budget=STRIDE_BUDGET) for start in strides(now.progress))
     return next(filter(None, tries), None)
 
 
@@ -141,7 +131,6 @@ PLAN: tuple[Callable[[Situation], Ending | None], ...] = (
     as_equations,
     from_the_start,
     with_kinks_rounded,
-    along_the_valley,
     onward,
     as_a_cold_solve,
     feasible_points_elsewhere,

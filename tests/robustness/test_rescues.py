@@ -11,7 +11,6 @@ from npasa_cli.rescue import situation
 from npasa_cli.verdict.candidate import candidate_at
 
 RESCUED = {
-    "striding along the valley": model("min 1e8*(y*x - 1)^2 + cosh(log(x) - 8)", x=1, y=1),
     "from a feasible point": model("min y - x^2", "x^3 == x", "y^3 == y", "x + y == 2", x=0.3, y=0.1),
     "from where it stopped": model("max exp(x)", "x^2 <= 3600", x=0),
     "scattered around the start": model(
