@@ -99,7 +99,7 @@ class Solver:
         self._settings, self._options = options, self._merged(options)
         self._last: WarmStart | None = None
         self._roundoff = 0.0  # of the callbacks, once it is known
-        self._shape = 0, 0  # a spec's data may change its size
+        self._shape: tuple[int, int] | None = None  # a spec's data may change its size
 
     def solve(
         self,
@@ -115,7 +115,9 @@ class Solver:
         from npasa_cli.report.outputs import Outputs
 
         merged = self._merged(self._settings | options) if options else self._options
-        checked, start = checked_problem(self.problem), None
+        checked, start = checked_problem(self.problem, self._shape), None
+        shape, self._shape = self._shape, (len(checked.x0), len(checked.c_lower))
+        self._last = self._last if shape == self._shape else None
         if not hasattr(self.problem, "header"):  # a model from a file has one, and is evaluated by npasa
             checked, merged = self._at_its_precision(checked, merged)
         if not has_hessian(checked):
@@ -126,7 +128,7 @@ class Solver:
             start = checked_start(warm_start, checked)
         elif warm_start is not None:
             merged = replace(merged, warm_start=make_options({"warm_start": warm_start}).warm_start)
-        elif self._last and self._shape == (len(checked.x0), len(checked.c_lower)):
+        else:
             start = self._last
         console = sys.stderr if merged.json == STDOUT else sys.stdout
         slopes, profiled = ((names,) if isinstance(names, str) else tuple(names) for names in (sensitivity, profile))
@@ -137,7 +139,7 @@ class Solver:
         result.listing = Listing(checked)
         if result.status == "solved":
             self._last = WarmStart(result.x.copy(), result.duals.copy(), result.bound_duals.copy())
-            self._shape = len(result.x), len(result.duals)
+            self._shape = len(result.x), len(result.duals)  # a solve may have refined its mesh
         return result
 
     def _at_its_precision(self, problem: Problem, options: Options) -> tuple[Problem, Options]:

@@ -10,7 +10,7 @@ import numpy as np
 from npasa_cli.attempt.kept import Kept
 from npasa_cli.attempt.ledger import Ledger
 from npasa_cli.model.observer import Observer
-from npasa_cli.model.problem import Problem, may_be_nonsmooth
+from npasa_cli.model.problem import Problem, extra, has_corners, may_be_nonsmooth
 from npasa_cli.model.result import Result, Resumed, WarmStart
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.squares.watch import solve_watched
@@ -48,9 +48,9 @@ def run(
 
 
 def _run(problem: Problem, ledger: Ledger, start: WarmStart | None) -> Result:
-    problem = as_meant(problem, parameters := ledger.parameters)
+    problem = ledger.model = as_meant(problem, parameters := ledger.parameters)
     with np.errstate(all="ignore"), ledger.in_force():  # what is not finite is dealt with where it arises
-        if may_be_nonsmooth(problem):
+        if may_be_nonsmooth(problem) and not _has_only_plain_products(problem):
             from npasa_cli.nonsmooth.solve import solve_nonsmooth
 
             result = solve_nonsmooth(problem, ledger, start or WarmStart(problem.x0))
@@ -67,6 +67,13 @@ def _run(problem: Problem, ledger: Ledger, start: WarmStart | None) -> Result:
     result.counts, result.steps, result.seconds = ledger.counts, ledger.steps, time.monotonic() - ledger.started
     result.passes = ledger.passes
     return result
+
+
+def _has_only_plain_products(problem: Problem) -> bool:
+    from npasa_cli.nonsmooth.views.products import product_links
+
+    tape = extra(problem, "tape")
+    return extra(problem, "complements") is None and not (has_corners(tape) or product_links(problem, tape))
 
 
 def _or_the_earlier_answer(problem: Problem, parameters: Parameters, result: Result, answer: WarmStart) -> Result:

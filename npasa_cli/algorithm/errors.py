@@ -6,6 +6,8 @@ The linear rows are equalities here, so their multipliers are part of λ, and r(
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +26,7 @@ class Estimate(NamedTuple):
         return math.sqrt(self.em1 + self.ec)
 
 
-def e_c(point: Point) -> float:
-    """‖h‖²."""
-    return point.squared_violation
+e_c: Callable[[Point], float] = attrgetter("squared_violation")  # ‖h‖²
 
 
 def e_m0(form: StandardForm, iterate: Iterate) -> float:

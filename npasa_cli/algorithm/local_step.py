@@ -12,6 +12,7 @@ from npasa_cli.algorithm.onto_rows import back_onto_rows
 from npasa_cli.arrays import Vector
 from npasa_cli.methods.workspace import Rejected
 from npasa_cli.model.standard_form import Iterate, Point, StandardForm
+from npasa_cli.native._kernels import inner
 from npasa_cli.options.parameters import Parameters
 
 if TYPE_CHECKING:
@@ -142,4 +143,4 @@ def _armijo(solver: OneFactor, w: Iterate, correction: Correction, parameters: P
 
 def _is_lost_in_rounding(form: StandardForm, w: Point) -> bool:
     terms = form.products.times_absolute(w.jacobian, w.z) + np.abs(w.c)
-    return e_c(w) <= ROUNDING**2 * float(terms @ terms)
+    return e_c(w) <= ROUNDING**2 * inner(terms, terms)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import operator
 from typing import NamedTuple
 
 import numpy as np
 
-from npasa_cli.arrays import Vector
+from npasa_cli.arrays import Pattern, Vector
 from npasa_cli.attempt.start import OUTGROWN
 from npasa_cli.linalg.sparsity import Sparsity
 from npasa_cli.linalg.system import Blocks, KktSystem
@@ -14,7 +15,7 @@ from npasa_cli.methods.workspace import Monitor, Workspace
 from npasa_cli.model.problem import Problem, is_defined
 from npasa_cli.model.result import Counts, Sizes, WarmStart
 from npasa_cli.model.standard_form import Scale, StandardForm
-from npasa_cli.native._kernels import largest
+from npasa_cli.native._kernels import fits_sizes
 from npasa_cli.verdict.candidate import sparsity_of
 from npasa_cli.views.sizes import estimate_scale
 
@@ -36,6 +37,7 @@ class Kept:
     def __init__(self) -> None:
         self.sizes: Sizes | None = None
         self._sparsity: Sparsity | None = None
+        self._patterns: tuple[Pattern, ...] = ()
         self._factors: Factors | None = None
         self._answer = b""
 
@@ -69,7 +71,10 @@ class Kept:
         self._factors = Factors(*work.bequeath(), form.slack_rows.tobytes(), form.scale)
 
     def _sparsity_of(self, problem: Problem) -> Sparsity:
-        sparsity = sparsity_of(problem, self._sparsity)
+        patterns = problem.hessian_pattern, problem.jacobian_pattern  # a user's come in new pairs for each solve
+        if self._sparsity and all(map(operator.is_, patterns, self._patterns)):
+            return self._sparsity
+        sparsity, self._patterns = sparsity_of(problem, self._sparsity), patterns
         if sparsity is not self._sparsity:
             self._factors = None
         self._sparsity = sparsity
@@ -80,5 +85,4 @@ def _fit(sizes: Sizes, problem: Problem, x: Vector) -> bool:
     """A variable that was fixed has had no size."""
     if (len(sizes.free), len(sizes.scale.rows)) != (len(x), len(problem.c_lower)):
         return False
-    free = problem.x_lower < problem.x_upper
-    return not np.count_nonzero(free > sizes.free) and largest(x * sizes.scale.variables * free) <= OUTGROWN
+    return fits_sizes(x, problem.x_lower, problem.x_upper, sizes.scale.variables, sizes.free, OUTGROWN)

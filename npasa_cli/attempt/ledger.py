@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager
 from npasa_cli.attempt.kept import Kept
 from npasa_cli.linalg.allowance import allowing
 from npasa_cli.model.observer import Observer
+from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import Counts, Pass, Step
 from npasa_cli.model.status import Code
 from npasa_cli.options.parameters import Parameters
@@ -33,6 +34,7 @@ class Ledger:
         self.counts = Counts()
         self.steps: list[Step] = []
         self.passes: list[Pass] = []
+        self.model: Problem | None = None  # whose sizes and factors are worth keeping, unlike those of its views
         self.wants_least_duals = True  # where they are not unique
         self.wants_rescues = True  # after the first attempt and the first search for a feasible point
         self.started = time.monotonic()

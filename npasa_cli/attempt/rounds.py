@@ -87,6 +87,7 @@ def attempt(
     `budget` counts factorisations.
     """
     this, misses, to_beat = Round(form, start, budget, on_probation=not start.has_multipliers), 0, math.inf
+    ledger = progress.ledger
     for _ in range(MAX_ROUNDS):
         try:
             first, newton = _kkt_point(this, progress, method)
@@ -106,11 +107,11 @@ def attempt(
         verdict = _verdict(first, newton, progress)
         if verdict.doubt is None:
             progress.judged = first
-            if not (progress.shown and progress.ledger.wants_least_duals):
-                return found
-            answer = Candidate(first.form, with_least_duals(first, newton))
-            progress.ledger.kept.keep(newton.work, found.x, uses_estimates(first.form, progress.ledger.parameters))
-            return answer
+            if progress.shown and ledger.wants_least_duals:
+                found = Candidate(first.form, with_least_duals(first, newton))
+            if progress.shown and ledger.model is not None and ledger.wants_rescues:
+                ledger.kept.keep(newton.work, found.x, uses_estimates(first.form, ledger.parameters))
+            return found
         progress.doubt(found, verdict)
         if verdict.better is None or not found.cost < to_beat:
             raise Unbacked(verdict.reason)
@@ -120,7 +121,7 @@ def attempt(
         this = Round(
             measured_again(found.form, verdict.better, 0.01 / max(gain, 1e-300)),
             nearer.warm_start._replace(x=verdict.better),
-            ROUND_BUDGET + progress.ledger.counts.factorizations,
+            ROUND_BUDGET + ledger.counts.factorizations,
             local_first=False,
         )
         to_beat = found.cost - gain / 2

@@ -8,9 +8,10 @@ import numpy as np
 
 from npasa_cli.algorithm.errors import estimate
 from npasa_cli.arrays import Vector
+from npasa_cli.lazy import lazy
 from npasa_cli.methods.workspace import Workspace
 from npasa_cli.model.standard_form import Iterate
-from npasa_cli.native._kernels import largest, largest_violation
+from npasa_cli.native._kernels import inner, largest, largest_off_bound, largest_violation
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.newton_step import NewtonStep
@@ -49,7 +50,7 @@ class StoppingTest:
         """The last point that was examined, if it meets the KKT conditions."""
         return self._newton.first.iterate if self._newton and self._newton.first.holds else None
 
-    @property
+    @lazy
     def _spare(self) -> int:
         return self._form.sparsity.affordable(SPARE_FLOPS, MOST_STEPS)
 
@@ -109,7 +110,7 @@ class StoppingTest:
         if not old.holds:
             return new.holds or new.error < GAIN * old.error or _residual(new) < GAIN * _residual(old)
         before, (after, lam, _) = current.point, trial
-        rise = after.f - before.f + float(lam @ (after.h - before.h))
+        rise = after.f - before.f + inner(lam, after.h - before.h)
         is_mended = self._shows_a_miss(old) and not self._shows_a_miss(new)
         return new.holds and (is_mended or rise <= newton.noise + (new.error < old.error) * abs(newton.gain))
 
@@ -130,17 +131,19 @@ class StoppingTest:
         return largest(moved / _magnitudes(newton)) < math.sqrt(self._tol) / 10 and not _promises_much(newton)
 
     def _first(self, iterate: Iterate) -> FirstOrder:
-        known = [first for first, _ in self._tested] + ([self._newton.first] if self._newton else [])
-        return next((first for first in known if first.iterate is iterate), None) or FirstOrder(
-            self._form, iterate, self._wanted
-        )
+        for first, _ in self._tested:
+            if first.iterate is iterate:
+                return first
+        if self._newton and self._newton.first.iterate is iterate:
+            return self._newton.first
+        return FirstOrder(self._form, iterate, self._wanted)
 
     def _is_on_its_bounds(self, first: FirstOrder) -> bool:
         """Whether each multiplier belongs to a bound that the point is on, and not only near as a barrier leaves it."""
         form, forces, z = self._form, first.forces, first.iterate.point.z
-        off_bound = np.where(forces.force > 0, z > form.lower, z < form.upper)
-        off_bound[form.n :] &= forces.room[form.n :] > self.least_error  # a row cannot be put exactly on its bound
-        return self.has_settled or self._level >= LEVEL_TESTS or largest(forces.relative * off_bound) <= self._tol
+        bounds, least_room = (form.lower, form.upper), self.least_error  # a row cannot be put exactly on its bound
+        loose = largest_off_bound(forces.force, forces.relative, forces.room, z, *bounds, form.n, least_room)
+        return loose <= self._tol or self.has_settled or self._level >= LEVEL_TESTS
 
     def _is_short(self, newton: NewtonStep) -> bool:
         assert newton.dz is not None

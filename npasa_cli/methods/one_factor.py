@@ -22,7 +22,17 @@ from npasa_cli.methods.damping import Damping
 from npasa_cli.methods.interior.trend import NEAR
 from npasa_cli.methods.workspace import Rejected, Workspace
 from npasa_cli.model.standard_form import Iterate, Point
-from npasa_cli.native._kernels import Faces, Outcome, Program, landing_step, largest
+from npasa_cli.native._kernels import (
+    Faces,
+    Outcome,
+    Program,
+    damping_by_size,
+    inner,
+    landing_step,
+    largest,
+    pressed_face,
+    relaxed_rows,
+)
 
 TRUSTED = 0.5  # the share of its size by which a variable that enters nonlinearly may move in one pass
 FURTHEST = 1e4  # in sizes: no force sends a variable further along a direction without curvature
@@ -54,14 +64,12 @@ class OneFactor:
     def __init__(self, work: Workspace) -> None:
         form = work.form
         self.work, self._form, self.face = work, form, form.fixed
-        self._trusted = np.full(form.size, math.inf)
-        self._trusted[: form.n][form.sparsity.curved] = TRUSTED
         self.budget = CHEAP_BUDGET if form.sparsity.is_cheap else BUDGET
         self._accuracy = ACCURACY if form.sparsity.is_cheap else COSTLY_ACCURACY
         self._faces: Faces | None = None
         self._factored_at: Point | None = None
         self._faced_at: Point | None = None  # the point that `face` belongs to
-        self._factored_relaxation, self._least_relaxation, self._relaxed = 0.0, work.row_zeros, work.row_zeros
+        self._factored_relaxation, self._least_relaxation, self._weights = 0.0, EXACT, work.row_zeros
         self._damping, self._loose, self._last_dz = Damping(), False, work.zeros
         self._least_error, self._next_error = 0.0, math.inf
 
@@ -72,9 +80,7 @@ class OneFactor:
         if face is not None:
             self.face, self._faces, self._loose = face, None, True
         elif point is not self._faced_at:
-            gap = np.where(mu > 0, point.z - form.lower, form.upper - point.z)
-            near = gap <= np.minimum(NEAR * np.maximum(1, np.abs(point.z)), (form.upper - form.lower) / 2)
-            self.face, self._faces = (near & (np.abs(mu) > gap)) | form.fixed, None
+            self.face, self._faces = pressed_face(point.z, mu, form.lower, form.upper, NEAR), None
         # Old factors would make the convergence linear, so they only serve a step that is expected to be the last.
         if self._next_error > 10 * least_error or not (self._faces and self._faces.is_current):
             self._faces = None
@@ -88,7 +94,7 @@ class OneFactor:
         while True:
             step = self._minimum(w, lam, 1 / p_i, tangent=False)
             y = w.h + self._form.products.times(w.jacobian, step.dz) if step else w.h
-            alpha = 1 - math.sqrt(y.dot(y) / e_c(w))
+            alpha = 1 - math.sqrt(inner(y, y) / e_c(w))
             if step and (alpha >= 1 - SLOW or self._factored_at is w):
                 self.face, self._next_error = step.held, math.inf
                 return Correction(step.dz, alpha, step.dy)
@@ -134,9 +140,8 @@ class OneFactor:
         if abs(relaxation - self._factored_relaxation) > 10 * STATIC_SHIFT:  # more than refinement can make up for
             self._faces = None
         while True:
-            program = Program(
-                point.z, form.lower, form.upper, force, point.h, self.face, self._trusted, tangent, self._least_error
-            )
+            box = form.lower, form.upper, form.sparsity.curved, TRUSTED
+            program = Program(point.z, *box, force, point.h, self.face, tangent, self._least_error)
             outcome = self._faces.minimise(program, self._rows(relaxation), None, check_limits) if self._faces else None
             while outcome in (None, Outcome.OTHER_FACE):
                 outcome = self._with_new_factors(program, point, lam, relaxation)
@@ -155,8 +160,7 @@ class OneFactor:
         self._weigh_rows(point.jacobian, relaxation, self._loose * LOOSENESS * min(program.error, NEAR))
         self._faces, self._factored_at = None, point
         least = program.unbalanced / FURTHEST + self._damping.value + LEAST_CURVATURE
-        diagonal = least / np.maximum(1, point.z * point.z)
-        diagonal[form.n :] = 0
+        diagonal = damping_by_size(point.z, form.n, least)
         blocks = Blocks(hessian, point.jacobian, diagonal, self._rows(relaxation), held)
         if not (first := newton.solve(blocks, top, bottom, accuracy=self._accuracy)):
             return Outcome.FAILED
@@ -168,18 +172,17 @@ class OneFactor:
         return self.work.newton.system.faces(self._form.products, blocks, most, self._accuracy)
 
     def _weigh_rows(self, jacobian: Vector, relaxation: float, looseness: float) -> None:
-        weights = self._form.products.row_weights(jacobian)
-        self._factored_relaxation, self._least_relaxation = relaxation, max(EXACT, looseness) * weights
-        self._relaxed = weights * ~self._form.linear
+        self._weights = self._form.products.row_weights(jacobian)
+        self._factored_relaxation, self._least_relaxation = relaxation, max(EXACT, looseness)
 
     def _rows(self, relaxation: float) -> Vector:
         """R. The linear rows are part of Ω, and must hold."""
-        return np.maximum(self._least_relaxation, relaxation * self._relaxed)
+        return relaxed_rows(self._weights, self._form.linear, self._least_relaxation, relaxation)
 
     def _to_the_limit(self, at: Iterate, error: float, step: Step) -> Iterate | None:
         """At a flat minimum each Newton step is the same share of the last. Aitken's rule takes them all at once."""
         last, self._last_dz = self._last_dz, step.dz
-        if not (size := last.dot(last)) or not CREEPS < (share := step.dz.dot(last) / size) < CRAWLS:
+        if not (size := inner(last, last)) or not CREEPS < (share := inner(step.dz, last) / size) < CRAWLS:
             return None
         if largest(step.dz - share * last) > PARALLEL * largest(step.dz):
             return None
@@ -217,10 +220,10 @@ class OneFactor:
 
         def l_p(z: Point) -> float:
             drift = np.where(form.linear, 0.0, z.h - start.h)
-            return z.f + float(nu @ z.h + p * drift @ drift)
+            return z.f + inner(nu, z.h) + p * inner(drift, drift)
 
         value, gradient = l_p(start), form.lagrangian_gradient(start, nu)
-        slope, noise = float(gradient @ step.dz), max(NOISE, form.noise) * max(1.0, abs(value))
+        slope, noise = inner(gradient, step.dz), max(NOISE, form.noise) * max(1.0, abs(value))
         for _ in range(MOST_CUTS):
             trial = form.evaluate(form.moved(start.z, step.dz, length))
             if trial and l_p(trial) <= value + ARMIJO * length * slope + noise and form.differentiate(trial):

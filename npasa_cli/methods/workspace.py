@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cached_property
+from contextlib import AbstractContextManager
 
 import numpy as np
 
 from npasa_cli.arrays import Vector
+from npasa_cli.lazy import lazy
 from npasa_cli.linalg.inertia import InertiaCorrection
 from npasa_cli.linalg.system import FINE_SHIFT, STATIC_SHIFT, Blocks, KktSystem
 from npasa_cli.model.result import Counts
@@ -58,6 +57,12 @@ class _Purse:
         self.left -= 1
         self._counts.factorizations += 1
 
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        self.left = math.inf
+
 
 def _unwatched() -> None:
     pass
@@ -70,16 +75,19 @@ class Workspace:
         self.form, self.monitor = form, monitor
         self._purse = _Purse(form.counts, monitor)
         self.zeros: Vector = form.zeros
-        self.ones: Vector = np.ones(form.size)
-        self.row_zeros: Vector = np.zeros(form.m)
+        self.row_zeros: Vector = form.row_zeros
         self.newton_matrix: Blocks | None = None  # the last that a verdict has factorised
 
-    @cached_property
+    @lazy
+    def ones(self) -> Vector:
+        return np.ones(self.form.size)
+
+    @lazy
     def newton(self) -> InertiaCorrection:
         """The system with the Lagrangian's Hessian for W."""
         return self._corrected(self._new_system(STATIC_SHIFT))
 
-    @cached_property
+    @lazy
     def metric(self) -> KktSystem:
         """The system with the identity for W, which projects."""
         return self._new_system(FINE_SHIFT)
@@ -99,14 +107,10 @@ class Workspace:
         blocks, self.newton_matrix = self.newton_matrix, None
         return blocks if blocks and self.newton.system.factored is blocks and self.newton.system.has_factors else None
 
-    @contextmanager
-    def budgeted(self, factorizations: int) -> Iterator[None]:
+    def budgeted(self, factorizations: int) -> AbstractContextManager[None]:
         """One more factorisation than this raises `Rejected`."""
         self._purse.left = factorizations
-        try:
-            yield
-        finally:
-            self._purse.left = math.inf
+        return self._purse
 
     def moved(self, point: Point, lam: Vector) -> None:
         self.monitor.moved(self.form, point, lam)
@@ -115,7 +119,7 @@ class Workspace:
         self.monitor.passed(self.form, step, at, accepted, **numbers)
 
     def _corrected(self, system: KktSystem) -> InertiaCorrection:
-        weights = self.ones.copy()
+        weights = self.form.zeros + 1
         weights[: self.form.n][~self.form.sparsity.curved] = STRAIGHT_SHARE
         return InertiaCorrection(system, self.form.products, weights)
 

@@ -13,7 +13,7 @@ from npasa_cli.model.complements import Complements
 from npasa_cli.model.listing import system_of
 from npasa_cli.model.problem import Problem, Scaling, extra, has_hessian
 from npasa_cli.model.result import OnMesh, Result, Resumed, WarmStart
-from npasa_cli.native._kernels import largest
+from npasa_cli.native._kernels import are_plain, largest
 
 _VECTORS = ("x0", "x_lower", "x_upper", "c_lower", "c_upper")
 _REQUIRED = (*_VECTORS, "jacobian_pattern", "objective", "constraints", "gradient", "jacobian")
@@ -71,10 +71,13 @@ class CheckedProblem:
         return vector("the value of hessian()", entries, len(self.hessian_pattern[0]))
 
 
-def checked_problem(problem: Problem) -> Problem:
-    """One of npasa's own is not wrapped: its callbacks are sound, and the solver remembers its ordering."""
-    is_own = type(problem).__module__.startswith("npasa_cli.")
-    if is_own and _is_plainly_sound(problem):
+def checked_problem(problem: Problem, shape: tuple[int, int] | None = None) -> Problem:
+    """One of npasa's own is not wrapped: its callbacks are sound, and the solver remembers its ordering.
+
+    `shape` has the numbers of variables and rows with which it has passed before, so that its patterns are sound.
+    """
+    is_own, header = type(problem).__module__.startswith("npasa_cli."), getattr(problem, "header", None)
+    if is_own and (shape := (header.n, header.m) if header else shape) and _is_plainly_sound(problem, *shape):
         return problem
     checked = CheckedProblem(problem)
     if not is_own:
@@ -85,18 +88,21 @@ def checked_problem(problem: Problem) -> Problem:
     return problem
 
 
-def _is_plainly_sound(problem: Any) -> bool:
-    """A quick test for a model from a file, which a loop solves many times. The full check has the messages."""
-    header = getattr(problem, "header", None)
-    if header is None or problem.scaling is not None or problem.complements is not None:
-        return False
-    vectors, n, m = [getattr(problem, name) for name in _VECTORS], header.n, header.m
+def _is_plainly_sound(problem: Any, n: int, m: int) -> bool:
+    """A quick test for a model that a loop solves many times. The full check has the messages."""
+    vectors = problem.x0, problem.x_lower, problem.x_upper, problem.c_lower, problem.c_upper
+    for each, size in zip(vectors, (n, n, n, m, m), strict=True):
+        if type(each) is not np.ndarray or each.shape != (size,) or each.dtype != np.float64:
+            return False
+    for each, size in ((problem.variable_names, n), (problem.constraint_names, m)):
+        if each is not None and len(each) != size:
+            return False
     return (
-        all(type(each) is np.ndarray and each.dtype == np.float64 for each in vectors)
-        and [each.shape for each in vectors] == [(n,)] * 3 + [(m,)] * 2
-        and (len(problem.variable_names), len(problem.constraint_names), np.shape(problem.linear_rows)) == (n, m, (m,))
+        problem.scaling is problem.complements is None
+        and (problem.linear_rows is None or getattr(problem.linear_rows, "shape", None) == (m,))
         and largest(problem.x0) < math.inf
-        and not math.isnan(largest(np.concatenate(vectors)))
+        and are_plain(problem.x_lower, problem.x_upper, -math.inf, math.inf)
+        and are_plain(problem.c_lower, problem.c_upper, -math.inf, math.inf)
     )
 
 
@@ -129,7 +135,7 @@ def vector(name: str, values: Any, size: int) -> Vector:
 
 def finite_vector(name: str, values: Any, size: int) -> Vector:
     array = vector(name, values, size)
-    if not np.isfinite(array).all():
+    if not largest(array) < math.inf:
         index = int(np.argmin(np.isfinite(array)))
         raise InputError(f"{name}[{index}] is {array[index]}, but must be finite")
     return array

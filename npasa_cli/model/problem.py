@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 import numpy as np
 
 from npasa_cli.arrays import Indices, Mask, Pattern, Vector
+from npasa_cli.lazy import once_for_each
 
 if TYPE_CHECKING:
     from npasa_cli.model.complements import Complements
@@ -98,12 +99,12 @@ class Extras:
         return None
 
 
-_DEFAULTS = Extras()
+_DEFAULTS = {name: getattr(Extras(), name) for name in vars(Extras)}
 
 
 def extra(problem: Problem, attribute: str) -> Any:
     """An attribute of `Extras`, or its default where the problem does not have it."""
-    return getattr(problem, attribute, getattr(_DEFAULTS, attribute))
+    return getattr(problem, attribute, _DEFAULTS[attribute])
 
 
 def is_defined(problem: Problem, x: Vector) -> bool:
@@ -129,10 +130,18 @@ def has_kinks(problem: Problem) -> bool:
     return extra(problem, "smoothed")(1.0) is not None
 
 
+@once_for_each
+def has_corners(tape: Evaluator) -> bool:
+    return bool(len(tape.corners()) or len(tape.lookups()))
+
+
+_product_rows = once_for_each(lambda tape: tape.product_rows())
+
+
 def vanishing_products(problem: Problem, tape: Evaluator) -> Indices:
     """The rows that compare a sum of products with zero, and so may be pairs."""
-    rows = tape.product_rows()
-    return rows[(problem.c_lower[rows] == 0) | (problem.c_upper[rows] == 0)]
+    rows = _product_rows(tape)
+    return rows[(problem.c_lower[rows] == 0) | (problem.c_upper[rows] == 0)] if len(rows) else rows
 
 
 def may_be_nonsmooth(problem: Problem) -> bool:
@@ -140,7 +149,7 @@ def may_be_nonsmooth(problem: Problem) -> bool:
     if extra(problem, "complements") is not None:
         return True
     tape = extra(problem, "tape")
-    return tape is not None and any(map(len, (tape.corners(), tape.lookups(), vanishing_products(problem, tape))))
+    return tape is not None and (has_corners(tape) or len(vanishing_products(problem, tape)) > 0)
 
 
 def variable_name(problem: Problem, index: int) -> str:

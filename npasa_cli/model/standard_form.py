@@ -15,7 +15,7 @@ from npasa_cli.arrays import Mask, Vector
 from npasa_cli.linalg.sparsity import Sparsity
 from npasa_cli.model.problem import Problem, extra, roundoff_of
 from npasa_cli.model.result import Counts
-from npasa_cli.native._kernels import clipped_step, largest
+from npasa_cli.native._kernels import clipped_step, inner, largest, scaled_slopes, standard_bounds
 
 HAIR = 1e-10  # how far inside a bound a slope is taken when it is infinite on the bound
 
@@ -31,22 +31,15 @@ class Scale(NamedTuple):
 class Point:
     """z with its values, and with its derivatives once `StandardForm.differentiate` has accepted it."""
 
-    __slots__ = ("_squared", "balance", "c", "f", "gradient", "h", "jacobian", "judged", "measured", "z")
+    __slots__ = ("balance", "c", "f", "gradient", "h", "jacobian", "judged", "measured", "squared_violation", "z")
     gradient: Vector
     jacobian: Vector
 
     def __init__(self, z: Vector, f: float, c: Vector, h: Vector) -> None:
-        self.z, self.f, self.c, self.h = z, f, c, h
+        self.z, self.f, self.c, self.h, self.squared_violation = z, f, c, h, inner(h, h)
         self.judged: tuple[object, Vector] | None = None  # the tolerances that its rows last met or missed, and by what
         self.measured: tuple[Vector, Vector, float] | None = None  # its rows' misses and terms, and the worst
         self.balance: tuple[Vector, Vector] | None = None  # the last λ that it was asked about, and ∇L there
-        self._squared: float | None = None
-
-    @property
-    def squared_violation(self) -> float:
-        if self._squared is None:
-            self._squared = float(self.h.dot(self.h))
-        return self._squared
 
 
 class Iterate(NamedTuple):
@@ -68,24 +61,19 @@ class StandardForm:
         self.noise = 8 * roundoff_of(problem)  # a few units in the last place of its functions' values
         self.n, self.m = sparsity.n, sparsity.m
         self.weight = -scale.objective if extra(problem, "maximize") else scale.objective
-        self.c_lower, self.c_upper = problem.c_lower * scale.rows, problem.c_upper * scale.rows
-        equality = self.c_lower == self.c_upper
-        self.slack_rows = (~equality).nonzero()[0].astype(np.int32)
-        self._rhs = np.where(equality, self.c_lower, 0.0)
-        x_units = scale.variables
-        self.units = np.concatenate((x_units, scale.rows[self.slack_rows]))  # the user's 1, for each entry of z
-        self.sizes_of_rows = scale.rows / self.first.rows
-        self.sizes = np.concatenate((x_units / self.first.variables, self.sizes_of_rows[self.slack_rows]))
-        self.lower = np.concatenate((problem.x_lower * x_units, self.c_lower[self.slack_rows]))
-        self.upper = np.concatenate((problem.x_upper * x_units, self.c_upper[self.slack_rows]))
+        bounds = problem.x_lower, problem.x_upper, problem.c_lower, problem.c_upper
+        self.slack_rows, self.fixed, of_z, of_rows = standard_bounds(
+            *bounds, scale.variables, scale.rows, self.first.variables, self.first.rows
+        )
+        # For each entry of z, `units` has the user's 1, and `sizes` its size at the run's start.
+        self.units, self.sizes, self.lower, self.upper, self.zeros = of_z
+        self.c_lower, self.c_upper, self._rhs, self.sizes_of_rows, self.row_zeros = of_rows
         self.size = len(self.lower)
-        self.zeros: Vector = np.zeros(self.size)
-        self.fixed: Mask = self.lower == self.upper
         linear = extra(problem, "linear_rows")
         self.linear: Mask = np.zeros(self.m, bool) if linear is None else np.asarray(linear, bool)
         self.undefined_at: Vector | None = None  # the last x outside the domain, to explain a failure
         self.products = sparsity.products(self.slack_rows)
-        self._sizes_of_x, self._gradient_scale = 1 / x_units, self.weight / x_units
+        self._sizes_of_x = 1 / scale.variables
 
     def rescaled(self, scale: Scale) -> StandardForm:
         return StandardForm(self.problem, self.sparsity, scale, self.counts, self.first)
@@ -118,7 +106,7 @@ class StandardForm:
 
     def at(self, x: Vector) -> Point | None:
         """The differentiated point at the user's x, with each slack as near to its row's value as its bounds allow."""
-        point = self.evaluate(self.clip(np.concatenate((x, np.zeros(len(self.slack_rows)))) * self.units))
+        point = self.evaluate(self.clip(np.concatenate((x, self.zeros[self.n :])) * self.units))
         if point is None or not self.differentiate(point):
             return None
         return self.with_slacks(point, point.c[self.slack_rows]) if self.size > self.n else point
@@ -162,15 +150,8 @@ class StandardForm:
         return Point(z, f, c, self.products.less_slacks(c, self._rhs, z))
 
     def _differentiate_at(self, x: Vector, point: Point) -> bool:
-        gradient = np.zeros(self.size)
-        np.multiply(self.problem.gradient(x), self._gradient_scale, out=gradient[: self.n])
-        jacobian = self.problem.jacobian(x) if self.m else self._rhs
-        jacobian = self.products.scaled_jacobian(jacobian, self.scale.rows, self._sizes_of_x)
-        if not largest(gradient) + largest(jacobian) < math.inf:
-            # A fixed variable's slope has no bearing on the answer.
-            gradient[self.fixed] = 0
-            jacobian = np.where(self.fixed[self.sparsity.jacobian_columns], 0.0, jacobian)
-            if not largest(gradient) + largest(jacobian) < math.inf:
-                return False
-        point.gradient, point.jacobian = gradient, jacobian
-        return True
+        problem, scale = self.problem, self.scale
+        given = problem.gradient(x), problem.jacobian(x) if self.m else self._rhs
+        if slopes := scaled_slopes(self.products, *given, self.weight, scale.rows, self._sizes_of_x, self.fixed):
+            point.gradient, point.jacobian = slopes
+        return slopes is not None

@@ -31,6 +31,8 @@ class Code(IntEnum):
     BAD_INPUT = 511
 
 
+_BY_HUNDRED: tuple[Status, ...] = ("solved", "solved", "infeasible", "unbounded", "limit")
+
+
 def status_of(code: int) -> Status:
-    by_hundred: tuple[Status, ...] = ("solved", "solved", "infeasible", "unbounded", "limit")
-    return by_hundred[code // 100] if 0 <= code < 500 else "failed"
+    return _BY_HUNDRED[code // 100] if 0 <= code < 500 else "failed"

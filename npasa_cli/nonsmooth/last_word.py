@@ -51,8 +51,9 @@ def violated_row(sizes: Sizes, x: Vector, tolerances: Tolerances) -> tuple[str, 
         return "the objective is undefined there", np.inf
     if not len(problem.c_lower):
         return None
-    c, terms = problem.constraints(x), np.nan_to_num(extra(problem, "rounding")(x)[1], posinf=0.0)
-    missed = np.nan_to_num(np.abs(c - np.clip(c, problem.c_lower, problem.c_upper)), nan=np.inf)
+    c, terms = problem.constraints(x), extra(problem, "rounding")(x)[1]
+    missed = np.fmin(np.abs(c - np.minimum(np.maximum(c, problem.c_lower), problem.c_upper)), np.inf)
+    terms = np.where(terms < np.inf, terms, 0.0)
     tolerance, beyond = max(tolerances.feasibility, FEASIBLE), missed - ROUNDING * terms
     if not (beyond > np.minimum(tolerance * terms, tolerances.violation)).any():
         return None

@@ -63,6 +63,7 @@ class Stages:
         ledger.parameters = replace(whole, max_iter=last)
         ledger.observer, self._relay.stuck = self._relay, False
         ledger.wants_least_duals = False  # a stage's multipliers are chosen to certify a tip or a pair
+        ledger.model = problem if problem is ledger.model else None
         result = solve_smooth(problem, ledger, start)
         if result.status == "limit" and not (result.code == Code.ITERATION_LIMIT and last < whole.max_iter):
             raise Spent(result)

@@ -90,10 +90,11 @@ class Log(Observer):
         if self._shows(Level.SUMMARY):
             self._write(Level.SUMMARY, *summary.describe_point(problem, result), "")
             self._write(Level.SUMMARY, *summary.describe_outcome(result), *(f"Wrote {path}" for path in written))
-        self._write(Level.STATUS, summary.describe_status(result))
+        if self.sinks:
+            self._write(Level.STATUS, summary.describe_status(result))
 
     def _shows(self, level: Level) -> bool:
-        return any(sink.level >= level for sink in self.sinks)
+        return bool(self.sinks) and any(sink.level >= level for sink in self.sinks)
 
     def _row(self, level: Level, row: str) -> None:
         if self._rows % _ROWS_PER_HEADING == 0:

@@ -104,7 +104,7 @@ def result_of(problem: Problem, ending: Ending, start: Vector, progress: Progres
         message += f" as far as rounding allows, to {first.error:.1e}"
         if _is_swamped(first, parameters):
             code = Code.NEARLY_SOLVED
-    is_held = forces.on_bound & (forces.is_touching | (forces.relative > parameters.tol))
+    is_held = forces.taken(max(forces.error, parameters.tol))
     bound_duals = np.where(is_held, forces.force * form.units / form.weight, 0.0)[: form.n]
     c = point.c / form.scale.rows
     return Result(code, message, form.objective_of(point), x, c, duals, bound_duals, first.errors)

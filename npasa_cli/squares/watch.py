@@ -9,11 +9,12 @@ import numpy as np
 
 from npasa_cli.arrays import Vector
 from npasa_cli.attempt.ledger import Ledger
+from npasa_cli.lazy import once_for_each
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem, extra
 from npasa_cli.model.result import Result, Step, WarmStart
 from npasa_cli.model.status import Code
-from npasa_cli.native._tape import OPERATIONS
+from npasa_cli.native._tape import OPERATIONS, Evaluator
 from npasa_cli.rescue.smooth import solve_smooth
 from npasa_cli.verdict.tolerances import FEASIBLE
 
@@ -44,7 +45,7 @@ def solve_watched(problem: Problem, ledger: Ledger, start: WarmStart) -> Result:
 
 
 def method_for(problem: Problem, ledger: Ledger, observer: Observer, start: Vector) -> GaussNewton | None:
-    if not _may_be_squares(problem):
+    if not _may_be_squares(extra(problem, "tape")):
         return None
     from npasa_cli.squares.method import GaussNewton
     from npasa_cli.squares.recognition import squares_of
@@ -59,7 +60,7 @@ def is_small(problem: Problem) -> bool:
 
 def is_blunt(problem: Problem, x: Vector) -> bool:
     """Whether the objective may be squares, and has next to no curvature in a direction that the equations allow."""
-    if not _may_be_squares(problem):
+    if not _may_be_squares(extra(problem, "tape")):
         return False
     hessian = dense_hessian(problem, x, -1.0 if extra(problem, "maximize") else 1.0, np.zeros(len(problem.c_lower)))
     sizes = np.sqrt(np.abs(hessian.diagonal()))
@@ -85,8 +86,9 @@ def dense_jacobian(problem: Problem, x: Vector) -> Vector:
     return rows
 
 
-def _may_be_squares(problem: Problem) -> bool:
-    ops, start, operands, _, _ = extra(problem, "tape").graph()
+@once_for_each
+def _may_be_squares(tape: Evaluator) -> bool:
+    ops, start, operands, _, _ = tape.graph()
     kinds = set(ops[operands[start[-2] :]].tolist()) - {OPERATIONS["variable"]}
     return bool(kinds) and kinds <= {OPERATIONS["square"], OPERATIONS["sum"]}
 

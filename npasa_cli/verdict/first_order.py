@@ -10,7 +10,7 @@ from npasa_cli.arrays import Vector
 from npasa_cli.lazy import lazy
 from npasa_cli.model.result import Errors
 from npasa_cli.model.standard_form import Iterate, StandardForm
-from npasa_cli.native._kernels import largest
+from npasa_cli.native._kernels import largest, largest_of_each
 from npasa_cli.verdict.forces import Forces
 from npasa_cli.verdict.rows import row_errors
 from npasa_cli.verdict.tolerances import Tolerances
@@ -66,5 +66,5 @@ class FirstOrder:
 
     @property
     def errors(self) -> Errors:
-        near, misses = self.forces.on_bound, self.exact_misses
-        return Errors(largest(self.row_misses), largest(np.where(near, 0, misses)), largest(np.where(near, misses, 0)))
+        complementarity, stationarity = largest_of_each(self.exact_misses, self.forces.on_bound)
+        return Errors(largest(self.row_misses), stationarity, complementarity)

@@ -9,7 +9,7 @@ import numpy as np
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.lazy import lazy
 from npasa_cli.model.standard_form import Iterate, StandardForm
-from npasa_cli.native._kernels import measured_forces, users_standards, weighed_forces
+from npasa_cli.native._kernels import measured_forces, taken_by_bounds, users_standards, weighed_forces
 from npasa_cli.verdict.rows import row_noise
 from npasa_cli.verdict.tolerances import ROUNDING, Tolerances
 
@@ -38,14 +38,12 @@ class Forces:
         return np.maximum(np.where(force > 0, self.values - self.form.lower, self.form.upper - self.values), 0)
 
     @lazy
-    def is_touching(self) -> Mask:
-        """Where the bound that the force presses on is all but reached."""
-        return self.room <= np.minimum(np.sqrt(self.relative), NEAR_BOUND)
-
-    @lazy
     def on_bound(self) -> Mask:
-        """Where a bound takes the force: it is touched, or near enough to excuse a force above the error."""
-        return self.is_touching | ((self.room < 1) & (self.relative > self.error))
+        return self.taken(self.error)
+
+    def taken(self, least: float) -> Mask:
+        """Where a bound takes the force: it is all but touched, or near enough to excuse a force above `least`."""
+        return taken_by_bounds(self.room, self.relative, least, NEAR_BOUND)
 
     def misses(
         self,

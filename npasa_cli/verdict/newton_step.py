@@ -12,7 +12,7 @@ from npasa_cli.lazy import lazy
 from npasa_cli.linalg.system import ACCURACY, EXACT, Blocks, Solution
 from npasa_cli.methods.workspace import Workspace
 from npasa_cli.model.problem import extra
-from npasa_cli.native._kernels import largest, newton_diagonals
+from npasa_cli.native._kernels import inner, largest, newton_diagonals
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.tolerances import ROUNDING, UNIT_ROUNDOFF
 
@@ -36,11 +36,11 @@ class NewtonStep:
         self.work, self.first, self.hessian = work, first, first.hessian
         table, self.face, slopes = newton_diagonals(
             *(form.products, self.hessian, point.gradient, forces.force, forces.terms, point.z),
-            *(forces.reach, form.sizes, form.lower, form.upper, WEAK),
+            *(forces.reach, form.sizes, form.lower, form.upper, WEAK, SLIGHT),
         )
         # In `_bending` a neighbour counts by its value, since its estimated size may be far too large.
-        self.reach, self._bending, own, self._pressure = table
-        self.objective_size, self._slight = abs(point.f) + slopes, SLIGHT * own + 1e-100
+        self.reach, self._bending, self._slight, self._pressure = table
+        self.objective_size = abs(point.f) + slopes
         self._relaxation = EXACT * form.products.row_weights(point.jacobian)
         self.dz: Vector | None = None
         self.dy, self.gain, self.length = work.row_zeros, 0.0, 0.0
@@ -93,14 +93,14 @@ class NewtonStep:
         """A change of the objective below this may be rounding."""
         form, (point, lam, _) = self.work.form, self.first.iterate
         size, prices = np.abs(point.z), np.abs(lam)
-        curved = float(size @ self._bending)
-        terms = abs(point.f) + float(self.first.forces.terms @ size + prices @ np.abs(point.c))
+        curved = inner(size, self._bending)
+        terms = abs(point.f) + inner(self.first.forces.terms, size) + inner(prices, np.abs(point.c))
         estimate = 2 * ROUNDING * (terms + math.sqrt(abs(point.f) * curved) + ROUNDING * curved)
         # Terms that cancel leave noise that no slope shows. That of a row counts at its price.
         if not (bounds := extra(form.problem, "rounding")(form.x_of(point.z))):
             return estimate
-        of_rows = np.where(prices > 0, bounds[1], 0.0) @ (prices * form.scale.rows)
-        bound = UNIT_ROUNDOFF * (bounds[0] * form.scale.objective + float(of_rows))
+        of_rows = inner(np.where(prices > 0, bounds[1], 0.0), prices * form.scale.rows)
+        bound = UNIT_ROUNDOFF * (bounds[0] * form.scale.objective + of_rows)
         return max(estimate, bound) if bound < math.inf else estimate
 
     def _find_step(self) -> None:
@@ -111,5 +111,5 @@ class NewtonStep:
         if not largest(dz) + largest(self.dy) < math.inf:
             dz, self.dy = self.work.zeros, self.work.row_zeros
         self.dz = dz
-        self.gain = -float(products.transposed(point.jacobian, self.dy, force) @ self.dz) / 2
+        self.gain = -inner(products.transposed(point.jacobian, self.dy, force), dz) / 2
         self.length = largest(self.dz / self.reach)

@@ -12,10 +12,11 @@ import numpy as np
 from npasa_cli.algorithm.errors import e_c
 from npasa_cli.algorithm.onto_rows import back_onto_rows
 from npasa_cli.arrays import Mask, Vector
+from npasa_cli.lazy import lazy
 from npasa_cli.methods.active_set.minimisations import correction
 from npasa_cli.methods.workspace import Stalled, Workspace
 from npasa_cli.model.standard_form import Point
-from npasa_cli.native._kernels import largest
+from npasa_cli.native._kernels import flat_variables, inner, largest
 from npasa_cli.verdict.candidate import Candidate
 from npasa_cli.verdict.curvature import descent_direction
 from npasa_cli.verdict.first_order import FirstOrder
@@ -49,12 +50,19 @@ class Probes:
 
     def __init__(self, newton: NewtonStep, first: FirstOrder) -> None:
         self._newton, self._work, self._form = newton, newton.work, newton.work.form
-        self._point, self._lam, self._forces = first.iterate.point, newton.first.iterate.lam + newton.dy, first.forces
+        self._point, self._forces = first.iterate.point, first.forces
         self._tolerances, self._tol = first.tolerances, first.tolerances.optimality
-        self._level = self._merit(self._point)
         self._start_size = self._form.scale.objective / self._form.first.objective
         self._repairs = 0  # of trials that looked lower, each of which may cost factorisations
         self.plateau: list[int] = []  # the variables that `across_flats` found to have lost all their effect
+
+    @lazy
+    def _lam(self) -> Vector:
+        return self._newton.first.iterate.lam + self._newton.dy
+
+    @lazy
+    def _level(self) -> float:
+        return self._merit(self._point)
 
     @property
     def _noise(self) -> float:
@@ -69,11 +77,10 @@ class Probes:
     def along_newton(self) -> Point | None:
         """Tried if the step is long, or if it promises more than the tolerance."""
         newton, point = self._newton, self._point
-        if newton.dz is None or (newton.first.iterate.point is not point and newton.length < math.sqrt(self._tol)):
+        is_long, promises = newton.length > math.sqrt(self._tol), 2 * newton.gain > self._tol * newton.objective_size
+        if newton.dz is None or not (is_long or (promises and newton.first.iterate.point is point)):
             return None
-        enough = math.inf
-        if newton.length > math.sqrt(self._tol):
-            enough = 2 * self.barrier_gap
+        enough = 2 * self.barrier_gap if is_long else math.inf
         # An objective that is heading for zero always promises all that is left of it.
         if not (newton.objective_size <= self._tol * self._start_size and newton.gain > 0.01 * abs(point.f)):
             pressing = np.count_nonzero((self._forces.gap > 0) & (self._forces.room < NEAR_BOUND))
@@ -109,19 +116,13 @@ class Probes:
         """Where slope and curvature vanish, only values can tell a minimum from a plateau, or from x·y·z at zero."""
         form, newton, point = self._form, self._newton, self._point
         least = max(newton.objective_size, self._tol * self._start_size)
-        effect = (
-            np.abs(self._forces.force) * newton.reach
-            + form.products.hessian_times_absolute(newton.hessian, newton.reach) * newton.reach
-        )
-        flat = (effect <= FLAT * least / max(1, form.n)) & ~form.fixed
-        flat[form.n :] = False
-        if np.count_nonzero(flat):
-            flat[: form.n] &= form.sparsity.curved
-        if not np.count_nonzero(flat):
+        force, curved, most = self._forces.force, form.sparsity.curved, FLAT * least / max(1, form.n)
+        flat = flat_variables(form.products, newton.hessian, force, newton.reach, curved, form.fixed, most)
+        if flat is None:
             return None
         self._repairs = 0
         together = NUDGE * flat * newton.reach
-        enough = self._noise + self._tol * least + float(np.abs(self._forces.force) @ together)
+        enough = self._noise + self._tol * least + inner(np.abs(force), together)
         for step in (together, -together):
             if found := self._lower_by(point.z + step, enough):
                 return found
@@ -205,7 +206,7 @@ class Probes:
 
     def _with_room_used(self, trial: Point, gain: float) -> Point | None:
         """A step that curves into a binding inequality gains nothing until it is brought back towards the edge."""
-        is_lower = trial.f + float(self._lam @ trial.h) < self._level - gain
+        is_lower = trial.f + inner(self._lam, trial.h) < self._level - gain
         if not (is_lower and self._repairs < MOST_REPAIRS and self._form.differentiate(trial)):
             return None
         return corrected(self._work, trial, ~self._forces.on_bound)
@@ -217,4 +218,4 @@ class Probes:
         if point is None:
             return math.inf
         form = self._form
-        return point.f + float(self._lam @ (point.c - np.minimum(np.maximum(point.c, form.c_lower), form.c_upper)))
+        return point.f + inner(self._lam, point.c - np.minimum(np.maximum(point.c, form.c_lower), form.c_upper))

@@ -25,12 +25,11 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
     """A row holds if its error is at most `tolerances.feasibility`."""
     if not form.m:
         return point.c
-    missed, terms, tol = violations(form, point), row_terms(form, point), tolerances.feasibility
-    most = np.minimum(tolerances.violation * form.scale.rows, max(CANCELLING, tol) * form.sizes_of_rows)
-    errors = row_ratios(missed, terms, most, 1 / tol)
+    (missed, terms, _), tol = _measured(form, point), tolerances.feasibility
+    most = form.scale.rows, form.sizes_of_rows, tolerances.violation, max(CANCELLING, tol)
+    errors, ceiling = row_ratios(missed, terms, *most, tol)
     if not largest(errors) > tol:
         return errors
-    ceiling = most / tol
     bound, at_start = np.abs(_nearest(form, point)), form.products.times_absolute(point.jacobian, form.sizes)
     homogeneous = bound <= form.linear * RESIDUE * at_start
     lost = np.where(form.linear, LOST_IF_LINEAR, LOST) * at_start + bound
@@ -39,7 +38,7 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
     errors = np.maximum(
         _ratio(np.maximum(missed - noise, 0), terms), (missed - max(ROUNDING, form.noise) * terms) / ceiling
     )
-    if (is_excused := (missed > most) & (errors <= tol)).any():
+    if (is_excused := (missed > tol * ceiling) & (errors <= tol)).any():
         errors = np.where(is_excused & _is_plain_nearby(form, point, missed), missed / ceiling, errors)
     against_start = missed / np.minimum(form.sizes_of_rows, ceiling)
     if (doubtful := (errors > tol) & (against_start <= tol)).any():

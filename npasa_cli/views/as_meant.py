@@ -9,7 +9,7 @@ import numpy as np
 
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.model.problem import Problem, extra
-from npasa_cli.native._kernels import are_plain
+from npasa_cli.native._kernels import are_plain, names_all
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.views.altered import Altered
 
@@ -49,9 +49,9 @@ def as_meant(problem: Problem, parameters: Parameters) -> Problem:
 
 def _folded_rows(problem: Problem) -> Mask | None:
     """Rows without variables that miss only by rounding: modelling tools write 1.1 + 2.2 == 3.3 as 0 == 4e-16."""
-    has_variables = np.bincount(np.asarray(problem.jacobian_pattern[0], np.intp), minlength=len(problem.c_lower))
-    if np.count_nonzero(has_variables) == len(has_variables):
+    if names_all(rows := np.asarray(problem.jacobian_pattern[0], np.int32), len(problem.c_lower)):
         return None
+    has_variables = np.bincount(rows, minlength=len(problem.c_lower))
     if not np.isfinite(x := np.clip(problem.x0, problem.x_lower, problem.x_upper)).all():
         return None
     values = problem.constraints(x)

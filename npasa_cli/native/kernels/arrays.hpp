@@ -5,6 +5,8 @@
 #include <nanobind/ndarray.h>
 
 #include <algorithm>
+#include <cmath>
+#include <memory>
 #include <stdexcept>
 #include <vector>
 
@@ -34,6 +36,46 @@ Out<T> copy_of(const T* data, std::size_t size) {
   Out<T> array = new_array<T>(size);
   std::copy(data, data + size, array.data());
   return array;
+}
+
+// Vectors of one length in one block, which Python unpacks.
+class Table {
+ public:
+  Table(std::size_t count, std::size_t size) : count_(count), size_(size), data_(new double[count * size + 1]()) {}
+  double* operator[](std::size_t k) { return data_.get() + k * size_; }
+
+  nb::ndarray<nb::numpy, double, nb::ndim<2>> release() {
+    double* const data = data_.release();
+    return {data, {count_, size_}, nb::capsule(data, [](void* block) noexcept { delete[] static_cast<double*>(block); })};
+  }
+
+ private:
+  std::size_t count_, size_;
+  std::unique_ptr<double[]> data_;
+};
+
+struct Norms {
+  double largest, total;
+};
+
+// In four lanes, so that no operation waits for the one before.
+inline Norms norms_of(const double* data, std::size_t size) {
+  double most[4] = {}, sum[4] = {};
+  const auto take = [&](int lane, double entry) {
+    most[lane] = std::max(most[lane], std::abs(entry));
+    sum[lane] += std::abs(entry);
+  };
+  std::size_t k = 0;
+  for (; k + 4 <= size; k += 4)
+    for (int lane = 0; lane < 4; ++lane) take(lane, data[k + lane]);
+  for (; k < size; ++k) take(0, data[k]);
+  return {std::max({most[0], most[1], most[2], most[3]}), (sum[0] + sum[1]) + (sum[2] + sum[3])};
+}
+
+// The largest entry in size; NaN if there is one.
+inline double largest_of(const double* data, std::size_t size) {
+  const Norms norms = norms_of(data, size);
+  return std::isnan(norms.total) ? NAN : norms.largest;
 }
 
 template <class T>
@@ -67,5 +109,6 @@ void bind_forces(nb::module_& module);
 void bind_singletons(nb::module_& module);
 void bind_faces(nb::module_& module);
 void bind_residuals(nb::module_& module);
+void bind_form(nb::module_& module);
 
 }  // namespace npasa

@@ -12,4 +12,5 @@ NB_MODULE(_kernels, module) {
   npasa::bind_singletons(module);
   npasa::bind_faces(module);
   npasa::bind_residuals(module);
+  npasa::bind_form(module);
 }

@@ -255,18 +255,51 @@ nb::tuple sides(const Program& program, const Products& products, const In<doubl
   return nb::make_tuple(held, top, bottom);
 }
 
+// The fixed entries, and those that are within `near` of a bound whose multiplier is larger than the gap.
+Out<bool> pressed_face(const In<double>& point, const In<double>& multipliers, const In<double>& lows, const In<double>& highs,
+                       double near) {
+  const std::size_t size = point.size();
+  const double *z = point.data(), *mu = sized(multipliers, size), *lower = sized(lows, size), *upper = sized(highs, size);
+  Out<bool> face = new_array<bool>(size);
+  for (std::size_t j = 0; j < size; ++j) {
+    const double gap = mu[j] > 0 ? z[j] - lower[j] : upper[j] - z[j], width = upper[j] - lower[j];
+    const bool is_near = gap <= std::min(near * std::max(1.0, std::abs(z[j])), width / 2);
+    face.data()[j] = width == 0 || (is_near && std::abs(mu[j]) > gap);
+  }
+  return face;
+}
+
+// `least` over the square of each variable's size. A slack gets none.
+Out<double> damping_by_size(const In<double>& point, std::size_t n, double least) {
+  Out<double> diagonal = zeros(point.size());
+  for (std::size_t j = 0; j < std::min(n, point.size()); ++j) diagonal.data()[j] = least / std::max(1.0, point(j) * point(j));
+  return diagonal;
+}
+
+// Each row's weight times `least`, or times `relaxation` if that is more and the row is not linear.
+Out<double> relaxed_rows(const In<double>& weights, const In<bool>& linear, double least, double relaxation) {
+  const bool* is_linear = sized(linear, weights.size());
+  Out<double> result = new_array<double>(weights.size());
+  for (std::size_t i = 0; i < weights.size(); ++i)
+    result.data()[i] = weights(i) * (is_linear[i] ? least : std::max(least, relaxation));
+  return result;
+}
+
 }  // namespace
 
 void bind_faces(nb::module_& module) {
   using namespace nb::literals;
   using Values = const In<double>&;
+  module.def("pressed_face", pressed_face);
+  module.def("damping_by_size", damping_by_size);
+  module.def("relaxed_rows", relaxed_rows);
   nb::enum_<Outcome>(module, "Outcome")
       .value("SETTLED", Outcome::kSettled)
       .value("OTHER_FACE", Outcome::kOtherFace)
       .value("DEPENDENT_ROWS", Outcome::kDependentRows)
       .value("FAILED", Outcome::kFailed);
   nb::class_<Program>(module, "Program")
-      .def(nb::init<Values, Values, Values, Values, Values, const In<bool>&, Values, bool, double>())
+      .def(nb::init<Values, Values, Values, const In<bool>&, double, Values, Values, const In<bool>&, bool, double>())
       .def("sides", sides)
       .def_ro("error", &Program::error)
       .def_ro("unbalanced", &Program::unbalanced);

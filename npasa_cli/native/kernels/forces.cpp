@@ -1,7 +1,8 @@
 // The passes over z and over the rows in the verdict. `verdict/forces.py`, `rows.py` and `newton_step.py` say what
 // each result means, and hold the constants.
+#include <nanobind/stl/optional.h>
+
 #include <cmath>
-#include <memory>
 
 #include "products.hpp"
 
@@ -9,22 +10,6 @@ namespace npasa {
 namespace {
 
 using Values = const In<double>&;
-
-// Vectors of one length in one block, which Python unpacks.
-class Table {
- public:
-  Table(std::size_t count, std::size_t size) : count_(count), size_(size), data_(new double[count * size + 1]()) {}
-  double* operator[](std::size_t k) { return data_.get() + k * size_; }
-
-  nb::ndarray<nb::numpy, double, nb::ndim<2>> release() {
-    double* const data = data_.release();
-    return {data, {count_, size_}, nb::capsule(data, [](void* block) noexcept { delete[] static_cast<double*>(block); })};
-  }
-
- private:
-  std::size_t count_, size_;
-  std::unique_ptr<double[]> data_;
-};
 
 // A NaN counts as infinite.
 void take_worse(double& worst, double error) { worst = std::isnan(error) ? INFINITY : std::max(worst, error); }
@@ -54,6 +39,42 @@ nb::tuple measured_forces(const Products& products, Values jacobian, Values slop
     take_worse(error, table[5][j] * table[6][j]);
   }
   return nb::make_tuple(table.release(), slope, error);
+}
+
+// Where a bound takes the force: it is all but touched, or near enough to excuse a force above `least`.
+Out<bool> taken_by_bounds(Values rooms, Values forces, double least, double near) {
+  const double *room = rooms.data(), *relative = sized(forces, rooms.size());
+  Out<bool> taken = new_array<bool>(rooms.size());
+  for (std::size_t j = 0; j < rooms.size(); ++j)
+    taken.data()[j] = (room[j] < 1 && relative[j] > least) || (room[j] <= near && room[j] <= std::sqrt(relative[j]));
+  return taken;
+}
+
+// The largest relative force towards a bound that its entry is not on. A slack's row need only be within `least_room`.
+double largest_off_bound(Values forces, Values relatives, Values rooms, Values point, Values lows, Values highs, std::size_t n,
+                         double least_room) {
+  const std::size_t size = point.size();
+  const double *force = sized(forces, size), *relative = sized(relatives, size), *room = sized(rooms, size);
+  const double *z = point.data(), *lower = sized(lows, size), *upper = sized(highs, size);
+  double worst = 0;
+  for (std::size_t j = 0; j < size; ++j)
+    if ((force[j] > 0 ? z[j] > lower[j] : z[j] < upper[j]) && (j < n || room[j] > least_room)) take_worse(worst, relative[j]);
+  return worst;
+}
+
+// The curved, free variables whose slope and curvature change the objective by at most `most` over their reach. None if
+// there is none.
+std::optional<Out<bool>> flat_variables(const Products& products, Values hessian, Values forces, Values reaches,
+                                        const In<bool>& curves, const In<bool>& held, double most) {
+  const std::size_t size = products.size();
+  const double *force = sized(forces, size), *reach = sized(reaches, size);
+  const bool *curved = sized(curves, products.n()), *fixed = sized(held, size);
+  std::vector<double> bending(size);
+  products.add_hessian_times<true>(products.hessian_entries(hessian), reach, bending.data());
+  Out<bool> flat = new_array<bool>(size);
+  for (std::size_t j = 0; j < size; ++j)
+    flat.data()[j] = j < products.n() && curved[j] && !fixed[j] && (std::abs(force[j]) + bending[j]) * reach[j] <= most;
+  return std::count(flat.data(), flat.data() + size, true) ? std::optional(flat) : std::nullopt;
 }
 
 // What each force is measured against in the user's units, where the objective's 1 is `unit`.
@@ -95,20 +116,23 @@ nb::tuple measured_rows(const Products& products, Values jacobian, Values point,
   return nb::make_tuple(table.release(), worst);
 }
 
-// Each miss over its terms, or over its ceiling if that is less. A row that holds exactly needs no terms.
-Out<double> row_ratios(Values misses, Values sums, Values units, double ceiling) {
+// Each miss over its terms, or over its ceiling if that is less, and then those ceilings: `violation` in
+// the user's units or `share` of the row's size, over `tol`. A row that holds exactly needs no terms.
+nb::tuple row_ratios(Values misses, Values sums, Values units, Values sizes, double violation, double share, double tol) {
   const std::size_t m = misses.size();
-  const double *missed = misses.data(), *terms = sized(sums, m), *unit = sized(units, m);
-  Out<double> result = new_array<double>(m);
-  for (std::size_t i = 0; i < m; ++i)
-    result.data()[i] = missed[i] == 0 ? 0 : missed[i] / std::min(terms[i], ceiling * unit[i]);
-  return result;
+  const double *missed = misses.data(), *terms = sized(sums, m), *unit = sized(units, m), *size = sized(sizes, m);
+  Out<double> ratios = new_array<double>(m), ceilings = new_array<double>(m);
+  for (std::size_t i = 0; i < m; ++i) {
+    ceilings.data()[i] = std::min(violation * unit[i], share * size[i]) / tol;
+    ratios.data()[i] = missed[i] == 0 ? 0 : missed[i] / std::min(terms[i], ceilings.data()[i]);
+  }
+  return nb::make_tuple(ratios, ceilings);
 }
 
-// The table has reach, bending, each variable's own stiffness, and the pressure of its bound: force over gap. After it
-// come the entries that a force of more than `weak` of their own holds on a bound, and the size of the objective's terms.
+// The table has reach, bending, `slight` of each variable's own stiffness, and the pressure of its bound: force over gap.
+// After it come the entries that a force of more than `weak` of their own holds on a bound, and the objective's terms.
 nb::tuple newton_diagonals(const Products& products, Values hessian, Values slopes, Values forces, Values sums, Values point,
-                           Values floors, Values start_sizes, Values lows, Values highs, double weak) {
+                           Values floors, Values start_sizes, Values lows, Values highs, double weak, double slight) {
   const std::size_t size = products.size();
   const double *entries = products.hessian_entries(hessian), *gradient = sized(slopes, size), *z = sized(point, size);
   const double *force = sized(forces, size), *terms = sized(sums, size), *least = sized(floors, size);
@@ -128,6 +152,7 @@ nb::tuple newton_diagonals(const Products& products, Values hessian, Values slop
     const double gap = force[j] > 0 ? z[j] - lower[j] : upper[j] - z[j];
     face.data()[j] = lower[j] == upper[j] || (gap == 0 && std::abs(force[j]) > weak * own[j] * least[j]);
     pressure[j] = gap > 0 ? std::abs(force[j]) / gap : 0;
+    own[j] = slight * own[j] + 1e-100;
   }
   return nb::make_tuple(table.release(), face, objective);
 }
@@ -136,6 +161,9 @@ nb::tuple newton_diagonals(const Products& products, Values hessian, Values slop
 
 void bind_forces(nb::module_& module) {
   module.def("measured_forces", measured_forces);
+  module.def("taken_by_bounds", taken_by_bounds);
+  module.def("largest_off_bound", largest_off_bound);
+  module.def("flat_variables", flat_variables);
   module.def("users_standards", users_standards);
   module.def("weighed_forces", weighed_forces);
   module.def("measured_rows", measured_rows);

@@ -6,11 +6,7 @@
 
 namespace npasa {
 
-inline double largest_of(const Dense& values) {
-  double most = 0, sum = 0;
-  for (const double value : values) most = std::max(most, std::abs(value)), sum += std::abs(value);
-  return std::isnan(sum) ? NAN : most;
-}
+inline double largest_of(const Dense& values) { return largest_of(values.data(), values.size()); }
 
 // Minimise gᵀd + dᵀ(W + D)d/2 + ‖J·d + h‖²/2R over a box. `Faces` has the matrices.
 struct Program {
@@ -18,17 +14,17 @@ struct Program {
   static constexpr double kLeastShare = 1e-6;  // above what the least accurate solve leaves
 
   // At z, with each entry of `face` held on its nearer bound. g is the whole force, or for the constraint step only
-  // the part that the face bears. No entry moves further than `trusted` times its size.
-  Program(const In<double>& point, const In<double>& lows, const In<double>& highs, const In<double>& force,
-          const In<double>& h, const In<bool>& face, const In<double>& trusted, bool whole_force, double least_error)
+  // the part that the face bears. No `curved` variable moves further than `trusted` times its size.
+  Program(const In<double>& point, const In<double>& lows, const In<double>& highs, const In<bool>& curved, double trusted,
+          const In<double>& force, const In<double>& h, const In<bool>& face, bool whole_force, double least_error)
       : size(point.size()), gradient(size), residual(h.data(), h.data() + h.size()), lower(size), upper(size),
         forces(size), ends(size), held(size), is_lower_real(size), is_upper_real(size) {
     const double *z = point.data(), *low = sized(lows, size), *high = sized(highs, size), *g = sized(force, size);
-    const double* share = sized(trusted, size);
     const bool* on = sized(face, size);
     error = largest_of(residual);
     for (std::size_t j = 0; j < size; ++j) {
-      const double below = low[j] - z[j], above = high[j] - z[j], most = share[j] * std::max(1.0, std::abs(z[j]));
+      const double below = low[j] - z[j], above = high[j] - z[j];
+      const double most = j < curved.size() && curved(j) ? trusted * std::max(1.0, std::abs(z[j])) : INFINITY;
       const bool is_low = -below <= above;
       held[j] = on[j];
       forces[j] = on[j] && (below == above || (g[j] > 0) == is_low) ? g[j] : 0;

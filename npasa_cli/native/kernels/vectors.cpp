@@ -4,36 +4,28 @@
 #include <cmath>
 
 #include "arrays.hpp"
+#include "refinement.hpp"
 
 namespace npasa {
 namespace {
 
-struct Sizes {
-  double largest, total;
-};
+double largest(const In<double>& vector) { return largest_of(vector.data(), vector.size()); }
 
-// In four lanes, so that no operation waits for the one before.
-Sizes sizes_of(const In<double>& vector) {
-  const double* data = vector.data();
-  double most[4] = {}, sum[4] = {};
-  const auto take = [&](int lane, double entry) {
-    most[lane] = std::max(most[lane], std::abs(entry));
-    sum[lane] += std::abs(entry);
-  };
-  std::size_t k = 0;
-  for (const std::size_t end = vector.size(); k + 4 <= end; k += 4)
-    for (int lane = 0; lane < 4; ++lane) take(lane, data[k + lane]);
-  for (; k < vector.size(); ++k) take(0, data[k]);
-  return {std::max({most[0], most[1], most[2], most[3]}), (sum[0] + sum[1]) + (sum[2] + sum[3])};
+double total(const In<double>& vector) { return norms_of(vector.data(), vector.size()).total; }
+
+// NumPy's would wake the threads of its BLAS for a long vector, which costs more than the sum.
+double inner(const In<double>& first, const In<double>& second) {
+  return sum_of(first.size(), [a = first.data(), b = sized(second, first.size())](std::size_t k) { return a[k] * b[k]; });
 }
 
-// The largest entry in size; NaN if there is one.
-double largest(const In<double>& vector) {
-  const Sizes sizes = sizes_of(vector);
-  return std::isnan(sizes.total) ? NAN : sizes.largest;
+// The largest entry in size where the mask is set, and the largest where it is not.
+nb::tuple largest_of_each(const In<double>& vector, const In<bool>& mask) {
+  const bool* is_set = sized(mask, vector.size());
+  double most[2] = {};
+  for (std::size_t k = 0, end = vector.size(); k < end; ++k)
+    most[is_set[k]] = std::isnan(vector(k)) ? NAN : std::max(most[is_set[k]], std::abs(vector(k)));
+  return nb::make_tuple(most[1], most[0]);
 }
-
-double total(const In<double>& vector) { return sizes_of(vector).total; }
 
 // The largest distance of a value from its interval, relative to the nearer end or to its unit, whichever is larger.
 double largest_violation(const In<double>& values, const In<double>& lower, const In<double>& upper,
@@ -101,6 +93,8 @@ std::optional<Out<double>> landing_step(const In<double>& point, const In<double
 void bind_vectors(nb::module_& module) {
   module.def("largest", largest);
   module.def("total", total);
+  module.def("inner", inner);
+  module.def("largest_of_each", largest_of_each);
   module.def("largest_violation", largest_violation);
   module.def("landing_step", landing_step);
   module.def("are_plain", are_plain);

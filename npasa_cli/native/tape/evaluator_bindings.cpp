@@ -71,7 +71,7 @@ nb::list find_steps(Evaluator& e, nb::handle x) {
 
 void bind_evaluator(nb::module_& module) {
     using namespace nb::literals;
-    nb::class_<Evaluator> evaluator(module, "Evaluator");
+    nb::class_<Evaluator> evaluator(module, "Evaluator", nb::is_weak_referenceable());
     bind_rewriting(module, evaluator);
     evaluator.def("objective", objective, "x"_a)
         .def("constraints", constraints, "x"_a)
