@@ -10,6 +10,7 @@ from npasa_cli.arrays import uneven
 from npasa_cli.linalg.sparsity import Sparsity
 from npasa_cli.native._kernels import (
     clipped_step,
+    inner,
     largest,
     largest_by,
     largest_violation,
@@ -111,3 +112,14 @@ def test_uneven_numbers_do_not_repeat_even_from_seed_to_seed():
     numbers = np.concatenate([uneven(50_000, seed) for seed in range(2)])
     assert len(np.unique(numbers)) == len(numbers)
     assert np.abs(numbers).max() <= 1
+
+
+def test_a_kernel_takes_any_vector_of_numbers_and_nothing_else():
+    values = np.array([1.0, -7.0, 3.0, 9.0])
+    unaligned = np.frombuffer(b"\0" + values.tobytes(), offset=1)
+    for given in (values[::-1], values.astype(int), values.astype(">f8"), values.astype(np.float32), unaligned):
+        assert inner(given, given) == 140
+    assert largest(values[1::-1]) == 7
+    for wrong in (values.tolist(), values.reshape(2, 2), np.array(1.0), np.array(["a"]), None):
+        with pytest.raises(TypeError):
+            largest(wrong)

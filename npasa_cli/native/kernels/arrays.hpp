@@ -1,28 +1,26 @@
 // NumPy arrays as arguments and results.
 #pragma once
 
-#include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
-
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <memory>
+#include <optional>
 #include <stdexcept>
+#include <tuple>
 #include <vector>
+
+#include "array.hpp"
 
 namespace npasa {
 
-namespace nb = nanobind;
-
 template <class T>
-using In = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using In = Array<const T>;
 template <class T>
-using Out = nb::ndarray<nb::numpy, T, nb::ndim<1>>;
+using Out = Array<T>;
 
 template <class T>
 Out<T> new_array(std::size_t size) {
-  T* data = new T[size + 1];
-  return Out<T>(data, {size}, nb::capsule(data, [](void* block) noexcept { delete[] static_cast<T*>(block); }));
+  return Out<T>(std::is_same_v<T, double> ? numpy_empty(size) : numpy_empty(size, numpy_dtype<T>));
 }
 
 inline Out<double> zeros(std::size_t size) {
@@ -38,20 +36,18 @@ Out<T> copy_of(const T* data, std::size_t size) {
   return array;
 }
 
-// Vectors of one length in one block, which Python unpacks.
+// Vectors of one length, which start as zeros and go to Python as a tuple.
+template <std::size_t Count>
 class Table {
  public:
-  Table(std::size_t count, std::size_t size) : count_(count), size_(size), data_(new double[count * size + 1]()) {}
-  double* operator[](std::size_t k) { return data_.get() + k * size_; }
-
-  nb::ndarray<nb::numpy, double, nb::ndim<2>> release() {
-    double* const data = data_.release();
-    return {data, {count_, size_}, nb::capsule(data, [](void* block) noexcept { delete[] static_cast<double*>(block); })};
+  explicit Table(std::size_t size) {
+    for (Out<double>& vector : vectors_) vector = zeros(size);
   }
+  double* operator[](std::size_t k) { return vectors_[k].data(); }
+  nb::tuple release() const { return std::apply([](const auto&... each) { return nb::make_tuple(each...); }, vectors_); }
 
  private:
-  std::size_t count_, size_;
-  std::unique_ptr<double[]> data_;
+  std::array<Out<double>, Count> vectors_;
 };
 
 struct Norms {

@@ -1,6 +1,7 @@
 #include "arrays.hpp"
 
 NB_MODULE(_kernels, module) {
+  npasa::import_numpy();
   npasa::bind_system(module);
   npasa::bind_products(module);
   npasa::bind_barrier(module);

@@ -20,7 +20,7 @@ nb::tuple measured_forces(const Products& products, Values jacobian, Values slop
   const std::size_t size = products.size();
   const double *gradient = sized(slopes, size), *force = sized(forces, size), *z = sized(point, size);
   const double *c = sized(rows, products.m()), *lower = sized(lows, size), *upper = sized(highs, size);
-  Table table(7, size);
+  Table<7> table(size);
   double *terms = table[0], *values = table[1], *gap = table[2], *reach = table[3], *own = table[4];
   double slope = 1, error = 0;
   for (std::size_t j = 0; j < size; ++j) {
@@ -104,7 +104,7 @@ Out<double> weighed_forces(Values forces, Values gaps, Values at, Values sized_s
 nb::tuple measured_rows(const Products& products, Values jacobian, Values point, Values rows, Values lows, Values highs) {
   const std::size_t m = products.m();
   const double *c = sized(rows, m), *lower = sized(lows, m), *upper = sized(highs, m);
-  Table table(2, m);
+  Table<2> table(m);
   double *missed = table[0], *terms = table[1], worst = 0;
   products.add_without_slacks<true>(products.jacobian_entries(jacobian), sized(point, products.size()), terms);
   for (std::size_t i = 0; i < m; ++i) {
@@ -137,7 +137,7 @@ nb::tuple newton_diagonals(const Products& products, Values hessian, Values slop
   const double *entries = products.hessian_entries(hessian), *gradient = sized(slopes, size), *z = sized(point, size);
   const double *force = sized(forces, size), *terms = sized(sums, size), *least = sized(floors, size);
   const double *sizes = sized(start_sizes, size), *lower = sized(lows, size), *upper = sized(highs, size);
-  Table table(4, size);
+  Table<4> table(size);
   double *reach = table[0], *bending = table[1], *own = table[2], *pressure = table[3], steepest = 0, objective = 0;
   products.add_hessian_times<true>(entries, z, bending);
   products.each_of_hessian([&](std::size_t k, int row, int column) {

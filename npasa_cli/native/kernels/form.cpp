@@ -15,14 +15,14 @@ nb::tuple standard_bounds(Values x_lows, Values x_highs, Values c_lows, Values c
   const std::size_t n = variables.size(), m = rows.size();
   const double *x_lower = sized(x_lows, n), *x_upper = sized(x_highs, n), *first_of_x = sized(first_variables, n);
   const double *c_lower = sized(c_lows, m), *c_upper = sized(c_highs, m), *first_of_c = sized(first_rows, m);
-  Table of_rows(5, m);
+  Table<5> of_rows(m);
   std::vector<int> slack_rows;
   for (std::size_t i = 0; i < m; ++i) {
     of_rows[0][i] = c_lower[i] * rows(i), of_rows[1][i] = c_upper[i] * rows(i), of_rows[3][i] = rows(i) / first_of_c[i];
     if (of_rows[0][i] == of_rows[1][i]) of_rows[2][i] = of_rows[0][i];
     else slack_rows.push_back(static_cast<int>(i));
   }
-  Table of_z(5, n + slack_rows.size());
+  Table<5> of_z(n + slack_rows.size());
   Out<bool> fixed = new_array<bool>(n + slack_rows.size());
   const auto put = [&](std::size_t j, double unit, double first_unit, double lower, double upper) {
     of_z[0][j] = unit, of_z[1][j] = unit / first_unit, of_z[2][j] = lower * unit, of_z[3][j] = upper * unit;
