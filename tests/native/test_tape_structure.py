@@ -135,3 +135,24 @@ def test_threads_share_a_problem():
     with ThreadPoolExecutor(4) as pool:
         together = list(pool.map(evaluate, [shared] * 4, range(4)))
     assert together == [evaluate(every_segment().parse(), seed) for seed in range(4)]
+
+
+@pytest.mark.parametrize(("n", "samples"), [(3, 2), (6, 1), (9, 3), (21, 1), (21, 150)])
+def test_products_over_the_same_variables_add_up(n, samples):
+    """Each term is (a·x)(b·x) + exp(a·x), where b lacks the first variable."""
+    rng = np.random.default_rng(n)
+    a, b, x = rng.normal(size=(samples, n)), rng.normal(size=(samples, n)), rng.normal(size=n) / n
+    b[:, 0] = 0
+
+    def form(row):
+        return f"o54 {np.count_nonzero(row)} " + " ".join(f"o2 n{row[j]} v{j}" for j in np.flatnonzero(row))
+
+    terms = [f"o0 o2 {form(p)} {form(q)} o44 {form(p)}" for p, q in zip(a, b, strict=True)]
+    problem = Model(n, f"o54 {samples + 1} n0 " + " ".join(terms)).parse()
+    assert_allclose(dense_hessian(problem, x), a.T @ b + b.T @ a + (a.T * np.exp(a @ x)) @ a, atol=1e-11)
+
+
+def test_a_zero_gradient_hides_infinite_curvature_in_products_that_share_their_variables():
+    squares = sum_of("o77 v{}", 9)
+    problem = Model(9, f"o0 o5 {squares} n1.5 o5 o2 n2 o0 o77 v0 {squares} n1.5").parse()
+    assert not dense_hessian(problem, np.zeros(9)).any()

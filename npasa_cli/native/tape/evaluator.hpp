@@ -38,6 +38,12 @@ inline double times(double a, double b) {
     return std::isnan(product) && (a == 0 || b == 0) ? 0 : product;
 }
 
+inline bool has_nan(const double* values, std::size_t size) {
+    double found = 0;  // a selection without an early exit, so that the loop takes whole vectors
+    for (std::size_t k = 0; k < size; ++k) found = std::isnan(values[k]) ? 1 : found;
+    return found != 0;
+}
+
 class Evaluator {
 public:
     using Functions = std::shared_ptr<const std::vector<Function>>;  // as Call::function numbers them
@@ -95,8 +101,7 @@ private:
     template <Op op>
     void add_curvatures(const Run& run);
     void add_call_curvatures(const Run& run);
-    void add_strips(const Strips& strips, Index row);
-    void assemble(const Strips& strips, double* out);
+    bool assemble(const Summands& summands, double* out);
 
     // accuracy.cpp
     bool is_taken(const Run& run, Index k) const;
@@ -118,7 +123,6 @@ private:
     Reals slopes, adjoints;  // by node
     Reals gradients;         // of the bases
     Reals curvatures;        // the weights of the Hessian's outer products
-    Reals hessian_row;       // dense, and zero between rows
     Reals constant_hessian;
     std::map<Index, std::string> call_errors;  // by node
     bool has_values = false, has_gradients = false, idle_operands_cut = false;

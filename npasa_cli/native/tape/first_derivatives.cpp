@@ -45,7 +45,7 @@ void Evaluator::sweep_gradients() {
     sweep_values();
     const bool first_time = slopes.empty();
     if (first_time) {
-        gradients.assign(tape->gradient_columns.size(), 1);
+        gradients.assign(tape->gradient_columns.size() + gradient_overhang, 1);
         slopes.resize(tape->nodes);
         for (Index node = 0; node < tape->nodes; ++node) slopes[node] = tape->base[node] != tape->flat_base();
     }
@@ -99,7 +99,7 @@ void Evaluator::gradient(double* out) {
 
 // Returns whether to compute the result again. NaN is rare, so the sweeps themselves do not look for its causes.
 bool Evaluator::recover_from_nan(const double* result, std::size_t size) {
-    if (idle_operands_cut || std::none_of(result, result + size, [](double v) { return std::isnan(v); })) return false;
+    if (idle_operands_cut || !has_nan(result, size)) return false;
     cut_idle_operands();
     return true;
 }

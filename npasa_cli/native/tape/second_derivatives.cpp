@@ -1,16 +1,9 @@
 // The Hessian of the Lagrangian: one reverse sweep weighs the outer products, and the plan adds them up.
 #include <algorithm>
-#include <utility>
 
 #include "evaluator.hpp"
 
 namespace npasa {
-namespace {
-
-// From this length, a strip without gaps is worth the test for them: it is added without indexing.
-constexpr Index shortest_dense_strip = 8;
-
-}  // namespace
 
 const HessianPlan& Evaluator::hessian_plan() {
     if (!plan) plan = std::make_shared<const HessianPlan>(*tape);
@@ -67,49 +60,27 @@ void Evaluator::sweep_curvatures(double weight, const double* multipliers) {
     }
 }
 
-inline void Evaluator::add_strips(const Strips& strips, Index row) {
-    const Index* const columns = tape->gradient_columns.data();
-    const double* const gradient = gradients.data();
-    double* const dense = hessian_row.data();
-    for (Index s = strips.start[row]; s < strips.start[row + 1]; ++s) {
-        const auto [weight, entry, begin, end] = strips.strips[s];
-        const double factor = times(curvatures[weight], gradient[entry]);
-        if (end - begin < shortest_dense_strip || !std::isfinite(factor)) {
-            for (Index k = begin; k < end; ++k) dense[columns[k]] += times(factor, gradient[k]);
-        } else if (factor == 0) {
-            continue;
-        } else if (columns[end - 1] - columns[begin] == end - 1 - begin) {
-            double* const target = dense + columns[begin];
-            for (Index k = 0; k < end - begin; ++k) target[k] += factor * gradient[begin + k];
-        } else {
-            for (Index k = begin; k < end; ++k) dense[columns[k]] += factor * gradient[k];
-        }
+// False if an entry is NaN.
+bool Evaluator::assemble(const Summands& summands, double* out) {
+    for (const bool careful : {false, true}) {
+        add_up(*tape, *plan, summands, curvatures.data(), gradients.data(), careful, out);
+        if (!has_nan(out, plan->columns.size())) return true;
     }
-}
-
-void Evaluator::assemble(const Strips& strips, double* out) {
-    hessian_row.resize(tape->variables);
-    const Index *const start = plan->start.data(), *const columns = plan->columns.data();
-    for (Index row = 0; row < tape->variables; ++row) {
-        add_strips(strips, row);
-        for (Index k = start[row]; k < start[row + 1]; ++k) out[k] = std::exchange(hessian_row[columns[k]], 0.0);
-    }
+    return false;
 }
 
 void Evaluator::hessian(double weight, const double* multipliers, double* out) {
     const std::size_t size = hessian_plan().columns.size();
-    if (!plan->constant.strips.empty() && constant_hessian.empty()) {
+    if (!plan->constant.empty() && constant_hessian.empty()) {
         sweep_curvatures(1, nullptr);
         assemble(plan->constant, out);
         constant_hessian.assign(out, out + size);
     }
-    if (plan->varying.strips.empty()) {
+    if (plan->varying.empty()) {
         std::fill_n(out, size, 0.0);
     } else {
-        do {
-            sweep_curvatures(weight, multipliers);
-            assemble(plan->varying, out);
-        } while (recover_from_nan(out, size));
+        do sweep_curvatures(weight, multipliers);
+        while (!assemble(plan->varying, out) && recover_from_nan(out, size));
     }
     for (std::size_t k = 0; k < constant_hessian.size(); ++k) out[k] += weight * constant_hessian[k];
 }
