@@ -81,9 +81,9 @@ def solve(
             and KeyboardInterrupt, pass through.
     """
     own = copy.copy(problem) if system_of(problem) else problem  # a solve changes its mesh
-    return Solver(own, **options).solve(
-        warm_start=warm_start, observer=observer, sensitivity=sensitivity, profile=profile
-    )
+    solver = Solver(own, **options)
+    solver._kept.once = True
+    return solver.solve(warm_start=warm_start, observer=observer, sensitivity=sensitivity, profile=profile)
 
 
 class Solver:

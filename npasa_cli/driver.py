@@ -149,4 +149,4 @@ def _best_continuous(
 
         if suits(problem):
             return run_fit(problem, options, start, observer)
-    return (solver or KeptSolver()).solve(problem, options, start, observer)
+    return (solver or KeptSolver(once=True)).solve(problem, options, start, observer)

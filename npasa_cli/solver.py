@@ -17,13 +17,18 @@ from npasa_cli.squares.watch import solve_watched
 from npasa_cli.views.as_meant import as_meant
 from npasa_cli.views.with_hessian import takes_updates
 
+REDUCIBLE = 1000  # variables and rows: with fewer, a step's time goes on calls, however short its vectors
+
 
 class KeptSolver:
     """Serves one model, whose bounds and data may change between solves, and keeps what the next solve can use."""
 
-    def __init__(self, brief: bool = False) -> None:
-        """A `brief` solve is one of many in a search: it has no rescues, and takes any duals that hold."""
-        self._kept, self.brief = Kept(), brief
+    def __init__(self, brief: bool = False, once: bool = False) -> None:
+        """A `brief` solve is one of many in a search: it has no rescues, and takes any duals that hold.
+
+        One that is used only `once` may reduce the model, which leaves no ordering or factors for another solve.
+        """
+        self._kept, self.brief, self.once = Kept(), brief, once
 
     def recall(self, earlier: Result) -> None:
         """Takes the sizes that another solver measured, if it has none of its own."""
@@ -35,6 +40,8 @@ class KeptSolver:
         self._kept.begin(start or WarmStart(problem.x0))
         ledger = Ledger(parameters, observer or Observer(), self._kept)
         ledger.wants_rescues = ledger.wants_least_duals = not self.brief
+        is_large = len(problem.x0) + len(problem.c_lower) >= REDUCIBLE
+        ledger.wants_reduction = self.once and is_large and not parameters.trace
         result = _run(problem, ledger, start)
         result.sizes = self._kept.sizes
         return result
@@ -44,7 +51,7 @@ def run(
     problem: Problem, parameters: Parameters, start: WarmStart | None = None, observer: Observer | None = None
 ) -> Result:
     """One solve on its own."""
-    return KeptSolver().solve(problem, parameters, start, observer)
+    return KeptSolver(once=True).solve(problem, parameters, start, observer)
 
 
 def _run(problem: Problem, ledger: Ledger, start: WarmStart | None) -> Result:

@@ -37,6 +37,7 @@ class Ledger:
         self.model: Problem | None = None  # whose sizes and factors are worth keeping, unlike those of its views
         self.wants_least_duals = True  # where they are not unique
         self.wants_rescues = True  # after the first attempt and the first search for a feasible point
+        self.wants_reduction = False  # for the next attempt
         self.started = time.monotonic()
 
     def in_force(self) -> AbstractContextManager[None]:

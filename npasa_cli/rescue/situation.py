@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -86,8 +87,13 @@ class Situation:
         if self.stall and origin:
             progress.note(f"stalled, as {self.stall}: trying {method.value} from {origin}")
         form = form or (self.form if start.x is self.start.x else measured_again(self.form, start.x))
+        run: Callable[[StandardForm, Progress, Method, WarmStart, float], Candidate] = attempt
+        if progress.ledger.wants_reduction:
+            from npasa_cli.attempt.reduced import attempt_reduced
+
+            run, progress.ledger.wants_reduction = attempt_reduced, False
         try:
-            return self._unless_run_away(attempt(form, progress, method, start, min(budget, self.budget)))
+            return self._unless_run_away(run(form, progress, method, start, min(budget, self.budget)))
         except Stalled as stall:
             if progress.best is None:
                 return self._from_the_linear_rows(method)

@@ -103,6 +103,7 @@ void bind_numerals(nb::module_& module);
 void bind_inverse(nb::module_& module);
 void bind_forces(nb::module_& module);
 void bind_singletons(nb::module_& module);
+void bind_reduction(nb::module_& module);
 void bind_faces(nb::module_& module);
 void bind_residuals(nb::module_& module);
 void bind_form(nb::module_& module);

@@ -11,6 +11,7 @@ NB_MODULE(_kernels, module) {
   npasa::bind_inverse(module);
   npasa::bind_forces(module);
   npasa::bind_singletons(module);
+  npasa::bind_reduction(module);
   npasa::bind_faces(module);
   npasa::bind_residuals(module);
   npasa::bind_form(module);

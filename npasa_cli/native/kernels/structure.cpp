@@ -2,7 +2,8 @@
 
 #include <algorithm>
 #include <climits>
-#include <numeric>
+
+#include "grouped.hpp"
 
 namespace npasa {
 namespace {
@@ -16,18 +17,6 @@ void each_entry(int n, Triplets hessian, Triplets jacobian, Watch& watch, Visit 
       visit(first_row + part.rows[k], part.columns[k], entry++);
       if (entry % 65536 == 0) watch.spend(65536);
     }
-}
-
-// A counting sort of what `each` passes to its argument: a list's number, and an item for it.
-template <class Each>
-Lists grouped(int size, Each each) {
-  Lists lists{std::vector<int>(size + 2), {}};
-  each([&](int list, int) { ++lists.starts[list + 2]; });
-  std::partial_sum(lists.starts.begin(), lists.starts.end(), lists.starts.begin());
-  lists.items.resize(lists.starts.back());
-  each([&](int list, int item) { lists.items[lists.starts[list + 1]++] = item; });
-  lists.starts.pop_back();
-  return lists;
 }
 
 }  // namespace
