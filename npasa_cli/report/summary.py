@@ -62,7 +62,7 @@ def describe_point(problem: Problem, result: Result) -> Iterator[str]:
         variables = [part[:n] for part in (result.x, problem.x_lower, problem.x_upper, result.bound_duals)]
         rows = [part[:m] for part in (result.constraints, problem.c_lower, problem.c_upper, result.duals)]
         if n > MOST_LISTED and result.fit is None and result.status == "solved":
-            yield from _off_their_bounds(partial(variable_name, problem), *variables)
+            yield from _off_their_bounds(problem, *variables)
         for title, name_of, columns in (("variable", variable_name, variables), ("constraint", constraint_name, rows)):
             if max(n, len(columns[0])) > MOST_LISTED:
                 yield from _dearest(title, partial(name_of, problem), *columns) if result.status == "solved" else ()
@@ -112,11 +112,12 @@ def _is_on_a_bound(values: Vector, lower: Vector, upper: Vector) -> Mask:
     return np.minimum(values - lower, upper - values) <= _BINDING * np.maximum(1, abs(values))
 
 
-def _off_their_bounds(name_of: Callable[[int], str], *columns: Vector) -> Iterator[str]:
+def _off_their_bounds(problem: Problem, *columns: Vector) -> Iterator[str]:
     """Of many, most sit at zero, and the others are the answer. Single values come first, and then the largest."""
     off = np.flatnonzero(~_is_on_a_bound(*columns[:3]))
     largest = off[np.argsort(-abs(columns[0][off]), kind="stable")]
-    if name_of(0).startswith("_svar["):  # a file without names has no single values to look for
+    names, name_of = extra(problem, "variable_names"), partial(variable_name, problem)
+    if names is None or getattr(names, "are_all_made_up", False):  # then there are no single values to look for
         largest = largest[:MOST_LISTED]
     if shown := heapq.nsmallest(MOST_LISTED, largest.tolist(), key=lambda j: "[" in name_of(j)):
         yield ""

@@ -131,3 +131,11 @@ def test_a_large_summary_shows_the_variables_off_their_bounds_first(command):
     first, second = command("solve", "model.yaml").out.split("Variables off their bounds")[1].split("\n\n")[:2]
     assert [line.split()[0] for line in first.splitlines()[2:]] == ["z", "x[39]", "x[38]", "x[37]"]
     assert second.startswith("Binding bounds")
+
+
+def test_a_single_value_is_found_in_a_model_whose_first_name_is_like_a_missing_one(command):
+    read("variables: {x: {size: 40}, z: }\nminimize: sum((x[k] - 2 - k)^2 for k in range(40)) + (z - 1)^2")
+    command("convert", "model.yaml", "model.nl")
+    names = Path("model.col").read_text()
+    Path("model.col").write_text(names.replace("x[0]", "_svar[1]"))
+    assert command("solve", "model.nl").out.split("Variables off their bounds")[1].splitlines()[2].startswith("z ")

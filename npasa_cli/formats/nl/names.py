@@ -68,6 +68,7 @@ class _Completed(Sequence[str]):
 
     def __init__(self, known: Sequence[str], count: int, prefix: str) -> None:
         self._known, self._indices, self._prefix = known, range(count), prefix
+        self.are_all_made_up = not any(known)
 
     def __len__(self) -> int:
         return len(self._indices)
