@@ -119,10 +119,10 @@ class Corners:
         return [x - step, x + step] if extra(self._problem, "callable_outside_bounds") else self._sizes.around(x, step)
 
     def _crossed(self, x: Vector, step: Vector) -> Mask:
-        """A tip is near if the length is less than half of its mean on the two sides."""
+        """A corner is near if its switch is no larger than it changes by: behind a kink it need not change sign."""
         here, before, after = (self._switches(at) for at in (x, *self._around(x, step)))
-        changed = (np.sign(before) != np.sign(here)) | (np.sign(after) != np.sign(here))
-        return np.where(self._is_norm | self._is_angle, 4 * here < before + after, changed & ~np.isnan(here))
+        change = np.maximum(np.abs(before - here), np.abs(after - here))
+        return ~(np.abs(here) > change) & (change != 0) & np.isfinite(here)
 
     def _switches(self, x: Vector) -> Vector:
         values = self._tape.node_values(x)

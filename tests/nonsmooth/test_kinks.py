@@ -15,6 +15,7 @@ import npasa_cli
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.status import Code
 from npasa_cli.nonsmooth import solve
+from npasa_cli.nonsmooth.corners import Corners
 
 TARIFF = "(-2*x if x < 0 else (x if x < 1 else 4*x - 3))"
 CASES = {
@@ -149,3 +150,10 @@ def test_a_solve_that_was_ended_near_a_corner_goes_on_if_lifting_fails(monkeypat
     monkeypatch.setattr(solve, "SUSPECT", ((0, 1.0),))
     problem = model("100*(y - x^2)^2 + (1 - x)^2 + 1e-9*norm(x, y)", x=-3, y=1)
     assert certified(problem).x == pytest.approx([1, 1], abs=1e-6)
+
+
+@pytest.mark.parametrize("x", [0, 1e-12, -1e-12])
+def test_a_kink_is_seen_behind_another_on_both_of_whose_sides_it_has_one_sign(x):
+    problem = model("max(100*abs(x), y) + y^2", x=1, y=1)
+    assert len(Corners(problem, problem.tape).near(np.array([x, 0.0]), 1e-7)) == 2
+    assert len(Corners(problem, problem.tape).near(np.array([x, 0.1]), 1e-7)) == 1
