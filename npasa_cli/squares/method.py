@@ -137,10 +137,12 @@ class GaussNewton:
             raise Stalled("it has had its share of the work")
 
     def _answer(self, end: _End, to_beat: Vector) -> Result | None:
-        end = self._with_least_slopes(end)
         problem, parameters, x = self._problem, self._ledger.parameters, end.at.x
         if end.minimum is None or self._gained(x, to_beat) > self._margin(end.at) or extra(problem, "steps_at")(x):
             return None
+        end = self._with_least_slopes(end)
+        assert end.minimum is not None
+        x = end.at.x
         bound_duals, duals = np.split(self._sense * end.at.duals(end.minimum) + 0.0, [len(x)])
         form = scaled_form(problem, self._start if is_defined(problem, self._start) else x, self._ledger.counts)
         candidate = candidate_at(form, WarmStart(x, duals))
