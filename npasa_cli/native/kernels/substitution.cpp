@@ -147,6 +147,7 @@ class Search {
   void define_by(int row) {
     read(row);
     just_closed_.clear();
+    if (!std::isfinite(side_)) return;  // as it is if any slope is not finite
     const auto rank = [&](Term term) {
       const int j = term.variable;
       return std::tuple(curvatures_[j] > 0, uses_[j] + curvatures_[j], -std::abs(term.factor), j);
