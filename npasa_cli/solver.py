@@ -41,7 +41,8 @@ class KeptSolver:
         ledger = Ledger(parameters, observer or Observer(), self._kept)
         ledger.wants_rescues = ledger.wants_least_duals = not self.brief
         is_large = len(problem.x0) + len(problem.c_lower) >= REDUCIBLE
-        ledger.wants_reduction = self.once and is_large and not parameters.trace
+        is_first = self.once and self._kept.sizes is None  # a re-solve takes too few steps to pay for it
+        ledger.wants_reduction = is_first and is_large and not parameters.trace
         result = _run(problem, ledger, start)
         result.sizes = self._kept.sizes
         return result

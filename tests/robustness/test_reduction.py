@@ -137,7 +137,14 @@ def test_a_large_model_has_the_answer_that_it_has_unreduced(callbacks):
     assert result.x[200:400].max() == 2.5
     for part in ("x", "constraints", "duals", "bound_duals"):
         assert getattr(result, part) == pytest.approx(getattr(whole, part), abs=1e-6)
-    assert solve(problem, warm_start=result).counts.iterations == 0
+
+
+@pytest.mark.parametrize("as_result", [False, True])
+def test_a_warm_start_is_carried_over_but_a_re_solve_is_not_reduced(as_result):
+    result, seen = solve(problem := plant()), Recorder()
+    again = solve(problem, warm_start=result if as_result else WarmStart(result.x, result.duals), observer=seen)
+    assert was_reduced(seen) != as_result and (again.code, again.counts.iterations) == (0, 0)
+    assert again.duals == pytest.approx(result.duals)
 
 
 def test_an_observer_sees_the_whole_model():
