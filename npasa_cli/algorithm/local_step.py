@@ -50,8 +50,10 @@ def constraint_step(
 ) -> Iterate:
     """Brings E_c down to θ·E_m1. A pass that fails only ends the loop, unless the step has nothing to show."""
     form, w = solver.work.form, solver.estimate_multipliers(start.point, start.lam)
+    target = goal.least_error**2
     for i in range(MOST_CONSTRAINT_PASSES):
-        if e_c(w.point) <= max(parameters.theta * e_m1(form, w), goal.least_error**2) and not goal.misses_rows(w):
+        target = max(target, parameters.theta * e_m1(form, w))  # a pass may lower E_m1 too, or raise it
+        if e_c(w.point) <= target and not goal.misses_rows(w):
             break
         try:
             w = _constraint_pass(solver, w, parameters, i)

@@ -1,10 +1,10 @@
 """Algorithm 2's minimisations by one factorisation, however many bounds come and go. Each pass solves
 
-    min  gᵀd + dᵀWd/2 + ‖y‖²/2R   subject to   ∇h·d + y = −h   and   z + d in Ω,
+    min  ∇Lᵀd + dᵀWd/2 + ‖y‖²/2R   subject to   ∇h·d + y = −h   and   z + d in Ω,
 
-where W is the Lagrangian's Hessian. The constraint step has R = 1/p_i, and for g only the forces that the bounds bear:
-it is then the solution's sensitivity to h. The multiplier step has g = ∇L and adds γ to R, so its duals ν minimise
-the Lagrangian's gradient, in the norm of W⁻¹, plus γ‖ν − the last ν‖².
+where W is the Lagrangian's Hessian. The constraint step has R = 1/p_i. It is only taken while ∇L is of the order of h,
+so it is as short as the listing's. The multiplier step adds γ to R, so its duals ν minimise the Lagrangian's gradient,
+in the norm of W⁻¹, plus γ‖ν − the last ν‖².
 """
 
 from __future__ import annotations
@@ -37,10 +37,11 @@ from npasa_cli.native._kernels import (
 TRUSTED = 0.5  # the share of its size by which a variable that enters nonlinearly may move in one pass
 FURTHEST = 1e4  # in sizes: no force sends a variable further along a direction without curvature
 LEAST_CURVATURE = 1e-14  # keeps such a direction regular once the forces have vanished
-BUDGET, CHEAP_BUDGET = 5, 15  # factorisations for one local step: with more, phase one would have gained as much
-COSTLY_ACCURACY = 1e-7  # of a large model's solves: the next pass removes what they leave
+BUDGET, CHEAP_BUDGET = 8, 15  # factorisations for one local step: with more, phase one would have gained as much
+COSTLY_ACCURACY = 1e-4  # of a large model's solves: the next pass removes what they leave
 LOOSENESS = 1e-6  # times the error: the relaxation of the rows on a face where they may depend on each other
 SLOW = 0.1  # factors are renewed when a pass leaves more than this share of its error
+STALE = 1e-3  # in sizes, for each solve that new factors cost: after a longer step the old ones would only waste a pass
 CREEPS, CRAWLS = 0.4, 0.95  # the shares that Newton's steps leave at a double root, and at one of order 20
 LANDS = 1 / FURTHEST  # what the damping may leave of a step
 PARALLEL = 0.03  # steps that agree this well follow one direction
@@ -66,6 +67,7 @@ class OneFactor:
         self.work, self._form, self.face = work, form, form.fixed
         self.budget = CHEAP_BUDGET if form.sparsity.is_cheap else BUDGET
         self._accuracy = ACCURACY if form.sparsity.is_cheap else COSTLY_ACCURACY
+        self._stale = STALE * form.sparsity.affordable_bounds
         self._faces: Faces | None = None
         self._factored_at: Point | None = None
         self._faced_at: Point | None = None  # the point that `face` belongs to
@@ -92,11 +94,12 @@ class OneFactor:
 
     def least_correction(self, w: Point, lam: Vector, p_i: float) -> Correction:
         while True:
-            step = self._minimum(w, lam, 1 / p_i, tangent=False)
+            step = self._minimum(w, lam, 1 / p_i)
             y = w.h + self._form.products.times(w.jacobian, step.dz) if step else w.h
             alpha = 1 - math.sqrt(inner(y, y) / e_c(w))
             if step and (alpha >= 1 - SLOW or self._factored_at is w):
                 self.face, self._next_error = step.held, math.inf
+                self._faces = None if largest(step.dz) > self._stale else self._faces
                 return Correction(step.dz, alpha, step.dy)
             self._renew(w)
 
@@ -119,7 +122,7 @@ class OneFactor:
     def tangent_minimum(self, at: Iterate, error: float, p: float, gamma: float) -> Iterate:
         """One Newton step on L, from a point whose E_m1 is `error`. It also removes what is left of h."""
         while True:
-            if step := self._minimum(at.point, at.lam, gamma, tangent=True):
+            if step := self._minimum(at.point, at.lam, gamma):
                 self.face = step.held
                 found = self._to_the_limit(at, error, step) or self._landed(at, error, step, LANDS)
                 found = found or self._whole(at, error, step)
@@ -134,14 +137,14 @@ class OneFactor:
             raise Rejected("its subproblem has no minimum nearby")
         self._faces = None
 
-    def _minimum(self, point: Point, lam: Vector, relaxation: float, tangent: bool) -> Step | None:
+    def _minimum(self, point: Point, lam: Vector, relaxation: float) -> Step | None:
         form = self._form
         force = form.lagrangian_gradient(point, lam)
         if abs(relaxation - self._factored_relaxation) > 10 * STATIC_SHIFT:  # more than refinement can make up for
             self._faces = None
         while True:
             box = form.lower, form.upper, form.sparsity.curved, TRUSTED
-            program = Program(point.z, *box, force, point.h, self.face, tangent, self._least_error)
+            program = Program(point.z, *box, force, point.h, self.face, self._least_error, self._accuracy)
             outcome = self._faces.minimise(program, self._rows(relaxation), None, check_limits) if self._faces else None
             while outcome in (None, Outcome.OTHER_FACE):
                 outcome = self._with_new_factors(program, point, lam, relaxation)
@@ -209,7 +212,7 @@ class OneFactor:
         # These factors would leave about as large a share again, or the step's own length if they were new.
         share = math.sqrt(left / error)
         self._next_error = max(share, min(1.0, largest(step.dz))) * math.sqrt(max(left, e_c(trial)))
-        if share > SLOW:
+        if share > SLOW or largest(step.dz) > self._stale:
             self._faces = None
         self._damping.update(1.0, step.dz, step.dz)
         return following

@@ -99,8 +99,9 @@ class Workspace:
 
     def bequeath(self) -> tuple[KktSystem, Blocks | None]:
         """For `inherit`. The system lets go of this run, which would otherwise live as long as it does."""
-        self.newton.system.on_factor = _unwatched
-        return self.newton.system, self.take_newton_matrix()
+        system = self.newton.system
+        system.on_factor, blocks = _unwatched, system.factored
+        return system, blocks if blocks and blocks.hessian is not None and system.has_factors else None
 
     def take_newton_matrix(self) -> Blocks | None:
         """Once, and only if its factors are still there."""

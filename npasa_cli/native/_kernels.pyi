@@ -89,8 +89,8 @@ class Program:
         force: Vector,
         h: Vector,
         face: Mask,
-        whole_force: bool,
         least_error: float,
+        accuracy: float,
         /,
     ) -> None: ...
     def sides(self, products: Products, hessian: Vector, jacobian: Vector, /) -> tuple[Mask, Vector, Vector]: ...

@@ -24,7 +24,7 @@ class Posed:
 
     def minimise(self, gradient, face, relaxation=EXACT):
         form, anywhere = self.form, (self.form.sparsity.curved, np.inf)
-        program = Program(self.point.z, form.lower, form.upper, *anywhere, gradient, self.point.h, face, True, 0.0)
+        program = Program(self.point.z, form.lower, form.upper, *anywhere, gradient, self.point.h, face, 0.0, 1e-11)
         outcome = self.faces.minimise(program, self.work.row_zeros + relaxation, None, lambda: None)
         return outcome, self.faces.step(program)
 

@@ -3,6 +3,7 @@
 #include <nanobind/stl/pair.h>
 
 #include <numeric>
+#include <utility>
 
 #include "complement.hpp"
 #include "program.hpp"
@@ -72,13 +73,14 @@ class Faces {
 
   // After `minimise` has settled: dz, dy, and the entries that end on a bound of the model.
   nb::tuple step(const Program& p) const {
-    Out<double> dz = new_array<double>(size_);
+    Out<double> dz = new_array<double>(size_), dy = copy_of(dy_.data(), dy_.size());
     Out<bool> held = new_array<bool>(size_);
     for (std::size_t j = 0; j < std::min(size_, p.size); ++j) {
       dz.data()[j] = p.held[j] ? p.ends[j] : std::min(std::max(dz_[j], p.lower[j]), p.upper[j]);
       held.data()[j] = p.held[j] && (p.ends[j] == p.lower[j] ? p.is_lower_real : p.is_upper_real)[j];
+      if (j >= products_.n() && !p.held[j]) dy(products_.row_of_slack(j)) = p.gradient[j];  // no price is left, exactly
     }
-    return nb::make_tuple(dz, copy_of(dy_.data(), dy_.size()), held);
+    return nb::make_tuple(dz, dy, held);
   }
 
   std::size_t members() const { return complement_.members.size(); }
@@ -122,9 +124,12 @@ class Faces {
     // Until the earlier changes are made again, faults mean little.
     if (largest_unmet() != 0 && !pivot()) return false;
     double last_unmet = INFINITY;
+    bool was_near = false;
     for (int round = 0; round < kMostRounds; ++round) {
       const double unmet = largest_unmet();
-      if (fault_count_ == 0 && unmet <= 10 * program_->tolerance) return largest_of(dz_) + largest_of(dy_) < INFINITY;
+      const bool is_near = fault_count_ == 0 && unmet <= 10 * program_->tolerance;
+      if (is_near && (unmet <= program_->exactness || unmet > last_unmet / 3 || std::exchange(was_near, true)))
+        return largest_of(dz_) + largest_of(dy_) < INFINITY;
       std::vector<int> newcomers = faulty_outsiders();
       const std::size_t all = newcomers.size();
       newcomers.resize(std::min(all, std::max(kBatch, members())));
@@ -299,7 +304,7 @@ void bind_faces(nb::module_& module) {
       .value("DEPENDENT_ROWS", Outcome::kDependentRows)
       .value("FAILED", Outcome::kFailed);
   nb::class_<Program>(module, "Program")
-      .def(nb::init<Values, Values, Values, const In<bool>&, double, Values, Values, const In<bool>&, bool, double>())
+      .def(nb::init<Values, Values, Values, const In<bool>&, double, Values, Values, const In<bool>&, double, double>())
       .def("sides", sides)
       .def_ro("error", &Program::error)
       .def_ro("unbalanced", &Program::unbalanced);
