@@ -83,7 +83,7 @@ def test_theta_sets_how_far_the_constraint_step_goes():
         solver, start = begun("{variables: [x], minimize: x, constraints: [exp(x) == 1]}", [0.5], -0.2)
         end = constraint_step(solver, start, Parameters(theta=theta), Endless(1e-13))
         violations.append(e_c(end.point))
-        assert violations[-1] <= theta * e_m1(solver.work.form, end)
+        assert violations[-1] <= theta * e_m1(solver.work.form, start)
     assert violations[0] > violations[1] > violations[2]
 
 
