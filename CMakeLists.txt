@@ -14,17 +14,17 @@ if(SKBUILD_SABI_VERSION)
 endif()
 
 foreach(part tape kernels)
-  file(GLOB sources CONFIGURE_DEPENDS npasa_cli/native/${part}/*.cpp)
+  file(GLOB sources CONFIGURE_DEPENDS npasa_cli/native/${part}/*.cpp npasa_cli/native/crew/*.cpp)
   nanobind_add_module(_${part} NOMINSIZE ${BINDING} ${sources})
   # Fused multiply-adds would make results depend on the processor.
   target_compile_options(_${part} PRIVATE $<$<NOT:$<CXX_COMPILER_ID:MSVC>>:-ffp-contract=off -fno-math-errno>)
   target_compile_options(_${part} PRIVATE $<$<CXX_COMPILER_ID:MSVC>:/utf-8>)
+  target_link_libraries(_${part} PRIVATE Threads::Threads)
   install(TARGETS _${part} LIBRARY DESTINATION npasa_cli/native)
 endforeach()
 
 file(GLOB sources CONFIGURE_DEPENDS npasa_cli/native/ldl/*.cpp)
 target_sources(_kernels PRIVATE ${sources})
-target_link_libraries(_kernels PRIVATE Threads::Threads)
 # The dense kernels are chosen by processor in any case, and fusing doubles their speed.
 set_source_files_properties(npasa_cli/native/ldl/dense.cpp PROPERTIES
   COMPILE_OPTIONS $<$<NOT:$<CXX_COMPILER_ID:MSVC>>:-ffp-contract=fast>)

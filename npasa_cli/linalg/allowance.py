@@ -1,4 +1,4 @@
-"""What the linear algebra of the present run may use: its threads, and its time."""
+"""What the compiled part of the present run may use: its threads, and its time."""
 
 from __future__ import annotations
 
@@ -7,29 +7,33 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-MOST_THREADS_UNASKED = 8  # the thin columns and the solves are serial, so more would add little
-FLOPS_FOR_A_THREAD = 2e7  # about a millisecond, which repays starting it
+from npasa_cli.native import _kernels, _tape
 
-_allowance: ContextVar[tuple[int, Callable[[], None]]] = ContextVar("allowance", default=(0, lambda: None))
+MOST_THREADS_UNASKED = 8  # the thin columns have no more parts than this
+MOST_THREADS = 64  # nor the panels many more subtrees
+
+_check: ContextVar[Callable[[], None]] = ContextVar("check", default=lambda: None)
 
 
 @contextmanager
 def allowing(threads: int, check: Callable[[], None]) -> Iterator[None]:
-    """Long orderings, factorisations and solves call `check`, which may raise. Zero threads means the default."""
-    token = _allowance.set((threads, check))
+    """Long orderings, factorisations and solves call `check`, which may raise. Zero threads means the default.
+
+    Helper threads start when a loop first needs them, and end with the outermost allowance.
+    """
+    count = min(threads or _default_threads(), MOST_THREADS)
+    token, before = _check.set(check), _kernels.allow_threads(count)
+    _tape.allow_threads(count)
     try:
         yield
     finally:
-        _allowance.reset(token)
+        _check.reset(token)
+        _kernels.allow_threads(before)
+        _tape.allow_threads(before)
 
 
 def check_limits() -> None:
-    _allowance.get()[1]()
-
-
-def threads_for(flops: float) -> int:
-    useful = int(flops / FLOPS_FOR_A_THREAD)
-    return min(useful, _allowance.get()[0] or _default_threads()) if useful > 1 else 1
+    _check.get()()
 
 
 def _default_threads() -> int:

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from npasa_cli.arrays import Indices, Mask, Vector
-from npasa_cli.linalg.allowance import check_limits, threads_for
+from npasa_cli.linalg.allowance import check_limits
 from npasa_cli.native import _kernels
 
 # A static shift, added after equilibration, lets the pivots keep their order. Refinement takes it out again.
@@ -72,7 +72,6 @@ class KktSystem:
     ) -> None:
         self._structure, self.on_factor = structure, on_factor
         self._matrix = _kernels.System(structure, slack_rows, DENSE_KERNELS)
-        self._threads = threads_for(structure.flops)
         self.has_factors = False  # with the right inertia
         self._pivoted = False
         self._unaided_error = math.inf  # of the last solve, before refinement
@@ -152,6 +151,6 @@ class KktSystem:
         """The negative eigenvalues less the rows, of which only the sign is exact; None if the matrix is singular."""
         self.has_factors, self._pivoted, self._unaided_error = False, pivot, math.inf
         self.on_factor()
-        negative = self._matrix.factor(shift, pivot, self._threads, check_limits)
+        negative = self._matrix.factor(shift, pivot, check_limits)
         self.has_factors = negative == self._structure.m
         return negative - self._structure.m if negative >= 0 else None

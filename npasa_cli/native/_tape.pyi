@@ -93,6 +93,7 @@ class Function:
 def register_functions(entry: int) -> list[Function]:
     """`entry` is the address of a library's funcadd_ASL."""
 
+def allow_threads(count: int, /) -> int: ...
 def finish_libraries() -> None: ...
 
 class Contents:

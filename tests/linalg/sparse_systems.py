@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from npasa_cli.linalg.allowance import allowing
 from npasa_cli.linalg.sparsity import Sparsity
 from npasa_cli.linalg.system import Blocks
 from npasa_cli.native import _kernels
@@ -43,7 +44,8 @@ class KernelSystem:
         )
 
     def factor(self, pivot=False, threads=1, check=lambda: None):
-        return self._system.factor(0.0, pivot, threads, check)
+        with allowing(threads, check):
+            return self._system.factor(0.0, pivot, check)
 
     def solve(self, rhs, steps=1):
         """One step of refinement only rescales the result, so it cannot hide an error in the factors."""

@@ -6,6 +6,7 @@ from maths_support import for_random_cases
 from scipy import sparse
 from sparse_systems import KernelSystem, laplacian, random_symmetric
 
+from npasa_cli.linalg.allowance import allowing
 from npasa_cli.native import _kernels
 
 SINGULAR = -1
@@ -75,14 +76,15 @@ def test_a_cube_is_dissected():
     assert KernelSystem(laplacian(side, side, side)).structure.flops < 2.5 * side**6
 
 
-@pytest.mark.parametrize("sides", [(70, 70), (17, 17, 17)])
+@pytest.mark.parametrize("sides", [(130, 130), (17, 17, 17), (4000, 10)])
 def test_threads_change_no_bit(sides):
     matrix = laplacian(*sides)
-    system, rhs = KernelSystem(matrix), np.random.default_rng(0).normal(size=matrix.shape[0])
-    answers = []
+    rhs, answers = np.random.default_rng(0).normal(size=matrix.shape[0]), []
     for threads in (1, 2, 5):
-        assert system.factor(threads=threads) == 0
-        answers.append(system.solve(rhs).tobytes())
+        with allowing(threads, lambda: None):
+            system = KernelSystem(matrix)
+            assert system.factor(threads=threads) == 0
+            answers.append(system.solve(rhs).tobytes())
     assert len(set(answers)) == 1
     assert_solves(system, matrix, np.random.default_rng(1), 1e-12)
     for shift in (0.2, 1, 5):

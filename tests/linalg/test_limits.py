@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from sparse_systems import KernelSystem, laplacian
 
-from npasa_cli.linalg.allowance import allowing, threads_for
+from npasa_cli.linalg.allowance import allowing
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs fork and a cap on the address space")
 
@@ -36,20 +36,12 @@ def test_an_ordering_can_be_stopped():
 
 @pytest.mark.parametrize(("pivot", "threads"), [(False, 1), (False, 3), (True, 1)])
 def test_a_factorisation_can_be_stopped_and_run_again(pivot, threads):
-    matrix = laplacian(12, 12, 12)
-    system, ones = KernelSystem(matrix), np.ones(12**3)
+    matrix = laplacian(16, 16, 16)
+    system, ones = KernelSystem(matrix), np.ones(16**3)
     with pytest.raises(Stop):
         system.factor(pivot, threads, stop)
     assert system.factor(pivot, threads) == 0
     assert system.solve(matrix @ ones) == pytest.approx(ones)
-
-
-def test_threads_follow_the_option_then_the_environment_and_the_work(monkeypatch):
-    monkeypatch.delenv("RAYON_NUM_THREADS", raising=False)
-    monkeypatch.setenv("OMP_NUM_THREADS", "3")
-    assert threads_for(1e12) == 3
-    with allowing(5, stop):
-        assert (threads_for(1e12), threads_for(1e5)) == (5, 1)
 
 
 @on_linux
@@ -57,7 +49,7 @@ def test_a_forked_child_factorises_with_threads_too():
     run_script("""
 import os, signal
 from sparse_systems import KernelSystem, laplacian
-system = KernelSystem(laplacian(14, 14, 14))
+system = KernelSystem(laplacian(17, 17, 17))
 assert system.factor(threads=2) == 0
 if os.fork() == 0:
     signal.alarm(60)

@@ -12,6 +12,16 @@ namespace {
 // Eliminating a row first leaves errors of the rounding unit over the shift in W, which must not pass for curvature.
 constexpr double kPrimalShare = 10;
 constexpr double kLeastSlackDiagonal = 1e-40;  // a free slack has none, which frees its row
+constexpr int kChunkOfSlacks = kChunk / 4;     // each takes several turns of a simple loop
+
+// Brings a long array into each thread's cache, ahead of reads in no order. Those take ten times as long from memory.
+void fetch(const double* values, std::size_t size) {
+  if (chunks_in(size) == 1) return;
+  share_out(allowed_threads(), [=](int, int) {
+    const volatile double* const wanted = values;
+    for (std::size_t k = 0; k < size; k += 8) wanted[k];
+  });
+}
 
 // Leaves `largest` zero for the next pass.
 NPASA_WIDE void divide_by_roots(double* scale, double* largest, int count) {
@@ -116,22 +126,26 @@ void Matrix::equilibrate() {
   const int* const rows = structure.lower.items.data();
   const double* const entries = below();
   double *const scale = scale_.data(), *const row_largest = work_.data();
-  const auto pass = [&](auto first, auto last) {
-    for (int k = 0; k < order; ++k) {
-      const double own = first ? 1 : scale[k];
-      double largest = row_largest[k];  // no later column touches row k
-      for (int slot = starts[k]; slot < starts[k + 1]; ++slot) {
-        const double size = std::abs(entries[slot]) * own * (first ? 1 : scale[rows[slot]]);
-        largest = std::max(largest, size);
-        row_largest[rows[slot]] = std::max(row_largest[rows[slot]], size);
+  const auto pass = [&](auto is_first, auto is_last) {
+    structure.layout.upwards(order, [&](int first, int end, int) {
+      for (int k = first; k < end; ++k) {
+        const double own = is_first ? 1 : scale[k];
+        double largest = row_largest[k];  // no later column touches row k
+        for (int slot = starts[k]; slot < starts[k + 1]; ++slot) {
+          const double size = std::abs(entries[slot]) * own * (is_first ? 1 : scale[rows[slot]]);
+          largest = std::max(largest, size);
+          row_largest[rows[slot]] = std::max(row_largest[rows[slot]], size);
+        }
+        largest = std::max(std::abs(values_[k]) * own * own, is_last ? largest * largest : largest);
+        row_largest[k] = largest > 1e-200 && (!is_last || is_row_[k]) ? largest : 1;
       }
-      largest = std::max(std::abs(values_[k]) * own * own, last ? largest * largest : largest);
-      row_largest[k] = largest > 1e-200 && (!last || is_row_[k]) ? largest : 1;
-    }
-    divide_by_roots(scale, row_largest, order);
+    });
+    in_chunks(order, [&](int first, int end) { divide_by_roots(scale + first, row_largest + first, end - first); });
   };
-  std::fill_n(scale, order, 1.0);
-  std::fill_n(row_largest, order, 0.0);
+  in_chunks(order, [&](int first, int end) {
+    std::fill(scale + first, scale + end, 1.0);
+    std::fill(row_largest + first, row_largest + end, 0.0);
+  });
   pass(std::true_type{}, std::false_type{});
   pass(std::false_type{}, std::false_type{});
   if (structure.m > 0) pass(std::false_type{}, std::true_type{});
@@ -140,26 +154,33 @@ void Matrix::equilibrate() {
 void Matrix::apply_scaling() {
   const Lists& lower = structure.lower;
   double* const entries = below();
-  for (int k = 0; k < lower.size(); ++k) {
-    const double own = scale_[k];
-    values_[k] *= own * own;
-    for (int slot = lower.starts[k]; slot < lower.starts[k + 1]; ++slot)
-      entries[slot] *= own * scale_[lower.items[slot]];
-  }
+  in_chunks(lower.size(), [&](int first, int end) {
+    for (int k = first; k < end; ++k) {
+      const double own = scale_[k];
+      values_[k] *= own * own;
+      for (int slot = lower.starts[k]; slot < lower.starts[k + 1]; ++slot)
+        entries[slot] *= own * scale_[lower.items[slot]];
+    }
+  });
 }
 
 void Matrix::update_slacks() {
-  for (Slack& slack : slacks_) {
-    slack.weight = weight(slack.pivot);
-    slack.is_loose = slack.weight != 0 && (slack.is_free() || slack.inverse * slack.weight * slack.weight > 0.5);
-  }
-  for (SlackEntry& entry : slack_entries_) entry.value = below()[entry.slot];
+  in_chunks(slacks(), [&](int first, int end) {
+    for (Slack* slack = slacks_.data() + first; slack < slacks_.data() + end; ++slack) {
+      slack->weight = weight(slack->pivot);
+      slack->is_loose = slack->weight != 0 && (slack->is_free() || slack->inverse * slack->weight * slack->weight > 0.5);
+    }
+  });
+  in_chunks(slack_entries_.size(), [&](int first, int end) {
+    for (int e = first; e < end; ++e) slack_entries_[e].value = below()[slack_entries_[e].slot];
+  });
 }
 
 Entries Matrix::shifted(double shift) {
   const double primal_shift = structure.m > 0 ? kPrimalShare * shift : 0;
-  for (int k = 0; k < structure.order(); ++k)
-    work_[k] = is_row_[k] ? std::min(values_[k], -shift) : values_[k] + primal_shift;
+  in_chunks(structure.order(), [&](int first, int end) {
+    for (int k = first; k < end; ++k) work_[k] = is_row_[k] ? std::min(values_[k], -shift) : values_[k] + primal_shift;
+  });
   return {work_.data(), below()};
 }
 
@@ -167,15 +188,17 @@ Entries Matrix::shifted(double shift) {
 void Matrix::times(const Dense& x, Dense& out) const {
   const int *const starts = structure.lower.starts.data(), *const rows = structure.lower.items.data();
   const double* const entries = values_.data() + structure.order();
-  for (int k = structure.order() - 1; k >= 0; --k) {
-    const double own = x[k];
-    double sum = values_[k] * own;
-    for (int slot = starts[k + 1] - 1; slot >= starts[k]; --slot) {
-      sum += entries[slot] * x[rows[slot]];
-      out[rows[slot]] += entries[slot] * own;
+  structure.layout.downwards(structure.order(), [&](int first, int end, int) {
+    for (int k = end - 1; k >= first; --k) {
+      const double own = x[k];
+      double sum = values_[k] * own;
+      for (int slot = starts[k + 1] - 1; slot >= starts[k]; --slot) {
+        sum += entries[slot] * x[rows[slot]];
+        out[rows[slot]] += entries[slot] * own;
+      }
+      out[k] = sum;
     }
-    out[k] = sum;
-  }
+  });
 }
 
 // A slack obeys D·ds − dy = top. A free one therefore fixes dy = −top, and that part is moved to the right-hand
@@ -183,10 +206,14 @@ void Matrix::times(const Dense& x, Dense& out) const {
 void Matrix::condense(const double* top, const double* bottom, Dense& rhs) const {
   const Structure& s = structure;
   const double* const parts[] = {top, bottom};
-  for (int k = 0; k < s.order(); ++k) {
-    const int node = s.node_at[k], part = node >= s.n;
-    rhs[k] = dropped_[k] ? 0 : parts[part][node - part * s.n] * scale_[k];
-  }
+  fetch(top, s.n);
+  fetch(bottom, s.m);
+  in_chunks(s.order(), [&](int first, int end) {
+    for (int k = first; k < end; ++k) {
+      const int node = s.node_at[k], part = node >= s.n;
+      rhs[k] = dropped_[k] ? 0 : parts[part][node - part * s.n] * scale_[k];
+    }
+  });
   for (int k = 0; k < slacks(); ++k) {
     const Slack& slack = slacks_[k];
     const double push = top[s.n + k];
@@ -202,23 +229,32 @@ void Matrix::condense(const double* top, const double* bottom, Dense& rhs) const
 void Matrix::expand(Dense& solution, const double* top, const double* bottom, double* dz, double* dy) const {
   const Structure& s = structure;
   double* const ds = dz + s.n;
-  for (int k = 0, e = 0; k < slacks(); ++k) {
-    double sum = 0;
-    for (; e < slacks_[k].end; ++e) sum += slack_entries_[e].value * solution[slack_entries_[e].variable];
-    ds[k] = sum;
-  }
-  for (int k = 0; k < s.order(); ++k) solution[k] = dropped_[k] ? 0 : solution[k] * scale_[k];
-  for (int j = 0; j < s.n; ++j) dz[j] = solution[s.position[j]];
-  for (int i = 0; i < s.m; ++i) dy[i] = solution[s.position[s.n + i]];
-  for (int k = 0; k < slacks(); ++k) {
-    const Slack& slack = slacks_[k];
-    if (slack.is_loose) {
-      if (slack.is_free()) dy[slack.row] -= top[s.n + k];
-      ds[k] = ds[k] / slack.weight - slack.relaxation * dy[slack.row] - bottom[slack.row];
-    } else {
-      ds[k] = slack.inverse == 0 ? 0 : (top[s.n + k] + dy[slack.row]) * slack.inverse;
+  in_chunks(slacks(), [&](int first, int end) {
+    for (int k = first, e = first ? slacks_[first - 1].end : 0; k < end; ++k) {
+      double sum = 0;
+      for (; e < slacks_[k].end; ++e) sum += slack_entries_[e].value * solution[slack_entries_[e].variable];
+      ds[k] = sum;
     }
-  }
+  }, kChunkOfSlacks);
+  in_chunks(s.order(), [&](int first, int end) {
+    for (int k = first; k < end; ++k) solution[k] = dropped_[k] ? 0 : solution[k] * scale_[k];
+  });
+  fetch(solution.data(), solution.size());
+  in_chunks(s.order(), [&](int first, int end) {
+    for (int j = first; j < std::min(end, s.n); ++j) dz[j] = solution[s.position[j]];
+    for (int node = std::max(first, s.n); node < end; ++node) dy[node - s.n] = solution[s.position[node]];
+  });
+  in_chunks(slacks(), [&](int first, int end) {
+    for (int k = first; k < end; ++k) {
+      const Slack& slack = slacks_[k];
+      if (slack.is_loose) {
+        if (slack.is_free()) dy[slack.row] -= top[s.n + k];
+        ds[k] = ds[k] / slack.weight - slack.relaxation * dy[slack.row] - bottom[slack.row];
+      } else {
+        ds[k] = slack.inverse == 0 ? 0 : (top[s.n + k] + dy[slack.row]) * slack.inverse;
+      }
+    }
+  }, kChunkOfSlacks);
 }
 
 }  // namespace npasa

@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "../crew/crew.hpp"
 #include "arrays.hpp"
 
 namespace npasa {
@@ -168,8 +169,9 @@ class Products {
     const int *rows = row_list.data(), *columns = column_list.data();
     Out<double> result = new_array<double>(values.size());
     double* out = result.data();
-    for (std::size_t k = 0, end = values.size(); k < end; ++k)
-      out[k] = entries[k] * (of_rows[rows[k]] * of_columns[columns[k]]);
+    in_chunks(values.size(), [=](int first, int end) {
+      for (int k = first; k < end; ++k) out[k] = entries[k] * (of_rows[rows[k]] * of_columns[columns[k]]);
+    });
     return result;
   }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -22,15 +23,28 @@ inline double sum_of(std::size_t size, Term term) {
   return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
+// The same in chunks. `term` is made for the entries from a chunk's first on.
+template <class TermFrom>
+inline double shared_sum(std::size_t size, TermFrom term_from) {
+  if (chunks_in(size) == 1) return sum_of(size, term_from(0));
+  Dense sums(chunks_in(size));
+  in_chunks(size, [&](int first, int end) { sums[first / kChunk] = sum_of(end - first, term_from(first)); });
+  return std::accumulate(sums.begin(), sums.end(), 0.0);
+}
+
 inline double dot(const Dense& a, const Dense& b) {
-  return sum_of(a.size(), [x = a.data(), y = b.data()](std::size_t k) { return x[k] * y[k]; });
+  return shared_sum(a.size(), [&](int first) {
+    return [x = a.data() + first, y = b.data() + first](std::size_t k) { return x[k] * y[k]; };
+  });
 }
 
 // Adds factor · from, and gives the product of the result with `other`, which may be that result.
 inline double add_and_dot(Dense& to, double factor, const Dense& from, const Dense& other) {
-  return sum_of(to.size(), [factor, x = to.data(), y = from.data(), z = other.data()](std::size_t k) {
-    const double sum = x[k] += factor * y[k];
-    return sum * z[k];
+  return shared_sum(to.size(), [&](int first) {
+    return [factor, x = to.data() + first, y = from.data() + first, z = other.data() + first](std::size_t k) {
+      const double sum = x[k] += factor * y[k];
+      return sum * z[k];
+    };
   });
 }
 
@@ -49,8 +63,11 @@ class Refinement {
     for (int slow_steps = 0; steps < max_steps && slow_steps < kPatience && norm > tolerance * initial;) {
       if (steps == static_cast<int>(steps_.size())) steps_.emplace_back();
       Step& step = steps_[steps];
-      step.direction = residual;
+      step.direction.resize(residual.size());
       step.image.resize(residual.size());
+      in_chunks(residual.size(), [&](int first, int end) {
+        std::copy(residual.begin() + first, residual.begin() + end, step.direction.begin() + first);
+      });
       precondition(step.direction);
       matrix.times(step.direction, step.image);
       if (!orthogonalise(step)) break;
@@ -114,7 +131,7 @@ class Refinement {
   // Forms the solution, and gives its length.
   double combine() {
     find_shares();
-    std::fill(solution.begin(), solution.end(), 0.0);
+    in_chunks(solution.size(), [&](int first, int end) { std::fill(solution.begin() + first, solution.begin() + end, 0.0); });
     double square = 0;
     for (int k = steps - 1; k >= 0; --k) square = add_and_dot(solution, steps_[k].share, steps_[k].direction, solution);
     return std::sqrt(square);

@@ -25,11 +25,12 @@ Structure::Structure(int variables, int constraints, Triplets hessian, Triplets 
     : n(variables), m(constraints), position(order()) {
   const double entries = 1.0 * hessian.size + jacobian.size + order();
   if (2 * entries > INT_MAX) throw OutOfMemory("the matrix's entries", 24 * entries);
-  Tree tree = choose_order(graph(hessian, jacobian, watch), watch);
-  const int thin = put_thin_first(tree);
+  Lists neighbours = graph(hessian, jacobian, watch);
+  Tree tree = choose_order(neighbours, watch);
+  Thin thin = put_thin_first(tree, std::exchange(neighbours, {}));
   for (int k = 0; k < order(); ++k) position[tree.order[k]] = k;
   compress(hessian, jacobian, watch);
-  layout = Layout(tree, thin, lower, watch);
+  layout = Layout(tree, std::move(thin), lower, watch);
   node_at = std::move(tree.order);
   fill = tree.fill;
   flops = tree.flops;

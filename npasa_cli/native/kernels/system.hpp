@@ -49,7 +49,7 @@ class System {
   }
 
   // The number of negative eigenvalues, or kSingular. Any number above that of the rows only means too many.
-  int factor(double shift, bool pivot, int threads, nb::handle check) {
+  int factor(double shift, bool pivot, nb::handle check) {
     const Structure& s = matrix_.structure;
     Watch watch = watching(check);
     nb::gil_scoped_release unlocked;
@@ -60,7 +60,7 @@ class System {
     if (!pivot && !fixed_) fixed_.emplace(s.lower, s.layout, dense_);
     const Entries entries = matrix_.shifted(shift);
     const FlushSubnormals flushing(true);
-    const int negative = pivot ? pivoting_->factor(entries, s.m, watch) : fixed_->factor(entries, s.m, threads, watch);
+    const int negative = pivot ? pivoting_->factor(entries, s.m, watch) : fixed_->factor(entries, s.m, watch);
     usable_ = negative != kSingular && negative <= s.m;
     return negative;
   }

@@ -12,8 +12,8 @@ namespace {
   target void factor(double* panel, int width, int height, double* pivots, Packing& room) {          \
     factor_panel<lanes>(panel, width, height, pivots, room, subtract);                               \
   }                                                                                                  \
-  target void forward(const Trapezoid& t, double* x, double* work) {                                 \
-    substitute_forward<std::min(lanes, 4)>(t, x, work);                                              \
+  target void forward(const Trapezoid& t, int kept, double* x, double* work) {                       \
+    substitute_forward<std::min(lanes, 4)>(t, kept, x, work);                                        \
   }                                                                                                  \
   target void backward(const Trapezoid& t, double* x, double* work) {                                \
     substitute_backward<std::min(lanes, 4)>(t, x, work);                                             \

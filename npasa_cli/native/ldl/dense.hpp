@@ -40,7 +40,8 @@ struct DenseKernels {
   // L·D·Lᵀ in place, with D in `pivots`. A zero pivot leaves numbers that are not finite.
   void (*factor)(double* panel, int width, int height, double* pivots, Packing&);
   // Substitution with L and with Lᵀ. `work` has room for the height and the overhang.
-  void (*forward)(const Trapezoid&, double* x, double* work);
+  // Forward, only the first `kept` rows are taken from x and put back. What the others should gain is left in `work`.
+  void (*forward)(const Trapezoid&, int kept, double* x, double* work);
   void (*backward)(const Trapezoid&, double* x, double* work);
 };
 

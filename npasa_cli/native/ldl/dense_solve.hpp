@@ -9,8 +9,9 @@ namespace npasa {
 // Columns are too short for the processor to see a stream in them, so the factor is fetched this far ahead.
 constexpr std::size_t kAhead = 512;
 
-NPASA_INLINE void gather(const Trapezoid& t, const double* x, double* work) {
-  for (int i = 0; i < t.height; ++i) work[i] = x[t.rows[i]];
+NPASA_INLINE void gather(const Trapezoid& t, int count, const double* x, double* work) {
+  for (int i = 0; i < count; ++i) work[i] = x[t.rows[i]];
+  for (int i = count; i < t.height; ++i) work[i] = 0;
   for (int i = 0; i < kOverhang; ++i) work[t.height + i] = 0;
 }
 
@@ -54,18 +55,18 @@ NPASA_INLINE void backward_columns(const Trapezoid& t, int first, double* work) 
 }
 
 template <int L>
-NPASA_INLINE void substitute_forward(const Trapezoid& t, double* x, double* work) {
-  gather(t, x, work);
+NPASA_INLINE void substitute_forward(const Trapezoid& t, int kept, double* x, double* work) {
+  gather(t, kept, x, work);
   int j = 0;
   for (; j + 4 <= t.width; j += 4) forward_columns<L, 4>(t, j, work);
   if (t.width & 2) forward_columns<L, 2>(t, j, work);
   if (t.width & 1) forward_columns<L, 1>(t, t.width - 1, work);
-  for (int i = 0; i < t.height; ++i) x[t.rows[i]] = work[i];
+  for (int i = 0; i < kept; ++i) x[t.rows[i]] = work[i];
 }
 
 template <int L>
 NPASA_INLINE void substitute_backward(const Trapezoid& t, double* x, double* work) {
-  gather(t, x, work);
+  gather(t, t.height, x, work);
   int j = t.width;
   if (t.width & 1) backward_columns<L, 1>(t, j -= 1, work);
   if (t.width & 2) backward_columns<L, 2>(t, j -= 2, work);

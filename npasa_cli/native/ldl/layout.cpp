@@ -12,39 +12,78 @@ constexpr int kThinRun = 2048;  // columns that are sorted together, few enough 
 constexpr int kDeepestTarget = 65535 - kWidestPanel;
 constexpr double kZeroShare = 0.08, kFreeZeros = 24;  // that a panel may store, to be wider
 constexpr double kTasks = 64;                         // a subtree with this share of the work is not divided
+constexpr std::size_t kSharedEntries = 200'000;       // in panels, whose substitution then takes 0.1 ms
+constexpr int kMostParts = 8;                         // each cut leaves more columns outside all parts
+constexpr double kLeastPart = 20'000;                 // entries, whose substitution takes 30 µs
+
+// Cuts the postorder into ranges of equal work. A thin column is in its range's part if its subtree and all its rows
+// lie in that range. The others get kMostParts.
+std::vector<char> find_parts(const Tree& tree, const Lists& graph, const std::vector<char>& wide) {
+  const int size = graph.size();
+  const auto work = [&](int k) { return wide[k] ? 0.0 : tree.count[k] + 1.0; };
+  double total = 0, before = 0;
+  for (int k = 0; k < size; ++k) total += work(k);
+  const int count = static_cast<int>(std::min<double>(kMostParts, total / kLeastPart));
+  std::vector<char> parts(size, count < 2 ? kMostParts : 0), range(size);  // the latter by node
+  if (count < 2) return parts;
+  for (int k = 0; k < size; before += work(k++))
+    range[tree.order[k]] = static_cast<char>(std::min<double>(count - 1, before * count / total));
+  for (int k = 0; k < size; ++k) {
+    const char own = range[tree.order[k]];
+    const auto is_beyond = [&](int other) { return range[other] > own; };
+    const Span neighbours = graph[tree.order[k]];
+    if (wide[k] || parts[k] || std::any_of(neighbours.begin(), neighbours.end(), is_beyond)) {
+      parts[k] = kMostParts;
+      if (tree.parent[k] >= 0) parts[tree.parent[k]] = kMostParts;
+    } else {
+      parts[k] = own;
+    }
+  }
+  return parts;
+}
 
 }  // namespace
 
 // Thin columns are sorted by height in the tree and by length. Neighbours are then independent and alike,
 // so the processor overlaps them and predicts their loops.
-int put_thin_first(Tree& tree) {
+Thin put_thin_first(Tree& tree, const Lists& graph) {
   tree.move_to(postorder(tree.parent, tree.count.data()));
   const int size = static_cast<int>(tree.order.size());
   const bool reachable = std::all_of(tree.count.begin(), tree.count.end(), [](int c) { return c < kDeepestTarget; });
   std::vector<char> wide(size, !reachable);
   std::vector<int> height(size), places(size);
-  std::vector<std::pair<int, int>> run;
-  int thin = 0;
   for (int k = 0; k < size; ++k) {
     wide[k] |= tree.count[k] > kLongestThin;
-    if (!wide[k]) run.emplace_back(height[k] * (kLongestThin + 1) + tree.count[k], k);
     if (const int above = tree.parent[k]; above >= 0) {
       wide[above] |= wide[k];
       height[above] = std::max(height[above], height[k] + 1);
     }
-    if (run.size() < kThinRun && k + 1 < size) continue;
-    std::sort(run.begin(), run.end());
-    for (const auto& member : run) places[member.second] = thin++;
-    run.clear();
   }
-  for (int k = 0, next = thin; k < size; ++k)
+  const std::vector<char> parts = find_parts(tree, graph, wide);
+  Thin thin;
+  std::vector<std::pair<int, int>> run;
+  const auto close_run = [&] {
+    std::sort(run.begin(), run.end());
+    for (const auto& member : run) places[member.second] = thin.count++;
+    run.clear();
+  };
+  for (int part = 0; part <= kMostParts; ++part) {
+    for (int k = 0; k < size; ++k) {
+      if (parts[k] == part && !wide[k]) run.emplace_back(height[k] * (kLongestThin + 1) + tree.count[k], k);
+      if (run.size() == kThinRun) close_run();
+    }
+    close_run();
+    if (part < kMostParts && thin.count > thin.parts.back()) thin.parts.push_back(thin.count);
+  }
+  for (int k = 0, next = thin.count; k < size; ++k)
     if (wide[k]) places[k] = next++;
   tree.move_to(places);
   return thin;
 }
 
-Layout::Layout(const Tree& tree, int thin_columns, const Lists& lower, Watch& watch)
-    : thin(thin_columns), diagonals(lower.size()), entry_depths(lower.items.size()), lengths(thin) {
+Layout::Layout(const Tree& tree, Thin columns, const Lists& lower, Watch& watch)
+    : thin(columns.count), diagonals(lower.size()), entry_depths(lower.items.size()), parts(std::move(columns.parts)),
+      lengths(thin) {
   for (int k = 0; k < thin; ++k) {
     lengths[k] = static_cast<std::uint8_t>(tree.count[k]);
     diagonals[k] = std::exchange(size, size + lengths[k] + 1);
@@ -54,6 +93,7 @@ Layout::Layout(const Tree& tree, int thin_columns, const Lists& lower, Watch& wa
   aim_thin_columns(watch);
   list_updates();
   plan_tasks();
+  if (!waves.empty()) plan_spills();
 }
 
 int Layout::parent(int b) const {
@@ -112,22 +152,27 @@ void Layout::find_rows(const Lists& lower, Watch& watch) {
 
 void Layout::aim_thin_columns(Watch& watch) {
   std::size_t products = 0;
-  for (const int length : lengths) products += length * (length - 1) / 2;
-  thin_targets.resize(products);
-  std::uint16_t* target = thin_targets.data();
-  for (int k = 0; k < thin; ++k) {
-    const Span below = rows_below(block(k));
-    for (const int* column = below.begin(); column + 1 < below.end(); ++column) {
-      const Panel p = block(block_of(*column));
-      const int *const diagonal = rows.data() + p.rows + (*column - p.first), *found = diagonal;
-      for (const int* row = column + 1; row < below.end(); ++row) {
-        if (*column < thin) while (*++found != *row) continue;
-        else if (*++found != *row) found = std::lower_bound(found, rows_below(p).end(), *row);
-        *target++ = static_cast<std::uint16_t>(found - diagonal);
-      }
-    }
-    watch.spend(below.size() * below.size());
+  for (int k = 0; k <= thin; ++k) {
+    if (part_targets.size() < parts.size() && k == parts[part_targets.size()]) part_targets.push_back(products);
+    if (k < thin) products += lengths[k] * (lengths[k] - 1) / 2;
   }
+  thin_targets.resize(products);
+  upwards(thin, [&](int first, int end, int member) {
+    std::uint16_t* target = thin_targets.data() + part_targets[part_at(first)];
+    for (int k = first; k < end; ++k) {
+      const Span below = rows_below(block(k));
+      for (const int* column = below.begin(); column + 1 < below.end(); ++column) {
+        const Panel p = block(block_of(*column));
+        const int *const diagonal = rows.data() + p.rows + (*column - p.first), *found = diagonal;
+        for (const int* row = column + 1; row < below.end(); ++row) {
+          if (*column < thin) while (*++found != *row) continue;
+          else if (*++found != *row) found = std::lower_bound(found, rows_below(p).end(), *row);
+          *target++ = static_cast<std::uint16_t>(found - diagonal);
+        }
+      }
+      if (member == 0) watch.spend(below.size() * below.size());
+    }
+  });
 }
 
 void Layout::list_updates() {
@@ -165,9 +210,31 @@ void Layout::plan_tasks() {
     if (above < 0 || work[above] > total / kTasks) tasks.starts.push_back(static_cast<int>(tasks.items.size()));
   }
   std::stable_sort(upper.begin(), upper.end(), [&](int a, int b) { return level[a] < level[b]; });
-  for (const int k : upper) {
-    tasks.items.push_back(k);
+  waves.assign(1, 0);
+  for (std::size_t i = 0; i < upper.size(); ++i) {
+    if (i == 0 || level[upper[i]] != level[upper[i - 1]]) waves.push_back(tasks.size());
+    tasks.items.push_back(upper[i]);
     tasks.starts.push_back(static_cast<int>(tasks.items.size()));
+  }
+  waves.push_back(tasks.size());
+  if (size - start_of(thin) < kSharedEntries) waves.clear();
+}
+
+// Each wave starts the room for them anew.
+void Layout::plan_spills() {
+  kept_rows.resize(panels.size());
+  spills.resize(panels.size());
+  for (std::size_t wave = 0; wave + 1 < waves.size(); ++wave) {
+    std::size_t room = 0;
+    for (int task = waves[wave]; task < waves[wave + 1]; ++task) {
+      const Panel& top = panels[tasks[task].end()[-1]];
+      for (const int k : tasks[task]) {
+        const int* const own = rows.data() + panels[k].rows;
+        kept_rows[k] = static_cast<int>(std::lower_bound(own, own + panels[k].height, top.first + top.width) - own);
+        spills[k] = std::exchange(room, room + panels[k].height - kept_rows[k]);
+      }
+    }
+    most_spilled = std::max(most_spilled, room);
   }
 }
 

@@ -1,17 +1,16 @@
 // Left-looking factorisation of the panels. One thread gives a panel all its updates, in a fixed order, so the result
-// does not depend on the number of threads. They live for one factorisation, so a fork finds none.
+// does not depend on the number of threads.
 #include <algorithm>
 #include <atomic>
-#include <system_error>
+#include <optional>
 #include <thread>
 
 #include "fixed_order.hpp"
-#include "subnormals.hpp"
 
 namespace npasa {
 namespace {
 
-constexpr double kThreadStart = 1e6;  // in operations
+constexpr std::chrono::microseconds kNap(50);  // leaves the core to the thread that is waited for, if that has none
 
 struct Scratch {
   explicit Scratch(const Layout& layout)
@@ -27,47 +26,33 @@ class Team {
       : layout_(layout), dense_(dense), values_(values), pivots_(pivots), most_(most), done_(layout.panels.size()),
         negatives_(layout.tasks.size()), end_(layout.tasks.size()) {}
 
-  ~Team() {
-    end_ = 0;
-    join();
-  }
-
-  int run(int threads, Watch& watch) {
-    threads = std::clamp(threads, 1, layout_.tasks.size());
-    for (int k = 0; k < threads; ++k) scratch_.emplace_back(layout_);
-    helpers_.reserve(threads);
-    try {
-      for (int k = 1; k < threads; ++k) helpers_.emplace_back([this, k] { take_tasks(scratch_[k], nullptr); });
-    } catch (const std::system_error&) {  // the threads that did start do the work
-    }
-    watch.spend(kThreadStart * helpers_.size());
-    take_tasks(scratch_[0], &watch);
-    join();
-    int total = 0;
-    for (const int negative : negatives_) {
-      if (negative == kSingular) return kSingular;
-      if ((total += negative) > most_) break;
-    }
-    return total;
+  int run(Watch& watch) {
+    const bool is_shared = !layout_.waves.empty();
+    std::vector<std::optional<Scratch>> scratch(is_shared ? std::min(allowed_threads(), layout_.tasks.size()) : 1);
+    const auto attempt = [&](int task, int member) {
+      try {
+        if (!scratch[member]) scratch[member].emplace(layout_);
+        if (task < end_) take(task, *scratch[member], member ? nullptr : &watch);
+      } catch (...) {
+        end_ = 0;  // or the others would wait for this task
+        throw;
+      }
+    };
+    const int subtrees = is_shared ? layout_.waves[1] : 0;
+    share_out_if(is_shared, subtrees, attempt);
+    share_out_if(is_shared, layout_.tasks.size() - subtrees, [&](int k, int member) { attempt(subtrees + k, member); }, true);
+    return total_negatives(negatives_, most_);
   }
 
  private:
-  void join() {
-    for (std::thread& helper : helpers_) helper.join();
-    helpers_.clear();
-  }
-
-  void take_tasks(Scratch& scratch, Watch* watch) {
-    const FlushSubnormals flushing(true);
-    for (int task; (task = next_++) < end_;) {
-      int& negative = negatives_[task];
-      for (const int panel : layout_.tasks[task]) {
-        if (!update(panel, task, scratch, watch)) return;
-        const int more = factor(layout_.panels[panel], scratch);
-        negative = more == kSingular ? kSingular : negative + more;
-        if (negative == kSingular || negative > most_) return end_at(task);
-        done_[panel].store(true, std::memory_order_release);
-      }
+  void take(int task, Scratch& scratch, Watch* watch) {
+    int& negative = negatives_[task];
+    for (const int panel : layout_.tasks[task]) {
+      if (!update(panel, task, scratch, watch)) return;
+      const int more = factor(layout_.panels[panel], scratch);
+      negative = more == kSingular ? kSingular : negative + more;
+      if (negative == kSingular || negative > most_) return end_at(task);
+      done_[panel].store(true, std::memory_order_release);
     }
   }
 
@@ -82,9 +67,9 @@ class Team {
     const int *const rows = layout_.rows.data(), thin = layout_.thin;
     for (int i = 0; i < target.height; ++i) scratch.depth[rows[target.rows + i] - thin] = i;
     for (const Update& u : layout_.updates[panel]) {
-      while (task < end_ && !done_[u.source].load(std::memory_order_acquire)) {
-        if (watch) watch->spend(1e4);
-        std::this_thread::yield();
+      while (!comes_soon([&] { return task >= end_ || done_[u.source].load(std::memory_order_acquire); })) {
+        if (watch) watch->spend(1e5);
+        std::this_thread::sleep_for(kNap);
       }
       if (task >= end_) return false;
       const Panel& source = layout_.panels[u.source];
@@ -115,16 +100,14 @@ class Team {
   const int most_;
   std::vector<std::atomic<bool>> done_;
   std::vector<int> negatives_;  // of each task
-  std::vector<Scratch> scratch_;
-  std::vector<std::thread> helpers_;
-  std::atomic<int> next_{0}, end_;
+  std::atomic<int> end_;
 };
 
 }  // namespace
 
 int factor_panels(const Layout& layout, const DenseKernels& dense, double* values, double* pivots, int most,
-                  int threads, Watch& watch) {
-  return Team(layout, dense, values, pivots, most).run(threads, watch);
+                  Watch& watch) {
+  return Team(layout, dense, values, pivots, most).run(watch);
 }
 
 }  // namespace npasa

@@ -124,7 +124,7 @@ Trapezoid PivotingLdl::trapezoid(const Piece& p) const {
 }
 
 void PivotingLdl::solve_in_place(double* x) {
-  for (const Piece& p : factor_.pieces) dense_.forward(trapezoid(p), x, work_.data());
+  for (const Piece& p : factor_.pieces) dense_.forward(trapezoid(p), p.height, x, work_.data());
   for (int k = 0; k < lower_.size(); ++k) x[k] *= pivots_.singles[k];
   for (const InversePivots::Pair& p : pivots_.pairs) {
     const double u = x[p.first], v = x[p.second];

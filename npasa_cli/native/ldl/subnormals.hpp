@@ -13,6 +13,7 @@ class FlushSubnormals {
  public:
   explicit FlushSubnormals(bool flush) { _mm_setcsr(flush ? before_ | kFlags : before_ & ~kFlags); }
   ~FlushSubnormals() { _mm_setcsr(before_); }
+  static bool is_on() { return (_mm_getcsr() & kFlags) != 0; }
 
  private:
   static constexpr unsigned kFlags = 0x8040;  // for results, and for operands
@@ -20,6 +21,7 @@ class FlushSubnormals {
 #else
  public:
   explicit FlushSubnormals(bool) {}
+  static bool is_on() { return false; }
 #endif
 };
 

@@ -10,10 +10,10 @@
 
 namespace npasa {
 
-// Calls `check` about 20 times a second. It ends the computation by throwing.
+// Calls `check` about 20 times a second, unless told otherwise. It ends the computation by throwing.
 class Watch {
  public:
-  explicit Watch(std::function<void()> check) : check_(std::move(check)) {}
+  explicit Watch(std::function<void()> check, int milliseconds = 50) : check_(std::move(check)), pause_(milliseconds) {}
 
   // `work` is a rough count of operations, which spares most looks at the clock.
   void spend(double work) {
@@ -21,7 +21,7 @@ class Watch {
     unseen_ = 0;
     if (Clock::now() < next_) return;
     check_();
-    next_ = Clock::now() + std::chrono::milliseconds(50);
+    next_ = Clock::now() + pause_;
   }
 
  private:
@@ -29,6 +29,7 @@ class Watch {
   static constexpr double kWorkBetweenLooks = 2e5;
 
   std::function<void()> check_;
+  std::chrono::milliseconds pause_;
   Clock::time_point next_{};
   double unseen_ = 0;
 };

@@ -1,6 +1,7 @@
 // The Python module: the reader, the libraries and the errors.
 #include "bindings.hpp"
 
+#include "../crew/crew.hpp"
 #include "evaluator.hpp"
 #include "nl_reader.hpp"
 
@@ -124,6 +125,7 @@ NB_MODULE(_tape, module) {
     unsupported_type = add_exception(module, "Unsupported");
     nb::exception<TooDense>(module, "TooDense", PyExc_ValueError);
     nb::register_exception_translator(translate);
+    module.def("allow_threads", allow_threads);
     bind_evaluator(module);
     bind_libraries(module);
     bind_reader(module);

@@ -81,7 +81,7 @@ private:
     void sweep_values();
     void sweep_sums(const Run& run);
     template <Op op>
-    void sweep_operations(const Run& run);
+    void sweep_operations(const Run& run, Index first, Index end);
 
     // calls.cpp
     void sweep_calls(const Run& run);

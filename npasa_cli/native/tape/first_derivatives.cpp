@@ -1,5 +1,6 @@
 // The objective's gradient by a reverse sweep, and the Jacobian from sparse gradients carried forward.
 #include <algorithm>
+#include <atomic>
 
 #include "evaluator.hpp"
 
@@ -23,21 +24,25 @@ void Evaluator::sweep_slopes(const Run& run) {
     const double* const partial = partials_of(run);
     double* const slope = slopes.data();
     with_arity(run, [&](auto arity) {
-        for (Index i = 0; i < run.count; ++i) {
-            double total = 0;
-            for (Index k = i * arity; k < (i + 1) * arity; ++k) total += chain(partial[k], slope[operands[k]]);
-            slope[run.first + i] = total;
-        }
+        in_pieces(run, [&](Index first, Index end) {
+            for (Index i = first; i < end; ++i) {
+                double total = 0;
+                for (Index k = i * arity; k < (i + 1) * arity; ++k) total += chain(partial[k], slope[operands[k]]);
+                slope[run.first + i] = total;
+            }
+        });
     });
 }
 
 void Evaluator::sweep_bases(const Run& run) {
-    const Index *const operands = tape->operands_of(run), *slots = tape->gradient_slots.data() + run.first_slot;
+    const Index *const operands = tape->operands_of(run), *const start = &tape->gradient_start[tape->base[run.first]];
     const double* const partial = partials_of(run);
-    const Index* const start = &tape->gradient_start[tape->base[run.first]];
-    std::fill(gradients.begin() + start[0], gradients.begin() + start[run.count], 0.0);
-    for (Index k = 0; k < run.count * run.arity; ++k)
-        slots = add_gradient(operands[k], partial[k], slots, gradients.data());
+    in_pieces(run, [&](Index first, Index end) {
+        const Index* slots = tape->gradient_slots.data() + tape->piece_slots[run.first_piece + first / chunk_of_nodes];
+        std::fill(gradients.begin() + start[first], gradients.begin() + start[end], 0.0);
+        for (Index k = first * run.arity; k < end * run.arity; ++k)
+            slots = add_gradient(operands[k], partial[k], slots, gradients.data());
+    });
 }
 
 void Evaluator::sweep_gradients() {
@@ -59,13 +64,21 @@ void Evaluator::sweep_gradients() {
 
 void Evaluator::jacobian(double* out) {
     const Sums& sums = tape->row_terms;
+    const Reals& constants = tape->jacobian_constants;
+    if (sums.nodes.empty()) return void(std::copy(constants.begin(), constants.end(), out));
+    std::atomic<bool> is_undefined{false};
+    const auto fill_rows = [&](Index first, Index end) {
+        const Index from = tape->jacobian_start[first], to = tape->jacobian_start[end];
+        const Index* slots = tape->jacobian_slots.data() + tape->row_slots[first / chunk_of_nodes];
+        std::copy(constants.begin() + from, constants.begin() + to, out + from);
+        for (Index k = sums.start[first]; k < sums.start[end]; ++k)
+            slots = add_gradient(sums.nodes[k], sums.weights[k], slots, out);
+        if (has_nan(out + from, to - from)) is_undefined = true;
+    };
     do {
-        std::copy(tape->jacobian_constants.begin(), tape->jacobian_constants.end(), out);
-        if (sums.nodes.empty()) return;
         sweep_gradients();
-        const Index* slots = tape->jacobian_slots.data();
-        for (Index k = 0; k < length(sums.nodes); ++k) slots = add_gradient(sums.nodes[k], sums.weights[k], slots, out);
-    } while (recover_from_nan(out, tape->jacobian_constants.size()));
+        in_chunks(tape->rows, fill_rows, chunk_of_nodes);
+    } while (is_undefined && recover_from_nan(out, constants.size()));
 }
 
 void Evaluator::seed_adjoints(double weight) {

@@ -60,8 +60,9 @@ void lay_out_gradients(Tape& tape) {
     PatternMerger merger(tape, tape.gradient_columns, tape.gradient_slots);
     for (Run& run : tape.runs) {
         if (run.role < Role::mixed) continue;
-        run.first_slot = length(tape.gradient_slots);
+        run.first_piece = length(tape.piece_slots);
         for (Index i = 0; i < run.count; ++i) {
+            if (i % chunk_of_nodes == 0) tape.piece_slots.push_back(length(tape.gradient_slots));
             if (run.role == Role::mixed) merger.finish(tape.operands_of(run) + i * run.arity, run.arity);
             tape.gradient_start.push_back(length(tape.gradient_columns));
         }
@@ -102,6 +103,7 @@ void lay_out_rows(const Graph& graph, Tape& tape) {
     Sums& sums = tape.row_terms;
     for (Index i = 0; i < tape.rows; ++i) {
         const Output& row = graph.outputs[i];
+        if (i % chunk_of_nodes == 0) tape.row_slots.push_back(length(tape.jacobian_slots));
         for_terms(graph, row, [&](Term term) {
             if (term.node < tape.variables) merger.include_column(term.node);
             else append(sums, term);

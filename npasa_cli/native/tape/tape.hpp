@@ -7,6 +7,7 @@
 
 #include <type_traits>
 
+#include "../crew/crew.hpp"
 #include "graph.hpp"
 
 namespace npasa {
@@ -28,7 +29,9 @@ struct Run {
     Index first_partial;   // in Tape::weights for a sum, else in an evaluator's partials
     Index first_constant;  // in Tape::constants for a sum, in Tape::sines for cos_beside_sin, in Tape::call_of
     Index first_bend;      // in an evaluator's second derivatives, or in those of its calls
-    Index first_slot;      // in Tape::gradient_slots
+    Index first_piece;     // in Tape::piece_slots
+
+    bool is_independent = true;  // no node is an operand of another
 
     Index end() const { return first + count; }
 };
@@ -39,6 +42,16 @@ inline void with_arity(const Run& run, const Action& action) {
     if (run.arity == 1) action(std::integral_constant<Index, 1>{});
     else if (run.arity == 2) action(std::integral_constant<Index, 2>{});
     else action(run.arity);
+}
+
+// Nodes that one thread takes at a time.
+constexpr Index chunk_of_nodes = 2048;
+
+// Calls body(first, end) on pieces of the run, counted from its start. Other threads may take some.
+template <class Body>
+inline void in_pieces(const Run& run, const Body& body) {
+    if (run.is_independent) in_chunks(run.count, body, chunk_of_nodes);
+    else body(0, run.count);
 }
 
 // Where a sine's value and slope are, which are all that the cosine of its argument needs.
@@ -70,10 +83,12 @@ struct Tape {
     Index bases = 0;
     Indices gradient_start, gradient_columns;
     Indices gradient_slots;  // for each entry of each operand's gradient, the entry that it adds to
+    Indices piece_slots;     // where each piece of each run of bases starts in those
 
     Sums objective;
     Sums row_terms;  // without the terms that are variables: those are in `jacobian_constants`
     Indices jacobian_start{0}, jacobian_columns, jacobian_slots;
+    Indices row_slots;  // where each piece of the rows starts in `jacobian_slots`
     Reals jacobian_constants;
     List<char> linear_rows;
 

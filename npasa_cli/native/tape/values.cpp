@@ -40,19 +40,21 @@ void Evaluator::sweep_sums(const Run& run) {
     const double *const weights = partials_of(run), *const constants = tape->constants.data() + run.first_constant;
     double* const value = values.data();
     with_arity(run, [&](auto arity) {
-        for (Index i = 0; i < run.count; ++i)
-            value[run.first + i] = dot(weights + i * arity, operands + i * arity, arity, value) + constants[i];
+        in_pieces(run, [&](Index first, Index end) {
+            for (Index i = first; i < end; ++i)
+                value[run.first + i] = dot(weights + i * arity, operands + i * arity, arity, value) + constants[i];
+        });
     });
 }
 
 template <Op op>
-void Evaluator::sweep_operations(const Run& run) {
+void Evaluator::sweep_operations(const Run& run, Index first, Index end) {
     constexpr int arity = 1 + is_binary(op), kept = stored_bends(op);
-    const Index* operands = tape->operands_of(run);
-    double *const value = values.data(), *partial = partials.data() + run.first_partial;
-    double* bend = bends.data() + run.first_bend;
+    const Index* operands = tape->operands_of(run) + first * arity;
+    double *const value = values.data(), *partial = partials.data() + run.first_partial + first * arity;
+    double* bend = bends.data() + run.first_bend + first * kept;
     const double kink_width = run.role == Role::flat ? 0 : width;
-    for (Index i = 0; i < run.count; ++i, operands += arity, partial += arity, bend += kept) {
+    for (Index i = first; i < end; ++i, operands += arity, partial += arity, bend += kept) {
         Local local;
         if constexpr (op == Op::cos_beside_sin) {
             const Sine sine = tape->sines[run.first_constant + i];
@@ -79,7 +81,9 @@ void Evaluator::sweep_values() {
     for (const Run& run : tape->runs) {
         if (is_sum(run.op)) sweep_sums(run);
         else if (run.op == Op::call) sweep_calls(run);
-        else with_operation(run.op, [&](auto op) { sweep_operations<op.value>(run); });
+        else in_pieces(run, [&](Index first, Index end) {
+            with_operation(run.op, [&](auto op) { sweep_operations<op.value>(run, first, end); });
+        });
     }
     has_values = true;
 }
@@ -97,13 +101,16 @@ void Evaluator::constraints(double* out) {
     const Tape& t = *tape;
     const Sums& sums = t.row_terms;
     if (!sums.nodes.empty()) sweep_values();
-    for (Index i = 0; i < t.rows; ++i) {
-        const Index term = sums.start[i], entry = t.jacobian_start[i];
-        out[i] = dot(sums.weights.data() + term, sums.nodes.data() + term, sums.start[i + 1] - term, values.data()) +
-                 sums.constants[i] +
-                 dot(t.jacobian_constants.data() + entry, t.jacobian_columns.data() + entry,
-                     t.jacobian_start[i + 1] - entry, values.data());
-    }
+    const auto add_up_rows = [&](Index first, Index end) {
+        for (Index i = first; i < end; ++i) {
+            const Index term = sums.start[i], entry = t.jacobian_start[i];
+            out[i] = dot(sums.weights.data() + term, sums.nodes.data() + term, sums.start[i + 1] - term, values.data()) +
+                     sums.constants[i] +
+                     dot(t.jacobian_constants.data() + entry, t.jacobian_columns.data() + entry,
+                         t.jacobian_start[i + 1] - entry, values.data());
+        }
+    };
+    in_chunks(t.rows, add_up_rows, chunk_of_nodes);
 }
 
 }  // namespace npasa

@@ -1,0 +1,176 @@
+// Each calling thread has a crew of its own. It never waits for a helper that has not taken a task, so a busy machine
+// only leaves it more of the work.
+#include "crew.hpp"
+
+#include <atomic>
+#include <condition_variable>
+#include <exception>
+#include <mutex>
+#include <system_error>
+#include <thread>
+#include <utility>
+#include <vector>
+
+#include "../ldl/subnormals.hpp"
+
+#ifndef _WIN32
+#include <pthread.h>
+#endif
+
+namespace npasa {
+namespace {
+
+// Tasks that are yet to start. Their owner takes them from the front, and others from the back.
+class alignas(64) Stretch {
+ public:
+  void assign(int first, int end) { left_ = {first, end}; }
+
+  // Negative if there is none.
+  int take(bool from_front) {
+    for (Ends ends = left_; ends.first < ends.end;)
+      if (left_.compare_exchange_weak(ends, {ends.first + from_front, ends.end - !from_front}))
+        return from_front ? ends.first : ends.end - 1;
+    return -1;
+  }
+
+ private:
+  struct alignas(8) Ends {
+    int first, end;
+  };
+  std::atomic<Ends> left_;
+};
+
+struct Job {
+  Job(const std::function<void(int, int)>& task, int count, int seats, bool in_order)
+      : task(task), seats(seats), stretches(in_order ? 1 : seats) {
+    const std::size_t size = stretches.size();
+    for (std::size_t k = 0; k < size; ++k)
+      stretches[k].assign(static_cast<int>(k * count / size), static_cast<int>((k + 1) * count / size));
+  }
+
+  void work(int member) {
+    try {
+      for (std::size_t turn = 0; turn < stretches.size(); ++turn) {
+        Stretch& stretch = stretches[(member + turn) % stretches.size()];
+        for (int k; !has_failed && (k = stretch.take(turn == 0)) >= 0;) task(k, member);
+      }
+    } catch (...) {
+      if (!has_failed.exchange(true)) failure = std::current_exception();
+    }
+  }
+
+  const std::function<void(int, int)>& task;
+  const int seats;
+  const bool flushes = FlushSubnormals::is_on();
+  std::vector<Stretch> stretches;
+  std::atomic<bool> has_failed{false};
+  std::exception_ptr failure;
+};
+
+class Crew {
+ public:
+  ~Crew() {
+    post([&] { is_dismissed_ = true; });
+    for (std::thread& helper : helpers_) helper.join();
+  }
+
+  bool is_busy = false;
+
+  void run(Job& job) {
+    hire(job.seats - 1);
+    is_busy = true;
+    post([&] { job_ = &job; });
+    job.work(0);
+    {
+      const std::lock_guard lock(mutex_);
+      job_ = nullptr;
+    }
+    wait(left_, [&] { return inside_ == 0; });
+    is_busy = false;
+  }
+
+ private:
+  void hire(int count) {
+    helpers_.reserve(count);
+    try {
+      for (int member; (member = static_cast<int>(helpers_.size()) + 1) <= count;)
+        helpers_.emplace_back([this, member, seen = posts_.load()] { serve(member, seen); });
+    } catch (const std::system_error&) {  // those that did start do the work
+    }
+  }
+
+  template <class Change>
+  void post(Change change) {
+    {
+      const std::lock_guard lock(mutex_);
+      change();
+      ++posts_;
+    }
+    posted_.notify_all();
+  }
+
+  template <class Condition>
+  std::unique_lock<std::mutex> wait(std::condition_variable& signal, Condition holds) {
+    std::unique_lock lock(mutex_, std::defer_lock);
+    if (comes_soon([&] { return holds() && lock.try_lock(); })) return lock;
+    lock.lock();
+    signal.wait(lock, holds);
+    return lock;
+  }
+
+  void serve(int member, long seen) {
+    for (;;) {
+      std::unique_lock lock = wait(posted_, [&] { return posts_ != seen; });
+      seen = posts_;
+      if (is_dismissed_) return;
+      if (!job_ || member >= job_->seats) continue;
+      Job& job = *job_;
+      ++inside_;
+      lock.unlock();
+      const FlushSubnormals flushing(job.flushes);
+      job.work(member);
+      lock.lock();
+      --inside_;
+      left_.notify_one();
+    }
+  }
+
+  std::mutex mutex_;
+  std::condition_variable posted_, left_;
+  std::vector<std::thread> helpers_;
+  Job* job_ = nullptr;
+  bool is_dismissed_ = false;
+  std::atomic<long> posts_{0};
+  std::atomic<int> inside_{0};
+};
+
+thread_local int allowed = 0;
+thread_local Crew* crew = nullptr;
+
+#ifndef _WIN32
+// A forked child has none of the helpers, and one of them may have held the lock. It starts afresh.
+[[maybe_unused]] const int forgets_at_fork = pthread_atfork(nullptr, nullptr, [] { crew = nullptr; });
+#endif
+
+}  // namespace
+
+int allow_threads(int count) {
+  if (count == 0) delete std::exchange(crew, nullptr);
+  return std::exchange(allowed, count);
+}
+
+int allowed_threads() { return std::max(allowed, 1); }
+
+void share_out(int count, const std::function<void(int, int)>& task, bool in_order) {
+  const int seats = std::min(count, allowed);
+  if (seats < 2 || (crew && crew->is_busy)) {
+    for (int k = 0; k < count; ++k) task(k, 0);
+    return;
+  }
+  if (!crew) crew = new Crew;
+  Job job(task, count, seats, in_order);
+  crew->run(job);
+  if (job.failure) std::rethrow_exception(job.failure);
+}
+
+}  // namespace npasa

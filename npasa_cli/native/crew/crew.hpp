@@ -1,0 +1,50 @@
+// Helper threads for long loops. How a loop is divided never depends on their number, so no result does.
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <cstddef>
+#include <functional>
+
+namespace npasa {
+
+// Sets the most threads for what the calling thread computes, and gives the last such number. With 0 its helpers end.
+int allow_threads(int count);
+int allowed_threads();
+
+// Calls task(k, member) for each k below `count`. Member 0 is the caller, and the others are below allowed_threads().
+// Each has a stretch of the tasks for its own, so that like loops find their data in its cache, and then helps the
+// others. With `in_order`, tasks start one after another instead, and so may wait for earlier ones.
+// After an exception no task starts, and it is thrown again once the others have ended.
+void share_out(int count, const std::function<void(int, int)>& task, bool in_order = false);
+
+// The same, but a loop that is too short to repay waking a helper stays with the caller.
+template <class Task>
+inline void share_out_if(bool is_long, int count, const Task& task, bool in_order = false) {
+  if (is_long) return share_out(count, std::cref(task), in_order);
+  for (int k = 0; k < count; ++k) task(k, 0);
+}
+
+// Polls for about as long as waking from a sleep would take. To yield instead would cost a time slice on a busy machine.
+template <class Condition>
+inline bool comes_soon(const Condition& holds) {
+  if (holds()) return true;
+  const auto end = std::chrono::steady_clock::now() + std::chrono::microseconds(100);
+  while (std::chrono::steady_clock::now() < end)
+    if (holds()) return true;
+  return false;
+}
+
+// Turns of a simple loop that take some tens of microseconds, which is far more than handing them over does.
+constexpr int kChunk = 1 << 14;
+
+inline int chunks_in(std::size_t size, int chunk = kChunk) { return std::max(1, static_cast<int>(size / chunk)); }
+
+// Calls body(first, end) on the pieces of [0, size). The last one takes the remainder.
+template <class Body>
+inline void in_chunks(std::size_t size, const Body& body, int chunk = kChunk) {
+  const int count = chunks_in(size, chunk);
+  share_out_if(count > 1, count, [&](int k, int) { body(k * chunk, k + 1 < count ? (k + 1) * chunk : static_cast<int>(size)); });
+}
+
+}  // namespace npasa

@@ -1,0 +1,116 @@
+"""Whole solves on several threads: their bits, their helpers' lives, forks and limits."""
+
+import functools
+import os
+import time
+import traceback
+
+import numpy as np
+import pytest
+from nl_models import Model
+from sparse_systems import KernelSystem, laplacian
+from test_limits import Stop, on_linux, run_script, stop
+
+import npasa_cli
+from npasa_cli.linalg.allowance import allowing
+from npasa_cli.model.observer import Observer
+from npasa_cli.model.status import Code
+
+SIDE = 130
+
+
+@functools.cache
+def sheet():
+    """A mesh with a curved row at each point, large enough for every loop that can be shared out."""
+    n = SIDE**2
+    edges = [(k, k + 1) for k in range(n) if (k + 1) % SIDE] + [(k, k + SIDE) for k in range(n - SIDE)]
+    return Model(
+        n,
+        f"o54 {len(edges)} " + " ".join(f"o77 o1 v{a} v{b}" for a, b in edges),
+        rows=[f"o44 o2 v{a} v{b}" for a, b in edges[:n]],
+        gradient={k: -1 - k % 3 for k in range(n)},
+        ranges=[(-np.inf, 2.0)] * n,
+        bounds=[(0.0, 3.0)] * n,
+    ).parse()
+
+
+def living_threads():
+    return len(os.listdir("/proc/self/task"))
+
+
+def test_a_solve_repeats_bit_for_bit_on_any_number_of_threads():
+    results = [npasa_cli.solve(sheet(), threads=threads, max_iter=5) for threads in (1, 2, 3)]
+    assert results[0].objective < 0
+    assert len({result.x.tobytes() for result in results}) == 1
+
+
+def test_shared_sweeps_give_the_derivatives():
+    problem, x = sheet(), np.random.default_rng(0).random(SIDE**2)
+    a, b = problem.jacobian_pattern[1].reshape(-1, 2).T
+    rows = np.exp(x[a] * x[b])
+    with allowing(3, stop):
+        assert problem.constraints(x) == pytest.approx(rows)
+        assert problem.jacobian(x) == pytest.approx(np.column_stack((rows * x[b], rows * x[a])).ravel())
+
+
+@on_linux
+def test_helpers_follow_the_option_then_the_environment_and_end_with_the_run(monkeypatch):
+    monkeypatch.delenv("RAYON_NUM_THREADS", raising=False)
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    small, large = laplacian(20, 20), laplacian(17, 17, 17)
+    before = living_threads()
+    for threads, matrix, helpers in [(0, large, 2), (5, large, 4), (1, large, 0), (5, small, 0)]:
+        with allowing(threads, lambda: None):
+            assert KernelSystem(matrix).factor(threads=threads) == 0
+            assert living_threads() == before + helpers
+        deadline = time.monotonic() + 10  # the system lists a thread for a moment after its end
+        while living_threads() > before and time.monotonic() < deadline:
+            time.sleep(0.001)
+        assert living_threads() == before
+
+
+@on_linux
+def test_an_idle_helper_sleeps():
+    run_script("""
+import os, time
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+from sparse_systems import KernelSystem, allowing, laplacian
+with allowing(3, lambda: None):
+    assert KernelSystem(laplacian(17, 17, 17)).factor(threads=3) == 0
+    spent = time.process_time()
+    time.sleep(0.3)
+    assert time.process_time() - spent < 0.1
+""")
+
+
+@on_linux
+def test_a_child_that_is_forked_beside_helpers_starts_its_own():
+    run_script("""
+import os, signal
+from sparse_systems import KernelSystem, allowing, laplacian
+with allowing(2, lambda: None):
+    system = KernelSystem(laplacian(17, 17, 17))
+    assert system.factor(threads=2) == 0
+    if (child := os.fork()) == 0:
+        signal.alarm(60)
+        assert system.factor(threads=2) == 0
+        assert len(os.listdir("/proc/self/task")) == 2
+if child == 0:
+    os._exit(0)
+assert os.wait()[1] == 0
+""")
+
+
+def test_an_ordering_on_two_threads_can_be_stopped():
+    with allowing(2, stop), pytest.raises(Stop):
+        KernelSystem(laplacian(200, 200))
+
+
+def test_an_interrupt_in_a_shared_factorisation_ends_the_run_at_its_best_point():
+    class Impatient(Observer):
+        def interrupted(self):
+            return {"_factor", "check_limits"} <= {frame.name for frame in traceback.extract_stack()}
+
+    result = npasa_cli.solve(sheet(), observer=Impatient(), threads=3)
+    assert result.code == Code.INTERRUPTED
+    assert result.objective == sheet().objective(result.x)
