@@ -67,6 +67,7 @@ def _dispatch(arguments: list[str]) -> int:
         return _run_command(["--help"])
     with process.importing():
         from npasa_cli.cli.ampl import run_as_ampl_solver
+    process.use_one_heap()
     return run_as_ampl_solver(arguments, _program())
 
 
@@ -79,6 +80,7 @@ def _program() -> str:
 def _run_command(arguments: list[str]) -> int:
     with process.importing():
         from npasa_cli.cli.commands import run_command
+    process.use_one_heap()
     return run_command(arguments)
 
 

@@ -21,6 +21,13 @@ def use_one_blas_thread() -> None:
         os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
 
 
+def use_one_heap() -> None:
+    """Call before a solve starts threads. What one of them has freed can then serve the others."""
+    from npasa_cli.native import _kernels
+
+    _kernels.use_one_heap()
+
+
 @contextlib.contextmanager
 def importing() -> Iterator[None]:
     """Imports make many objects and no garbage, so the collector need not visit them, now or at exit."""

@@ -39,7 +39,7 @@ class Parameters:
         math.inf, float, "The limit on wall time, in seconds.", at_least=0, aliases=("max_cpu_time", "max_wall_time")
     )
     threads: int = option(
-        0, int, "The most threads to factorise with. With 0, one for each core. No result depends on it.", at_least=0
+        0, int, "The most threads to compute with. With 0, one for each core. No result depends on it.", at_least=0
     )
     subsolver: str = option(
         "auto", str, "How the global step minimises over Ω.", choices=("auto", "active-set", "interior")

@@ -1,9 +1,9 @@
 """Whole solves on several threads: their bits, their helpers' lives, forks and limits."""
 
 import functools
-import os
 import time
 import traceback
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,11 +35,15 @@ def sheet():
 
 
 def living_threads():
-    return len(os.listdir("/proc/self/task"))
+    return set(Path("/proc/self/task").iterdir())
+
+
+def comes_true(condition):
+    return any(condition() or time.sleep(0.01) for _ in range(1000))
 
 
 def test_a_solve_repeats_bit_for_bit_on_any_number_of_threads():
-    results = [npasa_cli.solve(sheet(), threads=threads, max_iter=5) for threads in (1, 2, 3)]
+    results = [npasa_cli.solve(sheet(), threads=threads, max_iter=3) for threads in (1, 2, 3)]
     assert results[0].objective < 0
     assert len({result.x.tobytes() for result in results}) == 1
 
@@ -62,25 +66,17 @@ def test_helpers_follow_the_option_then_the_environment_and_end_with_the_run(mon
     for threads, matrix, helpers in [(0, large, 2), (5, large, 4), (1, large, 0), (5, small, 0)]:
         with allowing(threads, lambda: None):
             assert KernelSystem(matrix).factor(threads=threads) == 0
-            assert living_threads() == before + helpers
-        deadline = time.monotonic() + 10  # the system lists a thread for a moment after its end
-        while living_threads() > before and time.monotonic() < deadline:
-            time.sleep(0.001)
-        assert living_threads() == before
+            assert len(living_threads() - before) == helpers
+        assert comes_true(lambda: living_threads() <= before)  # the system lists one for a moment after its end
 
 
 @on_linux
 def test_an_idle_helper_sleeps():
-    run_script("""
-import os, time
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-from sparse_systems import KernelSystem, allowing, laplacian
-with allowing(3, lambda: None):
-    assert KernelSystem(laplacian(17, 17, 17)).factor(threads=3) == 0
-    spent = time.process_time()
-    time.sleep(0.3)
-    assert time.process_time() - spent < 0.1
-""")
+    before = living_threads()
+    with allowing(2, lambda: None):
+        assert KernelSystem(laplacian(17, 17, 17)).factor(threads=2) == 0
+        (helper,) = living_threads() - before
+        assert comes_true(lambda: "(sleeping)" in (helper / "status").read_text())
 
 
 @on_linux

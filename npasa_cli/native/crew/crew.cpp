@@ -16,6 +16,9 @@
 #ifndef _WIN32
 #include <pthread.h>
 #endif
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 namespace npasa {
 namespace {
@@ -160,6 +163,12 @@ int allow_threads(int count) {
 }
 
 int allowed_threads() { return std::max(allowed, 1); }
+
+void use_one_heap() {
+#ifdef __GLIBC__
+  mallopt(M_ARENA_MAX, 1);
+#endif
+}
 
 void share_out(int count, const std::function<void(int, int)>& task, bool in_order) {
   const int seats = std::min(count, allowed);

@@ -11,6 +11,8 @@ namespace npasa {
 // Sets the most threads for what the calling thread computes, and gives the last such number. With 0 its helpers end.
 int allow_threads(int count);
 int allowed_threads();
+// For the owner of the process: glibc would give each helper a heap, whose free memory no other thread reuses.
+void use_one_heap();
 
 // Calls task(k, member) for each k below `count`. Member 0 is the caller, and the others are below allowed_threads().
 // Each has a stretch of the tasks for its own, so that like loops find their data in its cache, and then helps the

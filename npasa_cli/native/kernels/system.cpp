@@ -23,6 +23,7 @@ void order(Structure* self, int n, int m, const In<int>& hessian_rows, const In<
 void bind_system(nb::module_& module) {
   using namespace nb::literals;
   module.def("allow_threads", allow_threads);
+  module.def("use_one_heap", use_one_heap);
   module.def("dense_kernels", kernel_names);
   nb::class_<Structure>(module, "Structure")
       .def("__init__", order)
