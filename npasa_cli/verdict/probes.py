@@ -120,11 +120,11 @@ class Probes:
         flat = flat_variables(form.products, newton.hessian, force, newton.reach, curved, form.fixed, most)
         if flat is None:
             return None
-        self._repairs = 0
         together = NUDGE * flat * newton.reach
         enough = self._noise + self._tol * least + inner(np.abs(force), together)
         for step in (together, -together):
-            if found := self._lower_by(point.z + step, enough):
+            self._repairs = 0
+            if found := self._lower_by(point.z + step, enough) or self._nearer(step):
                 return found
         for j in np.flatnonzero(flat & self._idle_in_rows())[:MOST_WALKS]:
             if found := self._walk(j):
@@ -139,6 +139,18 @@ class Probes:
         leaning = 2 * float(np.abs(self._lam) @ np.abs(other.h))
         enough = 100 * self._tol * size + 10 * self._noise + 2 * self.barrier_gap + leaning
         return other.f < self._level - enough and self._meets_rows(other)
+
+    def _nearer(self, step: Vector) -> Point | None:
+        """A step that is lower but leaves the rows may only be too long, since the sizes can be far too large."""
+        point = self._point
+        for cuts in range(MOST_QUARTERINGS):
+            if self._repairs <= cuts:
+                break  # the last trial was not lower
+            step = step / 4
+            enough = self._noise + abs(point.f) + inner(np.abs(self._forces.force), np.abs(step))
+            if (found := self._lower_by(point.z + step, enough)) and found.f < point.f - enough:
+                return found
+        return None
 
     def _idle_in_rows(self) -> Mask:
         form, point = self._form, self._point

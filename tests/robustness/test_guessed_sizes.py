@@ -34,7 +34,7 @@ def test_a_saddle_is_left_whose_way_down_curves_into_an_inequality():
     assert solved(problem, warm_start=on_the_saddle).x == pytest.approx([3, 3])
 
 
-@pytest.mark.parametrize("half", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize("half", [1e6, 1e9, 1e12, 1e15])
 def test_a_start_in_the_middle_of_a_wide_box(half):
     box = var(half, 0, 2 * half)
     problem = model("max w*d*h", "w*d + 2*h*(w + d) <= 48", w=box, d=box, h=box)
