@@ -17,6 +17,10 @@ class Evaluator:
     def gradient(self, x: Vector) -> Vector: ...
     def jacobian(self, x: Vector) -> Vector: ...
     def hessian(self, x: Vector, weight: float, multipliers: Vector) -> Vector: ...
+    def gauss_newton(self, x: Vector, weight: float) -> Vector:
+        """The objective's Hessian without the curvature inside its squares, or that of what curves down."""
+    def has_residuals(self) -> bool:
+        """Whether the objective squares something that is not linear."""
     def find_fault(self, x: Vector) -> tuple[int, int, str, Vector, str | None] | None:
         """The row (m for the objective), the order of the derivative, the operation and its operands.
 

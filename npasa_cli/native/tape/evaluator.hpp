@@ -26,6 +26,9 @@ struct Step {
     const char* operation;
 };
 
+// Gauss and Newton's leaves out the curvature inside each square, and that of a function which curves down.
+enum class Curvature { exact, gauss_newton };
+
 // One step of the chain rule. What an untaken branch or an unused row would pass on is dropped, even if it is NaN.
 inline double chain(double outer, double inner) {
     const double product = outer * inner;
@@ -60,7 +63,7 @@ public:
     void constraints(double* out);
     void gradient(double* out);
     void jacobian(double* out);
-    void hessian(double weight, const double* multipliers, double* out);
+    void hessian(double weight, const double* multipliers, double* out, Curvature kind = Curvature::exact);
     std::optional<Fault> find_fault();
     void rounding(double* out);  // for each row, and then for the objective
     List<Step> find_steps();
@@ -97,7 +100,7 @@ private:
     void cut_idle_operands();
 
     // second_derivatives.cpp
-    void sweep_curvatures(double weight, const double* multipliers);
+    void sweep_curvatures(double weight, const double* multipliers, Curvature kind);
     template <Op op>
     void add_curvatures(const Run& run);
     void add_call_curvatures(const Run& run);

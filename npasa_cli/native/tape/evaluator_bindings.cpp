@@ -1,5 +1,7 @@
 // The Evaluator in Python. It holds the GIL from moving to a point until its result is written, which is what lets
 // threads share it.
+#include <algorithm>
+
 #include "bindings.hpp"
 #include "evaluator.hpp"
 
@@ -41,6 +43,22 @@ nb::object hessian(Evaluator& e, nb::handle x, double weight, nb::handle multipl
     return vector_at(e, x, e.hessian_plan().columns.size(), [&](double* out) { e.hessian(weight, y.data(), out); });
 }
 
+nb::object gauss_newton(Evaluator& e, nb::handle x, double weight) {
+    return vector_at(e, x, e.hessian_plan().columns.size(),
+                     [&](double* out) { e.hessian(weight, nullptr, out, Curvature::gauss_newton); });
+}
+
+// Whether the objective squares something that is not linear.
+bool has_residuals(const Evaluator& e) {
+    const Tape& tape = e.structure();
+    const List<char> linear = tape.linear_nodes();
+    return std::any_of(tape.runs.begin(), tape.runs.end(), [&](const Run& run) {
+        const Index* const operands = tape.operands_of(run);
+        return run.op == Op::square && run.in_objective &&
+               std::any_of(operands, operands + run.count, [&](Index node) { return !linear[node]; });
+    });
+}
+
 nb::tuple jacobian_pattern(const Evaluator& e) {
     return pattern_to_numpy(e.structure().jacobian_start, e.structure().jacobian_columns);
 }
@@ -78,6 +96,8 @@ void bind_evaluator(nb::module_& module) {
         .def("gradient", gradient, "x"_a)
         .def("jacobian", jacobian, "x"_a)
         .def("hessian", hessian, "x"_a, "weight"_a, "multipliers"_a)
+        .def("gauss_newton", gauss_newton, "x"_a, "weight"_a)
+        .def("has_residuals", has_residuals)
         .def("find_fault", find_fault, "x"_a)
         .def("find_steps", find_steps, "x"_a)
         .def("rounding", rounding, "x"_a)

@@ -40,7 +40,7 @@ void Evaluator::add_call_curvatures(const Run& run) {
     });
 }
 
-void Evaluator::sweep_curvatures(double weight, const double* multipliers) {
+void Evaluator::sweep_curvatures(double weight, const double* multipliers, Curvature kind) {
     sweep_gradients();
     seed_adjoints(weight);
     const Sums& sums = tape->row_terms;
@@ -51,13 +51,15 @@ void Evaluator::sweep_curvatures(double weight, const double* multipliers) {
     curvatures.assign(call_weight(*tape, tape->call_bends), 0);
     for (auto run = tape->runs.rbegin(); run != tape->runs.rend(); ++run) {
         if (run->role == Role::flat || run->op == Op::linear) continue;
-        pass_adjoints(*run);
+        if (kind == Curvature::exact || run->op != Op::square) pass_adjoints(*run);
         if (run->op == Op::square) add_curvatures<Op::square>(*run);
         else if (run->op == Op::multiply) add_curvatures<Op::multiply>(*run);
         else if (run->op == Op::call) add_call_curvatures(*run);
         else if (stored_bends(run->op) == 1) add_curvatures<Op::exp>(*run);
         else if (stored_bends(run->op) == 3) add_curvatures<Op::power>(*run);
     }
+    for (Index base = 0; kind == Curvature::gauss_newton && base < tape->bases; ++base)
+        curvatures[own_weight(base)] = std::max(curvatures[own_weight(base)], 0.0);
 }
 
 // False if an entry is NaN.
@@ -69,17 +71,17 @@ bool Evaluator::assemble(const Summands& summands, double* out) {
     return false;
 }
 
-void Evaluator::hessian(double weight, const double* multipliers, double* out) {
+void Evaluator::hessian(double weight, const double* multipliers, double* out, Curvature kind) {
     const std::size_t size = hessian_plan().columns.size();
     if (!plan->constant.empty() && constant_hessian.empty()) {
-        sweep_curvatures(1, nullptr);
+        sweep_curvatures(1, nullptr, Curvature::exact);
         assemble(plan->constant, out);
         constant_hessian.assign(out, out + size);
     }
     if (plan->varying.empty()) {
         std::fill_n(out, size, 0.0);
     } else {
-        do sweep_curvatures(weight, multipliers);
+        do sweep_curvatures(weight, multipliers, kind);
         while (!assemble(plan->varying, out) && recover_from_nan(out, size));
     }
     for (std::size_t k = 0; k < constant_hessian.size(); ++k) out[k] += weight * constant_hessian[k];
