@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -14,7 +14,6 @@ FIRST_SHIFT = 1e-4
 LEAST_SHIFT = 1e-25
 LARGEST_SHIFT = 1e30
 LEAST_SHARE = 1e-2  # of the shift, for a variable whose own curvature is blameless
-EQUAL_TURN, UNEQUAL_TURN = 5, 20  # shifted solves
 UNSOLVED = 1e-3  # a residual this large means a singular matrix, which a shift may cure
 MOST_GAIN = 1e18  # and so does a step this much larger than its right-hand side: a pivot was only rounding
 RETRY_UNSHIFTED = 4  # in a streak of shifts the plain matrix nearly always fails, so it is tried this rarely
@@ -37,11 +36,22 @@ class InertiaCorrection:
         self._stiffness: Vector | float = 0.0
 
     def solve(
-        self, blocks: Blocks, top: Vector, bottom: Vector, damping: Vector | float = 0.0, accuracy: float = ACCURACY
+        self,
+        blocks: Blocks,
+        top: Vector,
+        bottom: Vector,
+        damping: Vector | float = 0.0,
+        accuracy: float = ACCURACY,
+        curvature: Callable[[bool], Vector] | None = None,
     ) -> Solution | None:
-        """The solution with `damping` added to D, and the first shift on top of that which convexifies the system."""
+        """The solution with `damping` added to D, and the first shift on top of that which convexifies the system.
+
+        `curvature` gives W in place of `blocks`, and is told whether it will be shifted.
+        """
         shares, singular, failures = None, 0, 0
         for shift in self._shifts():
+            if curvature and shares is None:
+                blocks = blocks._replace(hessian=curvature(shift > 0))
             if shift and shares is None:
                 shares = self._shares(blocks) * self._weights
             added = damping if shares is None else damping + shift * shares
@@ -60,26 +70,16 @@ class InertiaCorrection:
         return None
 
     def _shares(self, blocks: Blocks) -> Vector:
-        """Equal at first. In a long streak, most goes by turns to the rows of W furthest from diagonal dominance.
+        """Without rows, Moré's scaling: a variable whose curvature fades is not let loose for it.
 
-        An equal shift makes every variable crawl for the sake of the few that curve down. An unequal one can blame
-        the wrong variables, because it does not see the constraints.
+        With rows they are equal, since W alone does not show which variables are to blame.
         """
         assert blocks.hessian is not None
-        if not len(blocks.relaxation):
-            return self._stiffness_so_far(blocks.hessian, len(blocks.held))
-        if self._streak % (EQUAL_TURN + UNEQUAL_TURN) >= EQUAL_TURN:
-            deficits = self._products.dominance_deficits(blocks.hessian) * ~blocks.held
-            if (worst := largest(deficits)) > 0:
-                return LEAST_SHARE + deficits / worst
-        return np.ones(len(blocks.held))
-
-    def _stiffness_so_far(self, hessian: Vector, size: int) -> Vector:
-        """Moré's scaling, for a model without rows: a variable whose curvature fades is not let loose for it."""
-        stiffness = self._stiffness = np.maximum(
-            self._stiffness, self._products.hessian_times_absolute(hessian, np.ones(size))
-        )
-        return LEAST_SHARE + stiffness / worst if (worst := largest(stiffness)) else np.ones(size)
+        ones = np.ones(len(blocks.held))
+        if len(blocks.relaxation):
+            return ones
+        self._stiffness = np.maximum(self._stiffness, self._products.hessian_times_absolute(blocks.hessian, ones))
+        return LEAST_SHARE + self._stiffness / worst if (worst := largest(self._stiffness)) else ones
 
     def _shifts(self) -> Iterator[float]:
         if self._streak < 2 or self._streak % RETRY_UNSHIFTED == 0:

@@ -22,7 +22,8 @@ class Case:
         self.normals = np.vstack((np.eye(n), -np.eye(n)))[present.ravel()]
         self.gaps = np.concatenate((self.z - lower, upper - self.z))[present.ravel()]
         self.damping = DAMPING * np.abs(self.normals) @ (present.sum(axis=0) == 1)
-        self.barrier, signed = Barrier(lower, upper, self.z, DAMPING), rng.normal(size=n)
+        self.barrier, signed = Barrier(lower, upper, self.z), rng.normal(size=n)
+        self.barrier.push_as_far_as(np.full(n, 1 / DAMPING))
         self.barrier.set_multipliers(signed)
         self.barrier.confine_products(0.05, 1.0)
         self.mu = np.clip(self.normals @ signed, 0.05 / self.gaps, 1 / self.gaps)
@@ -76,18 +77,38 @@ def test_a_step(corrected, rng):
     assert_allclose(barrier.diagonal(), np.abs(case.normals).T @ (mu / gaps))
 
 
+@for_random_cases(30)
+def test_a_step_mends_what_loose_gaps_miss(rng):
+    case = Case(rng)
+    barrier, dz = case.barrier, rng.normal(size=len(case.z))
+    j, sign, ends = barrier.index(), barrier.sign(), barrier.ends()
+    gaps, mu = rng.uniform(0.1, 3, size=(2, barrier.count))
+    barrier.loosen(case.z, gaps, mu)
+    misses = sign * (case.z[j] - ends) - gaps
+    assert_allclose(barrier.misses(), misses)
+    push = np.bincount(j, -sign * mu * misses / gaps, len(dz))
+    assert_allclose(barrier.net_force(case.gradient, 0.0, None), push - case.gradient)
+
+    step, change = barrier.step(dz, 0.99, 0.0, None), sign * dz[j] + misses
+    assert step.longest == pytest.approx(longest(gaps, change, 0.99))
+    barrier.advance(case.z + step.longest * dz, step, step.longest_dual)
+    assert_allclose(barrier.gaps(), gaps + step.longest * change)
+    assert_allclose(barrier.multipliers(), mu - step.longest_dual * mu * (1 + change / gaps))
+    assert_allclose(barrier.misses(), (1 - step.longest) * misses, atol=1e-12)
+
+
 @pytest.mark.parametrize(("dz", "length"), [(-0.5, 1), (-1.001, 0.9999 / 1.001**2), (-4, 0.99 / 4)])
 def test_the_more_a_step_is_blocked_the_more_of_its_gap_it_leaves(dz, length):
-    barrier = Barrier(np.zeros(1), np.full(1, np.inf), np.ones(1), 0.0)
+    barrier = Barrier(np.zeros(1), np.full(1, np.inf), np.ones(1))
     assert barrier.step(np.array([dz], float), 0.9999, 0.0, None).longest == pytest.approx(length)
 
 
 @pytest.mark.parametrize("gap", [1e-30, 1e30])
 def test_the_product_of_many_gaps_does_not_leave_the_range_of_floats(gap):
     z = np.full(100, gap)
-    assert Barrier(np.zeros(100), np.full(100, np.inf), z, 0.0).value(z) == pytest.approx(-100 * np.log(gap))
+    assert Barrier(np.zeros(100), np.full(100, np.inf), z).value(z) == pytest.approx(-100 * np.log(gap))
 
 
 def test_a_point_on_its_bound_has_finite_terms():
-    barrier = Barrier(np.array([0.0, 1e8]), np.full(2, np.inf), np.array([0.0, 1e8]), 0.0)
+    barrier = Barrier(np.array([0.0, 1e8]), np.full(2, np.inf), np.array([0.0, 1e8]))
     assert np.isfinite([barrier.value(np.array([0.0, 1e8])), *barrier.diagonal()]).all()

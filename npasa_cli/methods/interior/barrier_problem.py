@@ -9,28 +9,13 @@ import numpy as np
 
 from npasa_cli.arrays import Vector
 from npasa_cli.linalg.system import Solution
+from npasa_cli.methods.interior.directions import Direction, Target
 from npasa_cli.methods.workspace import Workspace
 from npasa_cli.model.standard_form import Point
-from npasa_cli.native._kernels import Barrier, BoundStep
+from npasa_cli.native._kernels import Barrier
 
 LOOSEST, TIGHTEST = 3e-5, 1e-8  # the relative residual of a Newton system
 FORCING = 1e-2  # which need be no smaller than this share of the error, as in an inexact Newton method
-
-
-class Target(NamedTuple):
-    """What each gap times its multiplier is asked to be."""
-
-    kappa: float
-    offsets: Vector | None = None
-
-
-class Direction(NamedTuple):
-    dz: Vector
-    dy: Vector
-    dr: Vector
-    bounds: BoundStep
-    target: Target
-    top: Vector  # of the right-hand side that gave it
 
 
 class Taken(NamedTuple):
@@ -71,21 +56,22 @@ class BarrierProblem:
         return (self.y - self.lam_bar) * self.relaxation
 
     def direction(self, solution: Solution, target: Target, top: Vector) -> Direction:
-        dz, dy, _ = solution
-        dr = self.y + dy
-        dr -= self.lam_bar
-        dr *= self.relaxation
-        dr -= self.r
-        return Direction(dz, dy, dr, self.bound_step(dz, target), target, top)
+        bounds = self.barrier.step(solution.dz, max(0.99, 1 - max(target.kappa, 1e-12)), *target)
+        return Direction(solution.dz, solution.dy, bounds, target, top)
 
-    def bound_step(self, dz: Vector, target: Target) -> BoundStep:
-        return self.barrier.step(dz, max(0.99, 1 - max(target.kappa, 1e-12)), *target)
+    def dr(self, direction: Direction) -> Vector:
+        change = self.y + direction.dy
+        change -= self.lam_bar
+        change *= self.relaxation
+        change -= self.r
+        return change
 
     def objective(self, point: Point, r: Vector, kappa: float, barrier_value: float) -> float:
         return point.f + float(r.dot(self.lam_bar) + self.q * r.dot(r)) + kappa * barrier_value
 
     def slope(self, direction: Direction, kappa: float) -> float:
-        penalty = self.lam_bar.dot(direction.dr) + 2 * self.q * self.r.dot(direction.dr)
+        dr = self.dr(direction)
+        penalty = self.lam_bar.dot(dr) + 2 * self.q * self.r.dot(dr)
         return float(self.point.gradient.dot(direction.dz) + penalty) + kappa * direction.bounds.slope
 
     def move(self, taken: Taken) -> None:

@@ -9,14 +9,17 @@ descends, so no restoration phase is needed.
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
 from npasa_cli.arrays import Vector
 from npasa_cli.linalg.system import Blocks
 from npasa_cli.methods.damping import Damping
-from npasa_cli.methods.interior.barrier_problem import BarrierProblem, Direction, Taken, Target
-from npasa_cli.methods.interior.centring import FIRST_KAPPA, Centring, Terrain
+from npasa_cli.methods.interior.barrier_problem import BarrierProblem, Taken
+from npasa_cli.methods.interior.centring import FIRST_KAPPA, Centring
+from npasa_cli.methods.interior.directions import PREDICTOR_ACCURACY, Corrector, Direction, Target
+from npasa_cli.methods.interior.gauss_newton import GaussNewton
 from npasa_cli.methods.interior.search import LineSearch
 from npasa_cli.methods.interior.trend import Trend
 from npasa_cli.methods.workspace import Stalled, Workspace
@@ -31,9 +34,9 @@ HUGE_MULTIPLIER = 1e12  # such a step means that the linearised rows cannot be m
 SHORT_STEP = 1e-2  # a share of the step at which hundreds would be needed
 SHORT_STEPS_TO_SOFTEN, SHORT_STEPS_TO_STALL = 15, 50  # in a row: a few are normal near a bound
 PRODUCT_SPREAD = 1e10  # how far gap times multiplier may stray from κ
-PREDICTOR_ACCURACY = 1e-3  # a predictor only chooses κ, so three digits serve
 HARMLESS_SHIFT = 1e-7  # a smaller one mends rounding, and shows no saddle
-MOST_RECENTRINGS, LONG_ENOUGH = 2, 0.7  # each costs a solve, which a long step cannot repay
+HELD = 0.8  # of the mean product, as Nocedal, Wächter and Waltz hold κ. More would undo the steps that lowered it
+FALTER = 0.2  # a step that the line search cuts to less than this share shows that κ has fallen too fast
 
 
 class InteriorMethod:
@@ -44,11 +47,16 @@ class InteriorMethod:
         self.leaving_saddle = False
         self.trend = Trend(self.form)
         self._search, self._damping = LineSearch(self.state), Damping()
+        self._gauss_newton = GaussNewton(self.form, barrier.count > 0)
         self._softenings = self._failures = self._short_steps = self._tiny_steps = 0
 
     @property
     def last_error(self) -> float:
         return self.state.error
+
+    @property
+    def _can_predict(self) -> bool:
+        return self.state.q > STIFF_PENALTY and self.barrier.count > 0
 
     def minimise(self, lam_bar: Vector, q: float) -> Iterate:
         """Steps until the error is 10κ. The penalty that it ended with is left in `state.q`."""
@@ -56,7 +64,7 @@ class InteriorMethod:
         state.set_penalty(lam_bar, q)
         self._search.filter.clear()
         self._tiny_steps = 0
-        centring.adaptive = centring.adaptive and q > STIFF_PENALTY
+        centring.is_held |= not self._can_predict
         best, since_best = math.inf, 0
         while True:
             self._step()
@@ -66,17 +74,12 @@ class InteriorMethod:
             if reached or self._tiny_steps >= 2 or (since_best >= 10 and error < 1e-6):
                 mu = np.where(self.form.fixed, state.gradient, self.barrier.signed_multipliers())
                 return Iterate(state.point, state.y, mu)
-            if centring.adaptive and not centring.keeps_improving(error):
-                self._hold_kappa()
 
     def tighten(self) -> None:
         """Lowers κ for the next global step, but not far below a violation that the penalty has left."""
         centring = self.centring
-        centring.adaptive = False
-        if self.state.q > STIFF_PENALTY and self._tiny_steps < 2:
-            centring.adapt_if_allowed()
-        if centring.adaptive:
-            centring.aim_below(self._error())
+        if self._can_predict and self._tiny_steps < 2:
+            centring.release(self._error())
             return
         floor = max(centring.least, min(centring.kappa, 0.1 * largest(self.state.r)))
         centring.lower(floor)
@@ -86,7 +89,7 @@ class InteriorMethod:
     def _error(self) -> float:
         """Of the barrier problem's KKT conditions, relative to the multipliers where those are large."""
         state, count = self.state, self.barrier.count
-        kappa = 0.0 if self.centring.adaptive else self.centring.kappa
+        kappa = self.centring.kappa if self.centring.is_held else 0.0
         stationarity, complementarity, multipliers = self.barrier.errors(state.gradient, kappa)
         dual_scale = max(1.0, (multipliers + total(state.y)) / (100 * max(1, count + self.form.m)))
         bound_scale = max(1.0, multipliers / (100 * max(1, count)))
@@ -94,10 +97,10 @@ class InteriorMethod:
 
     def _step(self) -> None:
         while (taken := self._try_step()) is None:
-            if self.centring.adaptive:
-                self._hold_kappa()
-            else:
+            if self.centring.is_held:
                 self._soften("the line search failed")
+            else:
+                self._hold_kappa()
         self._take(taken)
         if self._short_steps >= SHORT_STEPS_TO_SOFTEN and self.state.q > STIFF_PENALTY:
             self._soften("the steps stay short")
@@ -109,57 +112,37 @@ class InteriorMethod:
         return direction and self._search.along(direction, self.centring.kappa, self.work.newton.shift > 0)
 
     def _newton_direction(self) -> Direction | None:
-        state, point, adaptive = self.state, self.state.point, self.centring.adaptive
-        hessian = self.form.hessian(point, state.y)
+        state, point, is_held = self.state, self.state.point, self.centring.is_held
+        curvature = partial(self._gauss_newton.hessian, point) if self._gauss_newton.helps else None
+        hessian = None if curvature else self.form.hessian(point, state.y)
         blocks = Blocks(hessian, point.jacobian, self.barrier.diagonal(), state.relaxation, self.form.fixed)
-        target = Target(0.0 if adaptive else self.centring.kappa)
+        target = Target(self.centring.kappa if is_held else 0.0)
         top, bottom = self.barrier.net_force(state.gradient, *target), state.implied_r() - point.h
-        accuracy = PREDICTOR_ACCURACY if adaptive else state.accuracy
-        solution = self.work.newton.solve(blocks, top, bottom, self._damping.value, accuracy)
+        accuracy = state.accuracy if is_held else PREDICTOR_ACCURACY
+        solution = self.work.newton.solve(blocks, top, bottom, self._damping.value, accuracy, curvature)
         if solution is None or not solution.error < 0.1:
             return None
         if state.q > STIFF_PENALTY and largest(solution.dy) > HUGE_MULTIPLIER * max(1.0, largest(point.gradient)):
             return None
-        if not adaptive:
-            return state.direction(solution, target, top)
-        return self._corrector(state.bound_step(solution.dz, target), bottom)
+        first = state.direction(solution, target, top)
+        return first if is_held else self._corrected(first.bounds, bottom)
 
-    def _corrector(self, reach: BoundStep, bottom: Vector) -> Direction | None:
-        """Chooses κ from a step towards κ = 0, and corrects for that step's second-order term unless that harms."""
-        state, barrier, newton = self.state, self.barrier, self.work.newton
-        terrain = Terrain.INDEFINITE if newton.shift else Terrain.CONVEX
-        self.centring.predict(
-            barrier.mean_product(),
-            barrier.mean_product(reach),
-            self.last_error,
-            largest(state.point.h),
-            Terrain.LEAVING_SADDLE if self.leaving_saddle else terrain,
-        )
-        self._search.filter.clear()
-        kappa = self.centring.kappa
-        for weight in (0.0,) if newton.shift else (math.sqrt(reach.longest * reach.longest_dual), 0.0):
-            if (direction := self._towards(Target(kappa, barrier.second_order(reach, weight)), bottom)) is None:
-                return None
-            if self._descends(direction) and direction.bounds.longest >= 0.9 * reach.longest:
-                break
-        return direction and self._recentred(direction, bottom)
+    def _corrected(self, predictor: BoundStep, bottom: Vector) -> Direction | None:
+        corrector = Corrector(self.barrier, partial(self._towards, bottom), self._descends)
+        self._predict_kappa(corrector.shrinkage(predictor))
+        if self.work.newton.shift:  # a shifted predictor's second-order term misleads
+            return corrector.recentred(corrector.towards(Target(self.centring.kappa)))
+        return corrector.corrected(predictor, self.centring.kappa)
 
-    def _recentred(self, direction: Direction, bottom: Vector) -> Direction | None:
-        """Gondzio's corrections, for as long as they lengthen a short step."""
-        for _ in range(MOST_RECENTRINGS):
-            lengths, (kappa, _) = (direction.bounds.longest, direction.bounds.longest_dual), direction.target
-            if min(lengths) > LONG_ENOUGH:
-                break
-            primal, dual = (min(1.0, 1.5 * length + 0.1) for length in lengths)
-            offsets = self.barrier.recentred(direction.bounds, primal, dual)
-            if (trial := self._towards(Target(kappa, offsets), bottom)) is None:
-                return None
-            if not (trial.bounds.longest + trial.bounds.longest_dual > 1.05 * sum(lengths) and self._descends(trial)):
-                break
-            direction = trial
-        return direction
+    def _predict_kappa(self, shrinkage: float) -> None:
+        point, before, pull = self.state.point, self.centring.kappa, None
+        if self.work.newton.shift:
+            pull = float(np.abs(point.gradient) @ np.maximum(1, np.abs(point.z))) / self.barrier.count
+        self.centring.predict(shrinkage, self.barrier.mean_product(), self.last_error, largest(point.h), pull)
+        if self.centring.kappa != before:
+            self._search.filter.clear()
 
-    def _towards(self, target: Target, bottom: Vector) -> Direction | None:
+    def _towards(self, bottom: Vector, target: Target) -> Direction | None:
         top = self.barrier.net_force(self.state.gradient, *target)
         solution = self.work.newton.system.solve_again(top, bottom, self.state.accuracy)
         return solution and self.state.direction(solution, target, top)
@@ -169,6 +152,8 @@ class InteriorMethod:
 
     def _take(self, taken: Taken) -> None:
         state, kappa, direction = self.state, self.centring.kappa, taken.direction
+        if self.work.newton.shift and taken.length == 1:
+            self._gauss_newton.took_whole_step(state.point, taken.point)
         state.move(taken)
         self.barrier.confine_products(kappa / PRODUCT_SPREAD, kappa * PRODUCT_SPREAD)
         self.trend.record(state.point.z, self.barrier.signed_multipliers())
@@ -181,12 +166,11 @@ class InteriorMethod:
         self._tiny_steps = self._tiny_steps + 1 if taken.tiny else 0
         self._short_steps = self._short_steps + 1 if taken.length < SHORT_STEP and taken.violation > 1e-6 else 0
         self.work.moved(state.point, state.y)
-        if self.centring.adaptive and share < 0.2:
+        if not self.centring.is_held and share < FALTER:
             self._hold_kappa()
 
     def _hold_kappa(self) -> None:
-        mean = self.barrier.mean_product()
-        self.centring.hold(min(max(0.8 * mean, 1e-2 * min(1.0, self.last_error)), 10 * mean))
+        self.centring.hold(HELD * self.barrier.mean_product())
         self._search.filter.clear()
 
     def _soften(self, reason: str) -> None:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 
 from npasa_cli.algorithm.onto_rows import back_onto_rows
-from npasa_cli.methods.interior.barrier_problem import BarrierProblem, Direction, Taken
+from npasa_cli.methods.interior.barrier_problem import BarrierProblem, Taken
+from npasa_cli.methods.interior.directions import Direction
 from npasa_cli.methods.interior.filter import Filter
 from npasa_cli.methods.interior.parabola import MAX_DOUBLINGS, along_parabola
 from npasa_cli.native._kernels import moves, total
@@ -50,7 +51,7 @@ class LineSearch:
         point = self.form.evaluate(self.form.moved(state.point.z, direction.dz, length))
         if point is None:
             return None
-        r = state.r + length * direction.dr
+        r = state.r + length * state.dr(direction)
         return Taken(direction, length, point, r, state.barrier.value(point.z), total(point.h - r))
 
     def _accepts(self, trial: Taken, judged_length: float) -> bool:

@@ -9,11 +9,11 @@ from npasa_cli.linalg.system import EXACT, Blocks
 from npasa_cli.methods.interior.centring import FIRST_KAPPA, Centring
 from npasa_cli.methods.interior.method import InteriorMethod
 from npasa_cli.methods.workspace import Stalled, Workspace
-from npasa_cli.model.standard_form import Iterate, Point
+from npasa_cli.model.standard_form import Iterate, Point, StandardForm
 from npasa_cli.native._kernels import Barrier, largest, total
 
 COLD_PUSH = 1e-2  # Ipopt's bound_push, here in sizes
-DAMPING = 1e-5  # the pull of a lone bound, relative to κ
+REACH = 100.0  # in sizes: the barrier alone pushes a variable no further from a lone bound
 LARGEST_FIRST_MULTIPLIER = 100.0  # times the sum of the objective's slopes
 LARGEST_FIRST_PRODUCT = 1e6  # of a gap and its multiplier, so that a bound of 1e20 is as good as none
 
@@ -28,11 +28,11 @@ def pushed_inside(z: Vector, lower: Vector, upper: Vector, push: float | Vector 
 def cold_start(work: Workspace, point: Point, least_kappa: float) -> InteriorMethod:
     form = work.form
     point = _inside(work, point, COLD_PUSH)
-    barrier = Barrier(form.lower, form.upper, point.z, DAMPING)
+    barrier = _barrier(form, point.z)
     barrier.confine_products(0, LARGEST_FIRST_PRODUCT)
     mu = barrier.signed_multipliers()
     start = Iterate(point, _least_squares_multipliers(work, point, mu), mu)
-    return InteriorMethod(work, start, barrier, Centring(FIRST_KAPPA, least_kappa, barrier.count > 0))
+    return InteriorMethod(work, start, barrier, Centring(FIRST_KAPPA, least_kappa))
 
 
 def warm_start(work: Workspace, start: Iterate, kappa: float, least_kappa: float) -> InteriorMethod:
@@ -40,10 +40,16 @@ def warm_start(work: Workspace, start: Iterate, kappa: float, least_kappa: float
     form = work.form
     push = np.minimum(COLD_PUSH, kappa / np.maximum(np.abs(start.mu), kappa**0.5))
     point = _inside(work, start.point, push)
-    barrier = Barrier(form.lower, form.upper, point.z, DAMPING)
+    barrier = _barrier(form, point.z)
     barrier.set_multipliers(start.mu)
     barrier.confine_products(kappa, np.inf)
-    return InteriorMethod(work, start._replace(point=point), barrier, Centring(kappa, least_kappa, barrier.count > 0))
+    return InteriorMethod(work, start._replace(point=point), barrier, Centring(kappa, least_kappa))
+
+
+def _barrier(form: StandardForm, z: Vector) -> Barrier:
+    barrier, gap = Barrier(form.lower, form.upper, z), np.minimum(z - form.lower, form.upper - z)
+    barrier.push_as_far_as(REACH * np.maximum(np.maximum(1, np.abs(z)), gap))
+    return barrier
 
 
 def _inside(work: Workspace, point: Point, push: float | Vector) -> Point:

@@ -59,7 +59,7 @@ class InteriorSubsolver:
 
     def branching_floor(self) -> float | None:
         if (method := self._method) is None:
-            return None
+            return LOCAL_ERROR  # the quadratic method only hands over a point that is nearly the answer
         barrier, violation = method.barrier, largest(method.state.point.h)
         if barrier.mean_product() > LOCAL_KAPPA or violation > LOCAL_VIOLATION or method.leaving_saddle:
             return None

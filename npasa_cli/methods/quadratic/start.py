@@ -11,38 +11,18 @@ from npasa_cli.linalg.system import Blocks
 from npasa_cli.methods.quadratic.balance import Balance
 from npasa_cli.methods.workspace import Stalled, Workspace
 from npasa_cli.model.standard_form import Point, StandardForm
-from npasa_cli.native._kernels import largest
+from npasa_cli.native._kernels import Barrier, largest
 
 LEAST_OPENING = 1e-3  # of the start's reach: a gap of zero would leave the first step no room
 FAR = 1e3  # a bound so many times further off than anything else has no say in the start
 
 
-class Variables(NamedTuple):
-    """An iterate, or a step. The last two have an entry for each finite bound."""
-
-    z: Vector
-    y: Vector
-    gaps: Vector
-    multipliers: Vector
-
-
 class Bounds:
-    """The finite bounds of the variables that are not fixed."""
+    """The barrier, with the variable, the side and the value of each of its bounds."""
 
-    def __init__(self, form: StandardForm) -> None:
-        lower, upper = (np.flatnonzero(np.isfinite(side) & ~form.fixed) for side in (form.lower, form.upper))
-        self.index, self._size = np.concatenate((lower, upper)), form.size
-        self.sign = np.concatenate((np.ones(len(lower)), -np.ones(len(upper))))
-        self.values = np.concatenate((form.lower[lower], form.upper[upper]))
-
-    def gaps(self, z: Vector) -> Vector:
-        return self.sign * (z[self.index] - self.values)
-
-    def summed(self, values: Vector) -> Vector:
-        return np.bincount(self.index, values, self._size).astype(float, copy=False)
-
-    def net(self, multipliers: Vector) -> Vector:
-        return self.summed(self.sign * multipliers)
+    def __init__(self, form: StandardForm, z: Vector) -> None:
+        barrier = self.barrier = Barrier(form.lower, form.upper, z)
+        self.index, self.sign, self.ends = barrier.index(), barrier.sign(), barrier.ends()
 
 
 class Program(NamedTuple):
@@ -53,12 +33,14 @@ class Program(NamedTuple):
 
 
 class Start(NamedTuple):
-    variables: Variables
+    z: Vector
+    y: Vector
     reach: float  # the largest entry of z, in the balanced sizes
     slope: float  # and of the gradient
 
 
 def first_iterate(work: Workspace, program: Program, point: Point, least_reach: float, least_force: float) -> Start:
+    """Its gaps and multipliers are left in the barrier."""
     (form, bounds, (sizes, row_sizes), hessian), system = program, work.newton.system
     jacobian = point.jacobian * sizes[form.sparsity.jacobian_columns] / row_sizes[form.sparsity.jacobian_rows]
     if not system.factor(Blocks(None, jacobian, work.ones, work.row_zeros + 1e-8, form.fixed)):
@@ -69,7 +51,7 @@ def first_iterate(work: Workspace, program: Program, point: Point, least_reach: 
         gradient = gradient + form.products.hessian_times(hessian, z - point.z)
     y = system.resolve(-gradient * sizes, work.row_zeros, 1e-6).dy / row_sizes
     own = sizes[bounds.index]
-    gaps = bounds.gaps(z) / own
+    gaps = bounds.sign * (z[bounds.index] - bounds.ends) / own
     multipliers = bounds.sign * form.products.transposed(point.jacobian, y, gradient)[bounds.index] * own
     boxed = (np.isfinite(form.lower) & np.isfinite(form.upper))[bounds.index]
     multipliers = np.where(boxed, np.maximum(multipliers, 0), multipliers)
@@ -82,4 +64,6 @@ def first_iterate(work: Workspace, program: Program, point: Point, least_reach: 
         product = float(gaps[near] @ multipliers[near])
         gaps, multipliers = gaps + product / multipliers[near].sum() / 2, multipliers + product / gaps[near].sum() / 2
         typical = (gaps * multipliers)[near].mean()
-    return Start(Variables(z, y, gaps * own, np.where(near, multipliers, typical / gaps) / own), reach, slope)
+    bounds.barrier.loosen(z, gaps * own, np.where(near, multipliers, typical / gaps) / own)
+    bounds.barrier.push_as_far_as(reach * sizes)
+    return Start(z, y, reach, slope)

@@ -1,4 +1,4 @@
-// The interior method's passes over the finite bounds, each of which has a gap and a multiplier.
+// The barrier methods' passes over the finite bounds, each of which has a gap and a multiplier.
 #include <nanobind/stl/optional.h>
 
 #include <cmath>
@@ -32,17 +32,14 @@ struct BoundStep {
 
 class Barrier {
  public:
-  // A lone bound attracts with `damping`, or the barrier would push a costless variable to infinity.
-  Barrier(const In<double>& lower, const In<double>& upper, const In<double>& z, double damping) : size_(z.size()) {
+  Barrier(const In<double>& lower, const In<double>& upper, const In<double>& z) : size_(z.size()) {
     const double *low = sized(lower, size_), *high = sized(upper, size_);
     const auto finite = [](double end) { return std::isfinite(end); };
     bounds_.reserve(std::count_if(low, low + size_, finite) + std::count_if(high, high + size_, finite));
     for (std::size_t j = 0; j < size_; ++j) {
-      const bool has_lower = std::isfinite(low[j]), has_upper = std::isfinite(high[j]);
-      const float pull = has_lower != has_upper ? damping : 0;
       if (low[j] == high[j]) fixed_.push_back(j);
-      if (low[j] < high[j] && has_lower) bounds_.push_back({low[j], static_cast<int>(j), 1, pull});
-      if (low[j] < high[j] && has_upper) bounds_.push_back({high[j], static_cast<int>(j), -1, pull});
+      if (low[j] < high[j] && finite(low[j])) bounds_.push_back({low[j], 0, static_cast<int>(j), 1});
+      if (low[j] < high[j] && finite(high[j])) bounds_.push_back({high[j], 0, static_cast<int>(j), -1});
     }
     multipliers_.assign(count(), 1.0);
     gaps_.reserve(count());
@@ -50,6 +47,31 @@ class Barrier {
   }
 
   std::size_t count() const { return bounds_.size(); }
+  Out<int> index() const { return each_bound<int>([](const Bound& bound) { return bound.index; }); }
+  Out<double> sign() const { return each_bound<double>([](const Bound& bound) { return bound.sign; }); }
+  Out<double> ends() const { return each_bound<double>([](const Bound& bound) { return bound.value; }); }
+  Out<double> gaps() const { return copy_of(gaps_.data(), count()); }
+  Out<double> multipliers() const { return copy_of(multipliers_.data(), count()); }
+  Out<double> misses() const { return misses_.empty() ? zeros(count()) : copy_of(misses_.data(), count()); }
+
+  // A lone bound attracts, so that the barrier pushes a costless variable this far from it and not to infinity.
+  void push_as_far_as(const In<double>& distances) {
+    const double* distance = sized(distances, size_);
+    for (std::size_t k = 0; k < count(); ++k) {
+      const int j = bounds_[k].index;
+      const bool has_partner = (k > 0 && bounds_[k - 1].index == j) || (k + 1 < count() && bounds_[k + 1].index == j);
+      bounds_[k].pull = has_partner ? 0 : 1 / distance[j];
+    }
+  }
+
+  // From now on the gaps are unknowns of their own, which may miss those of z. A whole step mends that.
+  void loosen(const In<double>& point, const In<double>& gaps, const In<double>& multipliers) {
+    std::copy_n(sized(gaps, count()), count(), gaps_.begin());
+    std::copy_n(sized(multipliers, count()), count(), multipliers_.begin());
+    const double* z = sized(point, size_);
+    misses_.resize(count());
+    for (std::size_t k = 0; k < count(); ++k) misses_[k] = bounds_[k].distance(z) - gaps_[k];
+  }
 
   // −Σ log(gap), with one logarithm for many factors.
   double value(const In<double>& point) const {
@@ -57,7 +79,7 @@ class Barrier {
     double sum = 0, product = 1;
     for (const Bound& bound : bounds_) {
       const double gap = bound.gap(z);
-      sum += bound.damping * bound.sign * z[bound.index];  // not the gap, which for a far bound would swamp the rest
+      sum += bound.pull * bound.sign * z[bound.index];  // not the gap, which for a far bound would swamp the rest
       product *= gap;
       if (product < 1e-150 || product > 1e150) sum -= std::log(product), product = 1;
     }
@@ -86,7 +108,8 @@ class Barrier {
     double* out = result.data();
     for (std::size_t j = 0; j < size_; ++j) out[j] = -g[j];
     for (std::size_t k = 0; k < count(); ++k)
-      out[bounds_[k].index] += bounds_[k].sign * (target[k] / gaps_[k] - kappa * bounds_[k].damping);
+      out[bounds_[k].index] +=
+          bounds_[k].sign * ((target[k] - multipliers_[k] * miss(k)) / gaps_[k] - kappa * bounds_[k].pull);
     return result;
   }
 
@@ -94,8 +117,8 @@ class Barrier {
     BoundStep step{direction, kappa, offsets, 1, 1, 0};
     double longest = 1, longest_dual = 1, slope = 0;
     each_change(step, [&](std::size_t k, double change, double dual_change) {
-      slope += (bounds_[k].damping - 1 / gaps_[k]) * change;
-      if (-change * longest > fraction * gaps_[k] && gaps_[k] > bounds_[k].least_gap())
+      slope += (bounds_[k].pull - 1 / gaps_[k]) * change;
+      if (-change * longest > fraction * gaps_[k] && (!misses_.empty() || gaps_[k] > bounds_[k].least_gap()))
         longest = fraction * gaps_[k] / -change;
       if (-dual_change * longest_dual > fraction * multipliers_[k])
         longest_dual = fraction * multipliers_[k] / -dual_change;
@@ -144,10 +167,12 @@ class Barrier {
   }
 
   // Each multiplier goes the given length unless that would leave it less than a hundredth of itself.
+  // Loose gaps go as far as the step may.
   void advance(const In<double>& point, const BoundStep& step, double dual_length) {
     const double* z = sized(point, size_);
-    each_change(step, [&](std::size_t k, double, double dual_change) {
-      gaps_[k] = bounds_[k].gap(z);
+    each_change(step, [&](std::size_t k, double change, double dual_change) {
+      gaps_[k] = misses_.empty() ? bounds_[k].gap(z) : gaps_[k] + step.longest * change;
+      if (!misses_.empty()) misses_[k] = bounds_[k].distance(z) - gaps_[k];
       const double common = multipliers_[k] + step.longest_dual * dual_change;
       multipliers_[k] = std::max(multipliers_[k] + dual_length * dual_change, std::min(common, 0.01 * multipliers_[k]));
     });
@@ -187,14 +212,24 @@ class Barrier {
 
  private:
   struct Bound {
-    double value;
+    double value, pull;
     int index;
-    float sign, damping;
+    float sign;
 
     // A gap below the spacing of the numbers near the bound cannot be told from zero.
     double least_gap() const { return 2e-16 * std::abs(value) + 1e-100; }
-    double gap(const double* z) const { return std::max(sign * (z[index] - value), least_gap()); }
+    double distance(const double* z) const { return sign * (z[index] - value); }
+    double gap(const double* z) const { return std::max(distance(z), least_gap()); }
   };
+
+  double miss(std::size_t k) const { return misses_.empty() ? 0 : misses_[k]; }
+
+  template <class T, class Part>
+  Out<T> each_bound(Part part) const {
+    Out<T> result = new_array<T>(count());
+    std::transform(bounds_.begin(), bounds_.end(), result.data(), part);
+    return result;
+  }
 
   Target target_of(double kappa, const Offsets& offsets) const {
     return {kappa, offsets ? sized(*offsets, count()) : nullptr};
@@ -206,7 +241,7 @@ class Barrier {
     const Target target = target_of(step.kappa, step.offsets);
     const double* dz = sized(step.dz, size_);
     for (std::size_t k = 0, end = count(); k < end; ++k) {
-      const double change = bounds_[k].sign * dz[bounds_[k].index];
+      const double change = bounds_[k].sign * dz[bounds_[k].index] + miss(k);
       visit(k, change, (target[k] - multipliers_[k] * change) * (1 / gaps_[k]) - multipliers_[k]);
     }
   }
@@ -215,6 +250,7 @@ class Barrier {
   std::vector<Bound> bounds_;  // in the order of their variables
   std::vector<std::size_t> fixed_;
   std::vector<double> gaps_, multipliers_;
+  std::vector<double> misses_;  // of loose gaps
 };
 
 }  // namespace
@@ -222,12 +258,20 @@ class Barrier {
 void bind_barrier(nb::module_& module) {
   using namespace nb::literals;
   nb::class_<BoundStep>(module, "BoundStep")
-      .def_ro("longest", &BoundStep::longest)
-      .def_ro("longest_dual", &BoundStep::longest_dual)
+      .def_rw("longest", &BoundStep::longest)
+      .def_rw("longest_dual", &BoundStep::longest_dual)
       .def_ro("slope", &BoundStep::slope);
   nb::class_<Barrier>(module, "Barrier")
-      .def(nb::init<const In<double>&, const In<double>&, const In<double>&, double>())
+      .def(nb::init<const In<double>&, const In<double>&, const In<double>&>())
       .def_prop_ro("count", &Barrier::count)
+      .def("index", &Barrier::index)
+      .def("sign", &Barrier::sign)
+      .def("ends", &Barrier::ends)
+      .def("gaps", &Barrier::gaps)
+      .def("multipliers", &Barrier::multipliers)
+      .def("misses", &Barrier::misses)
+      .def("push_as_far_as", &Barrier::push_as_far_as)
+      .def("loosen", &Barrier::loosen)
       .def("value", &Barrier::value)
       .def("diagonal", &Barrier::diagonal)
       .def("signed_multipliers", &Barrier::signed_multipliers)
