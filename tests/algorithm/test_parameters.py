@@ -160,7 +160,7 @@ def test_each_flag_changes_a_run_with_default_options_and_not_its_answer(name):
     problem.c_upper[:] *= 1.1
     usual, extreme = (npasa_cli.solve(problem, warm_start=first, **given) for given in ({}, {name: EXTREMES[name]}))
     assert [step.e1 for step in usual.steps] != [step.e1 for step in extreme.steps]
-    assert extreme.code == 0 and extreme.x == pytest.approx(usual.x)
+    assert extreme.code == 0 and extreme.x == pytest.approx(usual.x, rel=1e-5)  # phase one alone may have to finish
 
 
 @pytest.mark.parametrize("subsolver", SUBSOLVERS)

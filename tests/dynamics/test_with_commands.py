@@ -102,7 +102,8 @@ def test_a_controllers_loop_starts_warm_and_its_mesh_stays_small():
         assert result.objective == pytest.approx(2 * math.sqrt(1 + speed**2 / 2) - speed, rel=2e-6)
         intervals.append(result.trajectories.intervals)
     assert intervals[-1] < 3 * intervals[0]
-    assert solver.solve().counts.iterations <= 2
+    again = solver.solve()  # a step on each mesh that it tries
+    assert {step.phase for step in again.steps} == {2} and again.counts.iterations <= 3
 
 
 def test_a_solve_leaves_the_problem_alone_and_takes_any_earlier_result():
