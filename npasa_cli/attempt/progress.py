@@ -118,6 +118,8 @@ class Progress(Monitor):
         ledger.check_iterations()
         ledger.counts.iterations += 1
         candidate = Candidate(form, Iterate(point, lam, form.zeros))
+        if self.last and self.last.iterate.point is not point:
+            self.last.iterate.point.forget()
         self.last, missed = candidate, self.remember(candidate)
         if self.shown:
             self.show(candidate)

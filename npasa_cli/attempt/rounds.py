@@ -92,6 +92,7 @@ def attempt(
         try:
             first, newton = _kkt_point(this, progress, method)
         except Outgrown as outgrown:
+            outgrown.__traceback__ = None  # whose frames hold the factors
             this = Round(grown_to(outgrown.at.form, outgrown.at.x), WarmStart(outgrown.at.x), budget)
             continue
         found = Candidate(first.form, first.iterate)
@@ -182,6 +183,7 @@ def _iterated(work: Workspace, oversight: Oversight, progress: Progress, this: R
         start, local_first = with_best_bound_multipliers(work.form, point, start.lam), True
     subsolver = _subsolver(work, method, parameters.theta, oversight.least_error, warm)
     npasa = Npasa(subsolver, OneFactor(work), oversight, parameters, start)
+    del start  # with its derivatives
     if method.is_newton:
         npasa.phase_two()
         return npasa.current

@@ -36,7 +36,8 @@ class StoppingTest:
         self.nearest: Iterate | None = None  # to the KKT conditions
         self._nearest_error = self._last_objective = math.inf
         self._level = self._acceptable = 0
-        self._tested: list[tuple[FirstOrder, bool]] = []  # the last two, with whether they were near
+        self._latest: FirstOrder | None = None
+        self._tested: list[tuple[Vector, Vector, bool]] = []  # z and μ of the last two, and whether they were near
         self._newton: NewtonStep | None = None
         self._has_held, self._steps = False, 0  # local steps beyond those that E_1 asked for
 
@@ -56,8 +57,8 @@ class StoppingTest:
 
     def is_near(self, iterate: Iterate, e_1: float | None = None) -> bool:
         """Whether the KKT conditions hold in the estimated sizes, which is all that phase one can see."""
-        for first, is_near in self._tested:
-            if first.iterate is iterate:
+        for z, mu, is_near in self._tested:
+            if z is iterate.point.z and mu is iterate.mu:
                 return is_near
         form, (point, lam, mu) = self._form, iterate
         size = max(1.0, largest(lam), largest(mu), NEAR * largest(point.z)) * math.sqrt(1 + form.size)
@@ -65,14 +66,14 @@ class StoppingTest:
         if e_1 > max(NEAR, 100 * self._parameters.acceptable_tol) * size:
             self._level = self._acceptable = 0
             return False
-        first = FirstOrder(form, iterate, self._wanted)
-        miss = max(first.forces.error, sized_miss(form, point))
+        miss = max(self._first(iterate).forces.error, sized_miss(form, point))
         self._level = self._level + 1 if self._nearest_error / 2 < miss <= LEVEL else 0
         if miss < self._nearest_error:
             self.nearest, self._nearest_error = iterate, miss
         self._count_if_acceptable(miss, form.objective_of(point))
         is_near = miss <= self._tol or self._level >= LEVEL_TESTS or self.has_settled
-        self._tested = [(first, is_near), *self._tested[:1]]
+        self._tested = [(point.z, mu, is_near), *self._tested[:1]]
+        self._latest = self._latest if is_near else None  # or its arrays would stand beside the next steps'
         return is_near
 
     def finished(self, iterate: Iterate, e_1: float) -> bool:
@@ -131,12 +132,12 @@ class StoppingTest:
         return largest(moved / _magnitudes(newton)) < math.sqrt(self._tol) / 10 and not _promises_much(newton)
 
     def _first(self, iterate: Iterate) -> FirstOrder:
-        for first, _ in self._tested:
-            if first.iterate is iterate:
-                return first
         if self._newton and self._newton.first.iterate is iterate:
             return self._newton.first
-        return FirstOrder(self._form, iterate, self._wanted)
+        if self._latest is None or self._latest.iterate is not iterate:
+            self._latest = None  # which frees its arrays first
+            self._latest = FirstOrder(self._form, iterate, self._wanted)
+        return self._latest
 
     def _is_on_its_bounds(self, first: FirstOrder) -> bool:
         """Whether each multiplier belongs to a bound that the point is on, and not only near as a barrier leaves it."""

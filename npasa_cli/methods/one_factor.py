@@ -69,8 +69,8 @@ class OneFactor:
         self._accuracy = ACCURACY if form.sparsity.is_cheap else COSTLY_ACCURACY
         self._stale = STALE * form.sparsity.affordable_bounds
         self._faces: Faces | None = None
-        self._factored_at: Point | None = None
-        self._faced_at: Point | None = None  # the point that `face` belongs to
+        self._factored_at: Vector | None = None  # a z, since its point would keep its derivatives alive
+        self._faced_at: Vector | None = None  # the z that `face` belongs to
         self._factored_relaxation, self._least_relaxation, self._weights = 0.0, EXACT, work.row_zeros
         self._damping, self._loose, self._last_dz = Damping(), False, work.zeros
         self._least_error, self._next_error = 0.0, math.inf
@@ -81,7 +81,7 @@ class OneFactor:
         self._least_error = least_error
         if face is not None:
             self.face, self._faces, self._loose = face, None, True
-        elif point is not self._faced_at:
+        elif point.z is not self._faced_at:
             self.face, self._faces = pressed_face(point.z, mu, form.lower, form.upper, NEAR), None
         # Old factors would make the convergence linear, so they only serve a step that is expected to be the last.
         if self._next_error > 10 * least_error or not (self._faces and self._faces.is_current):
@@ -89,7 +89,7 @@ class OneFactor:
         if blocks := self.work.take_newton_matrix():
             self._faces, self._factored_at = self._on(blocks), None
             self._weigh_rows(blocks.jacobian, 0.0, 0.0)
-            if point is self._faced_at:
+            if point.z is self._faced_at:
                 self.face = blocks.held
 
     def least_correction(self, w: Point, lam: Vector, p_i: float) -> Correction:
@@ -97,7 +97,7 @@ class OneFactor:
             step = self._minimum(w, lam, 1 / p_i)
             y = w.h + self._form.products.times(w.jacobian, step.dz) if step else w.h
             alpha = 1 - math.sqrt(inner(y, y) / e_c(w))
-            if step and (alpha >= 1 - SLOW or self._factored_at is w):
+            if step and (alpha >= 1 - SLOW or self._factored_at is w.z):
                 self.face, self._next_error = step.held, math.inf
                 self._faces = None if largest(step.dz) > self._stale else self._faces
                 return Correction(step.dz, alpha, step.dy)
@@ -105,7 +105,7 @@ class OneFactor:
 
     def estimate_multipliers(self, z: Point, nu: Vector) -> Iterate:
         """ν came with the step to z, which leaves only η′."""
-        self._faced_at = z
+        self._faced_at = z.z
         # Without an objective zero multipliers are exact, and others are noise.
         return with_best_bound_multipliers(self._form, z, nu if largest(z.gradient) else self.work.row_zeros)
 
@@ -126,14 +126,14 @@ class OneFactor:
                 self.face = step.held
                 found = self._to_the_limit(at, error, step) or self._landed(at, error, step, LANDS)
                 found = found or self._whole(at, error, step)
-                if not found and self._factored_at is at.point:
+                if not found and self._factored_at is at.point.z:
                     found = self._search(at, step, p)
                 if found:
                     return found
             self._renew(at.point)
 
     def _renew(self, point: Point) -> None:
-        if self._factored_at is point:
+        if self._factored_at is point.z:
             raise Rejected("its subproblem has no minimum nearby")
         self._faces = None
 
@@ -156,12 +156,12 @@ class OneFactor:
             self._loose = True
 
     def _with_new_factors(self, program: Program, point: Point, lam: Vector, relaxation: float) -> Outcome:
-        form, newton = self._form, self.work.newton
+        form, newton, self._faces = self._form, self.work.newton, None
         hessian = form.hessian(point, lam)
         held, top, bottom = program.sides(form.products, hessian, point.jacobian)
         self._loose |= bool(np.count_nonzero(held) > form.size - form.m)
         self._weigh_rows(point.jacobian, relaxation, self._loose * LOOSENESS * min(program.error, NEAR))
-        self._faces, self._factored_at = None, point
+        self._factored_at = point.z
         least = program.unbalanced / FURTHEST + self._damping.value + LEAST_CURVATURE
         diagonal = damping_by_size(point.z, form.n, least)
         blocks = Blocks(hessian, point.jacobian, diagonal, self._rows(relaxation), held)

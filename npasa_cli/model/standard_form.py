@@ -37,6 +37,10 @@ class Point:
 
     def __init__(self, z: Vector, f: float, c: Vector, h: Vector) -> None:
         self.z, self.f, self.c, self.h, self.squared_violation = z, f, c, h, inner(h, h)
+        self.forget()
+
+    def forget(self) -> None:
+        """Frees what can be worked out again."""
         self.judged: tuple[object, Vector] | None = None  # the tolerances that its rows last met or missed, and by what
         self.measured: tuple[Vector, Vector, float] | None = None  # its rows' misses and terms, and the worst
         self.balance: tuple[Vector, Vector] | None = None  # the last λ that it was asked about, and ∇L there
