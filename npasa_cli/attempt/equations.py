@@ -16,6 +16,7 @@ from npasa_cli.verdict.rows import row_errors
 from npasa_cli.verdict.tolerances import Tolerances
 
 LAST_CORRECTION = 1e-6  # in sizes: so short a one is part of its step, and takes it to full precision
+CONVERGING = 1e-4  # of a step: a correction this short shows Newton's method converging, and not creeping
 MOST_STEPS = 40  # Newton's method needs far fewer where it works
 SHORTEST = 1e-4  # of a step: the interior method does better than shorter ones
 MOST_SHORT_STEPS, SHORT = 6, 0.1  # so many in a row are heading for a singular Jacobian
@@ -96,7 +97,7 @@ class _Newton:
             if trial := form.evaluate(_within_bounds(form, self.point.z, length * dz)):
                 following = self._work.metric.resolve(self._work.zeros, -trial.h * rows, 1e-4).dz
                 left = np.linalg.norm(following / reach)
-                if 0 < left < min(LAST_CORRECTION, SHORTEST * size):  # Newton is converging, and not creeping
+                if 0 < left < min(LAST_CORRECTION, CONVERGING * size):
                     trial = form.evaluate(_within_bounds(form, trial.z, following)) or trial
                 if left <= (1 - length / 10) * size and form.differentiate(trial):
                     self.point = form.with_slacks(trial, trial.c[form.slack_rows])

@@ -56,6 +56,7 @@ class Progress(Monitor):
         self.on_setback: Callable[[bool], None] | None = None  # told whether it is slight; may end the attempt
         self._feasible = Tolerances.feasible(ledger.parameters)
         self._best_rank = (math.inf, math.inf)
+        self._worth_a_test = math.inf  # the violation in sizes at which the rows may hold by their terms too
         self._factorization_limit = self._iteration_limit = math.inf
         self._probation_ends = 0.0  # an iteration, or zero if there is no probation
         self._marks = (math.inf, math.inf)
@@ -74,7 +75,7 @@ class Progress(Monitor):
         on_probation = on_probation and largest(start.iterate.point.z[: start.form.n]) < OUTGROWN / 10
         self._probation_ends = self.ledger.counts.iterations + PROBATION if on_probation else 0
         self._factorization_limit = self.ledger.counts.factorizations + factorizations
-        self._marks, self._idle = (math.inf, math.inf), 0
+        self._marks, self._idle, self._worth_a_test = (math.inf, math.inf), 0, math.inf
         self._iteration_limit = self.ledger.counts.iterations + TURN
         self._bottom = -INFINITE * max(1.0, abs(start.iterate.point.f))
         self._horizon = max(FAR_OUT, 1e3 * largest(start.iterate.point.z))
@@ -82,7 +83,7 @@ class Progress(Monitor):
         self.remember(start)
 
     def end_attempt(self) -> None:
-        self._factorization_limit = math.inf
+        self._factorization_limit = self._worth_a_test = math.inf
 
     def violation(self, candidate: Candidate) -> float:
         return largest(row_errors(candidate.form, candidate.iterate.point, self._feasible))
@@ -92,11 +93,19 @@ class Progress(Monitor):
         form, iterate = candidate
         missed = largest_violation(iterate.point.c, form.c_lower, form.c_upper, form.sizes_of_rows)
         if (rank := (max(missed, FEASIBLE), candidate.cost)) < self._best_rank:
-            if 0 < missed <= FEASIBLE and self.violation(candidate) > FEASIBLE:
+            if 0 < missed <= FEASIBLE and not self._meets_rows(candidate, missed):
                 rank = (FEASIBLE + max(missed, 1e-20), candidate.cost)
             if rank < self._best_rank:
                 self.best, self._best_rank = candidate, rank
         return missed
+
+    def _meets_rows(self, candidate: Candidate, missed: float) -> bool:
+        """A test that fails may take several evaluations, so the next waits until the violation has fallen in step."""
+        if missed > self._worth_a_test:
+            return False
+        error = self.violation(candidate)
+        self._worth_a_test = math.inf if error <= FEASIBLE else missed * math.sqrt(FEASIBLE / error)
+        return error <= FEASIBLE
 
     def has_beaten(self, candidate: Candidate) -> bool:
         """Whether a feasible point with a clearly lower cost has been seen."""

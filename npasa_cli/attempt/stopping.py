@@ -80,19 +80,20 @@ class StoppingTest:
         """Whether no further local step could improve the answer."""
         if not self.is_near(iterate, e_1) or not self._is_on_its_bounds(self._first(iterate)):
             return False
-        last, (first, newton) = self._newton, self.examined(iterate)
+        last_length, is_new = self._newton.length if self._newton else math.inf, not self._serves(iterate)
+        first, newton = self.examined(iterate)
         if first.holds and not self._has_held:  # the count starts again
             self._has_held, self._steps = True, 0
         self._steps += 1
         if newton.dz is None or self._steps > self._spare + MORE_STEPS or self.has_settled:
             return True
-        if last and newton is not last and self._tol > newton.length > GAIN * last.length:
+        if is_new and self._tol > newton.length > GAIN * last_length:
             return True  # rounding is all that it follows
         if not first.holds or self._shows_a_miss(first):
             return False
         if self._steps > self._spare:
             return newton.length < math.sqrt(self._tol)
-        return newton is last or self._is_short(newton)
+        return not is_new or self._is_short(newton)
 
     def holds(self, iterate: Iterate) -> bool:
         return self._first(iterate).holds
@@ -117,10 +118,15 @@ class StoppingTest:
 
     def examined(self, iterate: Iterate) -> tuple[FirstOrder, NewtonStep]:
         """With a Newton step from there, or from a negligible way off."""
+        first = self._first(iterate)
+        if not (self._newton and self._serves(iterate)):
+            self._newton = None  # which frees its arrays first
+            self._newton = NewtonStep(self._work, first)
+        return first, self._newton
+
+    def _serves(self, iterate: Iterate) -> bool:
         first, newton = self._first(iterate), self._newton
-        if newton is None or not (newton.first is first or (first.holds and self._is_close(newton, iterate))):
-            newton = self._newton = NewtonStep(self._work, first)
-        return first, newton
+        return newton is not None and (newton.first is first or (first.holds and self._is_close(newton, iterate)))
 
     def _is_close(self, newton: NewtonStep, iterate: Iterate) -> bool:
         """So short a step leaves the square of its length, which is within the tolerance."""

@@ -18,6 +18,8 @@ RESIDUE = 1e-13  # of a linear row's terms at the start: such a bound is what ro
 CANCELLING = 1e-4  # of a row's size at the start: terms that have since grown and cancel excuse no larger a miss
 NUDGE = 1e-6  # of each value: so far from 0/0 the slopes have four digits again
 PLAIN = 1e-5  # of a row's terms: no noise excuses a larger miss, even in single precision
+NOTICED = 1e-4  # in a row's own units: the miss that `constr_viol_tol` forbids by default
+HIDDEN = 1e-11  # of a row's terms: only if they are a million times those a nudge away could such a miss be plain there
 MOST_ZEROINGS = 4  # each costs an evaluation, and reaches one row further
 
 
@@ -33,7 +35,7 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
     bound, at_start = np.abs(_nearest(form, point)), form.products.times_absolute(point.jacobian, form.sizes)
     homogeneous = bound <= form.linear * RESIDUE * at_start
     lost = np.where(form.linear, LOST_IF_LINEAR, LOST) * at_start + bound
-    noise = row_noise(form, point, terms) + homogeneous * lost
+    noise = row_noise(form, point) + homogeneous * lost
     # Where an expression cancels badly its rounding bound can be huge, so that bound cannot lift the ceiling.
     errors = np.maximum(
         _ratio(np.maximum(missed - noise, 0), terms), (missed - max(ROUNDING, form.noise) * terms) / ceiling
@@ -52,9 +54,9 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
 
 def is_all_noise(form: StandardForm, point: Point) -> bool:
     """Whether a row is as good as undefined: its slopes are noise, and so huge that they hide a plain miss."""
-    missed = violations(form, point)
-    is_hidden = (missed > CANCELLING * form.scale.rows) & (missed < NUDGE * PLAIN * row_terms(form, point))
-    return bool(is_hidden.any() and (is_hidden & _is_plain_nearby(form, point, missed)).any())
+    missed, terms, _ = _measured(form, point)
+    is_hidden = (missed > NOTICED * form.scale.rows) & (missed < HIDDEN * terms)
+    return bool(np.count_nonzero(is_hidden) and (is_hidden & _is_plain_nearby(form, point, missed)).any())
 
 
 def _is_plain_nearby(form: StandardForm, point: Point, missed: Vector) -> Mask:
@@ -95,9 +97,9 @@ def _measured(form: StandardForm, point: Point) -> tuple[Vector, Vector, float]:
     return point.measured
 
 
-def row_noise(form: StandardForm, point: Point, terms: Vector | None = None) -> Vector:
+def row_noise(form: StandardForm, point: Point) -> Vector:
     """How far rounding may leave each row from its true value."""
-    noise = ROUNDING * (row_terms(form, point) if terms is None else terms)
+    noise = ROUNDING * row_terms(form, point)
     if (bounds := extra(form.problem, "rounding")(form.x_of(point.z))) is None:
         return noise
     bound = UNIT_ROUNDOFF * bounds[1] * form.scale.rows
@@ -125,11 +127,9 @@ def _hold_at_zero(form: StandardForm, point: Point, doubtful: Mask, allowed: Vec
         if (trial := form.evaluate(form.clip(np.where(zeroed, 0.0, point.z)))) is None:
             break
         trial.jacobian = point.jacobian  # near enough to size the terms that are left
-        terms = row_terms(form, trial)
-        left = tol * terms + row_noise(form, trial, terms)
-        still = violations(form, trial) > np.where(doubtful, left, allowed)
-        if not (broken := still & ~doubtful).any():
-            return ~still
+        missed, terms, _ = _measured(form, trial)
+        if not (broken := (missed > allowed) & ~doubtful).any():
+            return ~doubtful | (missed <= tol * terms + row_noise(form, trial))
     return np.zeros(form.m, bool)
 
 
