@@ -123,7 +123,7 @@ class Solver:
         if not has_hessian(checked):
             checked = with_hessian(checked, merged.hessian)
         if isinstance(warm_start, Result):
-            self._kept.recall(warm_start)
+            self._kept.recall(warm_start.sizes)
         if isinstance(warm_start, Result | WarmStart):
             start = checked_start(warm_start, checked)
         elif warm_start is not None:

@@ -11,7 +11,7 @@ from npasa_cli.attempt.kept import Kept
 from npasa_cli.attempt.ledger import Ledger
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.problem import Problem, extra, has_corners, may_be_nonsmooth
-from npasa_cli.model.result import Result, Resumed, WarmStart
+from npasa_cli.model.result import Result, Resumed, Sizes, WarmStart
 from npasa_cli.options.parameters import Parameters
 from npasa_cli.squares.watch import solve_watched
 from npasa_cli.views.as_meant import as_meant
@@ -30,9 +30,9 @@ class KeptSolver:
         """
         self._kept, self.brief, self.once = Kept(), brief, once
 
-    def recall(self, earlier: Result) -> None:
+    def recall(self, sizes: Sizes | None) -> None:
         """Takes the sizes that another solver measured, if it has none of its own."""
-        self._kept.sizes = self._kept.sizes or earlier.sizes
+        self._kept.sizes = self._kept.sizes or sizes
 
     def solve(
         self, problem: Problem, parameters: Parameters, start: WarmStart | None = None, observer: Observer | None = None

@@ -35,7 +35,7 @@ from npasa_cli.native._kernels import (
 )
 
 TRUSTED = 0.5  # the share of its size by which a variable that enters nonlinearly may move in one pass
-FURTHEST = 1e4  # in sizes: no force sends a variable further along a direction without curvature
+FURTHEST = 1e4  # in sizes: no force or miss sends a variable further along a direction without curvature
 LEAST_CURVATURE = 1e-14  # keeps such a direction regular once the forces have vanished
 BUDGET, CHEAP_BUDGET = 8, 15  # factorisations for one local step: with more, phase one would have gained as much
 COSTLY_ACCURACY = 1e-4  # of a large model's solves: the next pass removes what they leave
@@ -162,7 +162,7 @@ class OneFactor:
         self._loose |= bool(np.count_nonzero(held) > form.size - form.m)
         self._weigh_rows(point.jacobian, relaxation, self._loose * LOOSENESS * min(program.error, NEAR))
         self._factored_at = point.z
-        least = program.unbalanced / FURTHEST + self._damping.value + LEAST_CURVATURE
+        least = program.error / FURTHEST + self._damping.value + LEAST_CURVATURE
         diagonal = damping_by_size(point.z, form.n, least)
         blocks = Blocks(hessian, point.jacobian, diagonal, self._rows(relaxation), held)
         if not (first := newton.solve(blocks, top, bottom, accuracy=self._accuracy)):

@@ -80,7 +80,6 @@ class Outcome(Enum):
 
 class Program:
     error: float
-    unbalanced: float
     def __init__(
         self,
         z: Vector,

@@ -6,6 +6,7 @@ import numpy as np
 
 from npasa_cli.arrays import Indices, Mask, Pattern, Vector
 from npasa_cli.model.problem import Extras, Problem, extra
+from npasa_cli.model.standard_form import Scale
 
 
 class Restriction(Extras):
@@ -34,6 +35,9 @@ class Restriction(Extras):
         )
         self.x0, self.x_lower, self.x_upper = (part[self.variables] for part in (x, inner.x_lower, inner.x_upper))
         self.c_lower, self.c_upper = inner.c_lower[rows], inner.c_upper[rows]
+
+    def share_of(self, whole: Scale) -> Scale:
+        return Scale(1.0, whole.rows[self.rows], whole.variables[self.variables])
 
     @property
     def jacobian_pattern(self) -> Pattern:

@@ -1,7 +1,8 @@
 """A minimal conflict by trial, for rows that need not be linear.
 
 A proof by intervals or the multipliers of the least violation name the suspects. Each is then left out in turn, and
-stays out if the rest still cannot be met.
+stays out if the rest still cannot be met. A trial is a re-solve with other bounds, and only if that finds no point
+nearby is the violation minimised.
 """
 
 from __future__ import annotations
@@ -13,13 +14,16 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from npasa_cli.analysis.conflicts.sides import Found, Side, all_sides, marked, restricted, side_of
+from npasa_cli.analysis.conflicts.sides import Found, Side, all_sides, keep_only, marked, restricted, side_of
 from npasa_cli.arrays import Vector
 from npasa_cli.attempt.ledger import Ledger, LimitReached
 from npasa_cli.feasibility.boxes import Boxes
 from npasa_cli.feasibility.least_miss import Aim, least_violation
-from npasa_cli.model.problem import Problem
+from npasa_cli.model.observer import Observer
+from npasa_cli.model.result import Sizes, Step, WarmStart
 from npasa_cli.model.standard_form import Scale, StandardForm
+from npasa_cli.model.status import Code
+from npasa_cli.solver import KeptSolver
 from npasa_cli.verdict.candidate import scaled_form
 from npasa_cli.views.restriction import Restriction
 
@@ -37,9 +41,8 @@ class Finding(NamedTuple):
 def by_pruning(form: StandardForm, ledger: Ledger, x: Vector, duals: Vector, kept: frozenset[Side]) -> Found:
     """The `kept` sides hold in every trial, and are no members."""
     problem, rows = form.problem, np.arange(form.m)
-    pruning, whole = Pruning(problem, ledger, x, all_sides(problem, rows) - kept, kept), Restriction(problem, rows, x)
-    scale = form.scale._replace(variables=form.scale.variables[whole.variables])
-    pruning.weights = suspects_of(whole, scale, whole.x0, duals)
+    pruning, whole = Pruning(form, ledger, x, all_sides(problem, rows) - kept, kept), Restriction(problem, rows, x)
+    pruning.weights = suspects_of(whole, whole.share_of(form.scale), whole.x0, duals)
     with suppress(LimitReached):
         if not duals.any() and (core := Boxes(form, ledger.parameters).core(ledger.check_clock)):
             pruning.members = pruning.proved = marked(problem, *core)
@@ -49,16 +52,38 @@ def by_pruning(form: StandardForm, ledger: Ledger, x: Vector, duals: Vector, kep
     return Found(weights, minimal, {rows_left[0]: pruning.miss} if len(rows_left) == 1 and not kept else {})
 
 
+class _Resolver(Observer):
+    """Solves some rows again and again with fewer of their sides, for as long as each solve stays in phase two."""
+
+    def __init__(self, part: Restriction, whole_scale: Scale, ledger: Ledger) -> None:
+        self._part, self._ledger, self._solver, self._has_left = part, ledger, KeptSolver(brief=True), False
+        scale = part.share_of(whole_scale)
+        self._solver.recall(Sizes(scale, scale, np.ones(len(part.x0), bool)))
+
+    def finds_a_point(self, sides: frozenset[Side]) -> bool:
+        self._ledger.check_clock()
+        keep_only(part := self._part, sides)
+        start, self._has_left = WarmStart(part.x0, np.zeros(len(part.rows))), False
+        return self._solver.solve(part, self._ledger.parameters, start, self).code == Code.SOLVED
+
+    def step(self, step: Step) -> None:
+        self._has_left |= not step.accepted
+
+    def interrupted(self) -> bool:
+        return self._has_left or self._ledger.observer.interrupted()
+
+
 class Pruning:
     """`members` shrinks only to sets found infeasible, so running out of time still leaves a conflict."""
 
     def __init__(
-        self, problem: Problem, ledger: Ledger, x: Vector, members: frozenset[Side], kept: frozenset[Side]
+        self, form: StandardForm, ledger: Ledger, x: Vector, members: frozenset[Side], kept: frozenset[Side]
     ) -> None:
-        self.problem, self.ledger, self.x, self.members = problem, ledger, x, members
-        self._everything, self._kept, self._thorough = members, kept, False
+        self.problem, self.ledger, self.x, self.members = form.problem, ledger, x, members
+        self._scale, self._everything, self._kept, self._thorough = form.scale, members, kept, False
         self.proved: frozenset[Side] | None = None  # a set that intervals have shown to be infeasible
         self.weights: Weights = {}  # from the last set that was found infeasible
+        self._feasible: list[frozenset[Side]] = []  # sets that have been met, and so settle their subsets
         self.miss = math.nan  # and the largest violation of a row in it
 
     def prune(self, suspects: frozenset[Side]) -> bool:
@@ -78,11 +103,15 @@ class Pruning:
     def _leave_out_each(self) -> bool:
         """After each success it leaves out twice as many at once."""
         settled, count, untried = True, 1, sorted(self.members, reverse=True)
+        resolver = None
         while untried := [member for member in untried if member in self.members]:
             rest = self.members - set(untried[:count])
+            resolver = resolver or _Resolver(self._part(self.members), self._scale, self.ledger)
+            if not self._is_met(rest) and resolver.finds_a_point(rest | self._kept):
+                self._feasible.append(rest)
             finding = self._examine(rest)
             if finding.infeasible:
-                self.members, count = rest, 2 * count
+                self.members, count, resolver = rest, 2 * count, None
                 self._narrow_to(finding.suspects)
             elif min(count, len(untried)) > 1:
                 count = 1
@@ -94,10 +123,15 @@ class Pruning:
         while suspects < self.members and (finding := self._examine(suspects)).infeasible:
             self.members, suspects = suspects, finding.suspects
 
+    def _is_met(self, members: frozenset[Side]) -> bool:
+        return any(members <= known for known in reversed(self._feasible))
+
+    def _part(self, members: frozenset[Side]) -> Restriction:
+        return restricted(self.problem, members | self._kept, self.x)
+
     def _examine(self, members: frozenset[Side]) -> Finding:
         self.ledger.check_clock()
-        part = restricted(self.problem, members | self._kept, self.x)
-        if not len(part.rows):
+        if self._is_met(members) or not len((part := self._part(members)).rows):
             return Finding(False)
         convex = part.linear_rows is not None and part.linear_rows.all()
         finding, weights, miss = Finding(None), self.weights, self.miss
@@ -107,6 +141,7 @@ class Pruning:
             rough = bool(finding.infeasible) or not self._thorough
             verdict = least_violation(form, self.ledger, x, Aim(np.ones(form.m, bool), FACTORIZATIONS, rough=rough))
             if verdict and verdict.feasible:
+                self._feasible.append(members)
                 return Finding(False)
             if verdict and verdict.duals is not None and not finding.infeasible:
                 weights = suspects_of(part, form.scale, verdict.x, verdict.duals)

@@ -41,7 +41,7 @@ def least_moves(
 
     The sides, the scale and x are those of the whole model.
     """
-    scale = Scale(1.0, whole_scale.rows[part.rows], whole_scale.variables[part.variables])
+    scale = part.share_of(whole_scale)
     m, (below, above) = len(part.rows), _prices(part, scale, sides)
     view = BoundsAsRows(part, np.isfinite(below[m:]), np.isfinite(above[m:]))
     places = np.concatenate((np.arange(m), m + view.chosen))

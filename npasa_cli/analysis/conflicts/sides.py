@@ -72,12 +72,18 @@ def masks_of(problem: Problem, sides: Iterable[Side]) -> Mask:
 
 def restricted(problem: Problem, members: frozenset[Side], x: Vector) -> Restriction:
     part = Restriction(problem, np.array(sorted({member.number for member in members if member.is_row}), int), x)
+    keep_only(part, members)
+    return part
+
+
+def keep_only(part: Restriction, members: frozenset[Side]) -> None:
+    """Gives it those of the whole model's bounds that are members, and no others."""
 
     def keeps(is_row: bool, indices: Indices, side: str) -> list[bool]:
         return [(is_row, k, side) in members or (is_row, k, "both") in members for k in indices.tolist()]
 
-    part.c_lower = np.where(keeps(True, part.rows, "lower"), part.c_lower, -np.inf)
-    part.c_upper = np.where(keeps(True, part.rows, "upper"), part.c_upper, np.inf)
-    part.x_lower = np.where(keeps(False, part.variables, "lower"), part.x_lower, -np.inf)
-    part.x_upper = np.where(keeps(False, part.variables, "upper"), part.x_upper, np.inf)
-    return part
+    whole, rows, variables = part.inner, part.rows, part.variables
+    part.c_lower = np.where(keeps(True, rows, "lower"), whole.c_lower[rows], -np.inf)
+    part.c_upper = np.where(keeps(True, rows, "upper"), whole.c_upper[rows], np.inf)
+    part.x_lower = np.where(keeps(False, variables, "lower"), whole.x_lower[variables], -np.inf)
+    part.x_upper = np.where(keeps(False, variables, "upper"), whole.x_upper[variables], np.inf)

@@ -62,7 +62,7 @@ class Memory:
         except (NotLive, ArithmeticError, RecursionError, TypeError, ValueError):
             return None
         if last := self._last(self.live):
-            self._solver.recall(last)
+            self._solver.recall(last.sizes)
         start = partial(_start, self.live.problem, last, given, wants_warm_start)
         return Again(self.live.problem, start, self._solver)
 

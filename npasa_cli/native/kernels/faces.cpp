@@ -306,8 +306,7 @@ void bind_faces(nb::module_& module) {
   nb::class_<Program>(module, "Program")
       .def(nb::init<Values, Values, Values, const In<bool>&, double, Values, Values, const In<bool>&, double, double>())
       .def("sides", sides)
-      .def_ro("error", &Program::error)
-      .def_ro("unbalanced", &Program::unbalanced);
+      .def_ro("error", &Program::error);
   nb::class_<Faces>(module, "Faces")
       .def(nb::init<System&, const Products&, Values, Values, Values, const In<bool>&, double, double>(),
            nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>())

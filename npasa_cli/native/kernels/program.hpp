@@ -28,13 +28,12 @@ struct Program {
       const bool is_low = -below <= above;
       held[j] = on[j];
       forces[j] = on[j] && (below == above || (g[j] > 0) == is_low) ? g[j] : 0;
-      unbalanced = std::max(unbalanced, std::abs(g[j] - forces[j]));
+      error = std::max(error, std::abs(g[j] - forces[j]));
       if (on[j]) error = std::max(error, std::abs(is_low ? below : above));
       is_lower_real[j] = below >= -most, is_upper_real[j] = above <= most;
       lower[j] = std::max(below, -most), upper[j] = std::min(above, most);
       ends[j] = is_low ? lower[j] : upper[j];
     }
-    error = std::max(error, unbalanced);
     tolerance = std::max(kForcing * least_error, error * std::min(kForcing, std::max({error, kLeastShare, accuracy})));
     exactness = std::max(kForcing * least_error, 10 * accuracy * error);
   }
@@ -62,7 +61,7 @@ struct Program {
   Dense forces;  // on the held entries, before the step
   Dense ends;    // where each held entry is held
   std::vector<char> held, is_lower_real, is_upper_real;  // a side that is not real is the end of the trusted box
-  double error = 0, unbalanced = 0;
+  double error;  // the largest miss, force that no bound bears, or gap to a bound that is held
   double tolerance;  // for passing a bound, and for a force that pulls the wrong way
   double exactness;  // with which a bound that comes or goes is met, if further rounds can do that
 };
