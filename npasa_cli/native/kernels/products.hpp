@@ -45,14 +45,13 @@ class Products {
   // By how much each diagonal entry of the Hessian falls short of the rest of its row, in size.
   Out<double> dominance_deficits(const In<double>& hessian) const {
     const double* entries = sized(hessian, hessian_rows_.size());
-    const int *rows = hessian_rows_.data(), *columns = hessian_columns_.data();
     Out<double> result = zeros(size_);
     double* out = result.data();
-    for (std::size_t k = 0, end = hessian_rows_.size(); k < end; ++k) {
-      if (!std::isfinite(entries[k])) continue;
-      if (rows[k] == columns[k]) out[rows[k]] -= entries[k];
-      else out[rows[k]] += std::abs(entries[k]), out[columns[k]] += std::abs(entries[k]);
-    }
+    add_by_rows(hessian_rows_, hessian_columns_, out, [&](double& sum, std::size_t k, int row, int column) {
+      if (!std::isfinite(entries[k])) return;
+      if (row == column) sum -= entries[k];
+      else sum += std::abs(entries[k]), out[column] += std::abs(entries[k]);
+    });
     for (std::size_t j = 0; j < size_; ++j) out[j] = std::max(out[j], 0.0);
     return result;
   }
@@ -113,16 +112,10 @@ class Products {
     for (std::size_t k = 0; k < slack_rows_.size(); ++k) out[slack_rows_[k]] += term<Absolute>(-z[n_ + k]);
   }
 
-  // A row's sum stays in a register for as long as its entries follow each other, as they mostly do.
   template <bool Absolute = false>
   void add_without_slacks(const double* entries, const double* z, double* out) const {
-    const int *rows = rows_.data(), *columns = columns_.data();
-    for (std::size_t k = 0, end = rows_.size(); k < end;) {
-      const int row = rows[k];
-      double sum = out[row];
-      for (; k < end && rows[k] == row; ++k) sum += term<Absolute>(entries[k] * z[columns[k]]);
-      out[row] = sum;
-    }
+    add_by_rows(rows_, columns_, out,
+                [&](double& sum, std::size_t k, int, int column) { sum += term<Absolute>(entries[k] * z[column]); });
   }
 
   template <bool Absolute = false>
@@ -134,9 +127,9 @@ class Products {
   // Entries that are not finite count as zero, as they do in the assembled matrix.
   template <bool Absolute = false>
   void add_hessian_times(const double* entries, const double* z, double* out) const {
-    each_of_hessian([&](std::size_t k, int row, int column) {
+    add_by_rows(hessian_rows_, hessian_columns_, out, [&](double& sum, std::size_t k, int row, int column) {
       if (!std::isfinite(entries[k])) return;
-      out[row] += term<Absolute>(entries[k] * z[column]);
+      sum += term<Absolute>(entries[k] * z[column]);
       if (row != column) out[column] += term<Absolute>(entries[k] * z[row]);
     });
   }
@@ -158,6 +151,18 @@ class Products {
   static void each(const In<int>& row_list, const In<int>& column_list, Visit visit) {
     const int *rows = row_list.data(), *columns = column_list.data();
     for (std::size_t k = 0, end = row_list.size(); k < end; ++k) visit(k, rows[k], columns[k]);
+  }
+
+  // A row's sum stays in a register for as long as its entries follow each other, as they mostly do.
+  template <class Add>
+  static void add_by_rows(const In<int>& row_list, const In<int>& column_list, double* out, Add add) {
+    const int *rows = row_list.data(), *columns = column_list.data();
+    for (std::size_t k = 0, end = row_list.size(); k < end;) {
+      const int row = rows[k];
+      double sum = out[row];
+      for (; k < end && rows[k] == row; ++k) add(sum, k, row, columns[k]);
+      out[row] = sum;
+    }
   }
 
   template <bool Absolute>

@@ -8,22 +8,12 @@
 #include <utility>
 #include <vector>
 
+#include "../ldl/lanes.hpp"
 #include "matrix.hpp"
 
 namespace npasa {
 
-// Σ term(k), in four running sums so that no addition waits for the one before.
-template <class Term>
-inline double sum_of(std::size_t size, Term term) {
-  double sums[4] = {};
-  std::size_t k = 0;
-  for (; k + 4 <= size; k += 4)
-    for (int lane = 0; lane < 4; ++lane) sums[lane] += term(k + lane);
-  for (; k < size; ++k) sums[0] += term(k);
-  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
-}
-
-// The same in chunks. `term` is made for the entries from a chunk's first on.
+// A sum in chunks. `term` is made for the entries from a chunk's first on.
 template <class TermFrom>
 inline double shared_sum(std::size_t size, TermFrom term_from) {
   if (chunks_in(size) == 1) return sum_of(size, term_from(0));

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "lanes.hpp"
+
 namespace npasa {
 
 // L⁻¹b is zero off the paths from b's entries to the root of the tree, so this costs a small part of a solve.
@@ -31,12 +33,7 @@ void Border::append(const SparseVector& column, PivotingLdl& factors, double* pr
 void Border::multiply(double* products, Watch& watch) const {
   for (const SparseVector& half : halves_) {
     const std::size_t length = half.places.size();
-    double sums[4] = {};  // so that no addition waits for the one before
-    std::size_t k = 0;
-    for (; k + 4 <= length; k += 4)
-      for (int lane = 0; lane < 4; ++lane) sums[lane] += half.values[k + lane] * dense_[half.places[k + lane]];
-    for (; k < length; ++k) sums[0] += half.values[k] * dense_[half.places[k]];
-    *products++ = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    *products++ = sum_of(length, [&](std::size_t k) { return half.values[k] * dense_[half.places[k]]; });
     watch.spend(static_cast<double>(length));
   }
 }

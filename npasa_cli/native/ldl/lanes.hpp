@@ -1,6 +1,7 @@
 // Vectors of doubles, for compilers that have them. A vector of one lane is a plain double.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 
 #if defined(__GNUC__)
@@ -46,5 +47,16 @@ NPASA_LANES(8);
 // The L doubles from an address on. These are macros because a function may not pass vectors that its target lacks.
 #define NPASA_READ(L, address) (*reinterpret_cast<const typename Lanes<L>::InMemory*>(address))
 #define NPASA_WRITE(L, address) (*reinterpret_cast<typename Lanes<L>::InMemory*>(address))
+
+// Σ term(k), in four running sums so that no addition waits for the one before.
+template <class Term>
+inline double sum_of(std::size_t size, Term term) {
+  double sums[4] = {};
+  std::size_t k = 0;
+  for (; k + 4 <= size; k += 4)
+    for (int lane = 0; lane < 4; ++lane) sums[lane] += term(k + lane);
+  for (; k < size; ++k) sums[0] += term(k);
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
 
 }  // namespace npasa

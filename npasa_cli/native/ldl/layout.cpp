@@ -8,7 +8,7 @@
 namespace npasa {
 namespace {
 
-constexpr int kThinRun = 2048;  // columns that are sorted together, few enough to stay in the cache
+constexpr int kThinRun = 6144;  // entries of the columns that are sorted together, few enough to stay in the cache
 constexpr int kDeepestTarget = 65535 - kWidestPanel;
 constexpr double kZeroShare = 0.08, kFreeZeros = 24;  // that a panel may store, to be wider
 constexpr double kTasks = 64;                         // a subtree with this share of the work is not divided
@@ -62,15 +62,18 @@ Thin put_thin_first(Tree& tree, const Lists& graph) {
   const std::vector<char> parts = find_parts(tree, graph, wide);
   Thin thin;
   std::vector<std::pair<int, int>> run;
+  int entries = 0;
   const auto close_run = [&] {
     std::sort(run.begin(), run.end());
     for (const auto& member : run) places[member.second] = thin.count++;
     run.clear();
+    entries = 0;
   };
   for (int part = 0; part <= kMostParts; ++part) {
     for (int k = 0; k < size; ++k) {
-      if (parts[k] == part && !wide[k]) run.emplace_back(height[k] * (kLongestThin + 1) + tree.count[k], k);
-      if (run.size() == kThinRun) close_run();
+      if (parts[k] != part || wide[k]) continue;
+      run.emplace_back(height[k] * (kLongestThin + 1) + tree.count[k], k);
+      if ((entries += tree.count[k] + 1) >= kThinRun) close_run();
     }
     close_run();
     if (part < kMostParts && thin.count > thin.parts.back()) thin.parts.push_back(thin.count);

@@ -55,21 +55,26 @@ void Evaluator::rounding(double* out) {
         const double* const own = sum ? &tape->constants[run.first_constant] : value + run.first;
         double* const error = errors.data();
         with_arity(run, [&](auto arity) {
-            for (Index i = 0; i < run.count; ++i) {
-                double total = std::abs(own[i]);
-                for (Index k = i * arity; k < (i + 1) * arity; ++k)
-                    total += magnitude(partial[k], error[operands[k]] + (sum ? std::abs(value[operands[k]]) : 0));
-                error[run.first + i] = total;
-            }
+            in_pieces(run, [&](Index first, Index end) {
+                for (Index i = first; i < end; ++i) {
+                    double total = std::abs(own[i]);
+                    for (Index k = i * arity; k < (i + 1) * arity; ++k)
+                        total += magnitude(partial[k], error[operands[k]] + (sum ? std::abs(value[operands[k]]) : 0));
+                    error[run.first + i] = total;
+                }
+            });
         });
     }
-    for (Index row = 0; row <= tape->rows; ++row) {
-        double total = 0;
-        const double constant = for_terms(*tape, row, [&](Index node, double weight) {
-            total += magnitude(weight, errors[node] + std::abs(values[node]));
-        });
-        out[row] = total + std::abs(constant);
-    }
+    const auto add_up_rows = [&](Index first, Index end) {
+        for (Index row = first; row < end; ++row) {
+            double total = 0;
+            const double constant = for_terms(*tape, row, [&](Index node, double weight) {
+                total += magnitude(weight, errors[node] + std::abs(values[node]));
+            });
+            out[row] = total + std::abs(constant);
+        }
+    };
+    in_chunks(tape->rows + 1, add_up_rows, chunk_of_nodes);
 }
 
 List<Step> Evaluator::find_steps() {

@@ -1,6 +1,7 @@
 // The index type, the size limit and the errors that every part of the tape shares.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <stdexcept>
 #include <string>
@@ -21,6 +22,12 @@ constexpr std::size_t max_derivative_entries = 100'000'000;
 template <class Container>
 Index length(const Container& container) {
     return static_cast<Index>(container.size());
+}
+
+// `assign` would write them one by one.
+inline void set_zeros(Reals& values, std::size_t size) {
+    values.resize(size);
+    std::fill_n(values.data(), size, 0.0);
 }
 
 // The entries of one triangle of a symmetric matrix, and so where its row `size` starts.

@@ -82,7 +82,7 @@ void Evaluator::jacobian(double* out) {
 }
 
 void Evaluator::seed_adjoints(double weight) {
-    adjoints.assign(tape->nodes, 0);
+    set_zeros(adjoints, tape->nodes);
     const Sums& sum = tape->objective;
     for (Index k = 0; k < length(sum.nodes); ++k) adjoints[sum.nodes[k]] += weight * sum.weights[k];
 }

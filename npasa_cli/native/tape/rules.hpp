@@ -158,7 +158,11 @@ inline Local unary(double a, double width) {
         return op == Op::sinh ? Local{s, c, s} : Local{c, s, c};
     }
     if constexpr (op == Op::tanh) {
-        const double t = std::tanh(a), e = std::exp(-2 * std::abs(a)), slope = 4 * e / ((1 + e) * (1 + e));
+        // Either form would cancel on the other's side.
+        const bool is_small = std::abs(a) < 0.55;
+        const double e = is_small ? 0 : std::exp(-2 * std::abs(a));
+        const double t = is_small ? std::tanh(a) : std::copysign(1 - 2 * e / (1 + e), a);
+        const double slope = is_small ? 1 - t * t : 4 * e / ((1 + e) * (1 + e));
         return {t, slope, -2 * t * slope};
     }
     if constexpr (op == Op::asinh || op == Op::acosh) {

@@ -122,6 +122,7 @@ private:
         graph.for_operands(node, [&](Index operand) {
             tape.operands.push_back(renumbered[operand]);
             if (renumbered[operand] >= tape.runs.back().first) tape.runs.back().is_independent = false;
+            if (graph.nodes[operand].op > Op::linear) tape.runs.back().feeds_curves = true;
             if (roles[i] == Role::along && base == tape.flat_base()) base = tape.base[renumbered[operand]];
         });
         tape.base.push_back(roles[i] >= Role::mixed ? tape.bases++ : base);

@@ -48,10 +48,10 @@ void Evaluator::sweep_curvatures(double weight, const double* multipliers, Curva
         for (Index k = sums.start[i]; k < sums.start[i + 1]; ++k)
             adjoints[sums.nodes[k]] += multipliers[i] * sums.weights[k];
 
-    curvatures.assign(call_weight(*tape, tape->call_bends), 0);
+    set_zeros(curvatures, call_weight(*tape, tape->call_bends));
     for (auto run = tape->runs.rbegin(); run != tape->runs.rend(); ++run) {
         if (run->role == Role::flat || run->op == Op::linear) continue;
-        if (kind == Curvature::exact || run->op != Op::square) pass_adjoints(*run);
+        if (run->feeds_curves && (kind == Curvature::exact || run->op != Op::square)) pass_adjoints(*run);
         if (run->op == Op::square) add_curvatures<Op::square>(*run);
         else if (run->op == Op::multiply) add_curvatures<Op::multiply>(*run);
         else if (run->op == Op::call) add_call_curvatures(*run);
@@ -77,6 +77,10 @@ void Evaluator::hessian(double weight, const double* multipliers, double* out, C
         sweep_curvatures(1, nullptr, Curvature::exact);
         assemble(plan->constant, out);
         constant_hessian.assign(out, out + size);
+        if (plan->varying.empty() && tape->row_terms.nodes.empty()) {  // a quadratic program has no more use for these
+            for (Reals* room : {&slopes, &gradients, &curvatures}) *room = Reals();
+            has_gradients = false;
+        }
     }
     if (plan->varying.empty()) {
         std::fill_n(out, size, 0.0);

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <unordered_map>
+
+#include "../ldl/lanes.hpp"
 
 namespace npasa {
 namespace {
@@ -12,12 +15,14 @@ constexpr double rounding = 1e-12;
 
 // Numbers the unknowns from 0, with a ≥ b, and returns their count.
 Index renumber(List<Product>& products) {
+    std::unordered_map<Index, Index> places;
     Indices unknowns;
-    for (const Product& p : products) unknowns.insert(unknowns.end(), {p.a, p.b});
+    for (const Product& p : products)
+        for (const Index j : {p.a, p.b})
+            if (places.try_emplace(j).second) unknowns.push_back(j);
     std::sort(unknowns.begin(), unknowns.end());
-    unknowns.erase(std::unique(unknowns.begin(), unknowns.end()), unknowns.end());
-    const auto place = [&](Index j) { return Index(std::lower_bound(unknowns.begin(), unknowns.end(), j) - unknowns.begin()); };
-    for (Product& p : products) p = {place(std::max(p.a, p.b)), place(std::min(p.a, p.b)), p.weight};
+    for (Index k = 0; k < length(unknowns); ++k) places[unknowns[k]] = k;
+    for (Product& p : products) p = {places[std::max(p.a, p.b)], places[std::min(p.a, p.b)], p.weight};
     return length(unknowns);
 }
 
@@ -39,8 +44,9 @@ bool has_factor(const List<Product>& below, Index size, double most_steps) {
     for (Index i = 0; i < size; ++i) {
         factor[origin[i] + i] = 1 + rounding;
         for (Index j = first[i]; j <= i; ++j) {
-            double rest = factor[origin[i] + j];
-            for (Index k = std::max(first[i], first[j]); k < j; ++k) rest -= factor[origin[i] + k] * factor[origin[j] + k];
+            const Index from = std::max(first[i], first[j]);
+            const double *const own = &factor[origin[i] + from], *const other = &factor[origin[j] + from];
+            const double rest = own[j - from] - sum_of(j - from, [=](std::size_t k) { return own[k] * other[k]; });
             if (j == i && !(rest > 0)) return false;
             factor[origin[i] + j] = j < i ? rest / factor[origin[j] + j] : std::sqrt(rest);
         }

@@ -32,6 +32,7 @@ struct Run {
     Index first_piece;     // in Tape::piece_slots
 
     bool is_independent = true;  // no node is an operand of another
+    bool feeds_curves = false;   // some operand is not linear, so the Hessian needs its adjoint
 
     Index end() const { return first + count; }
 };
