@@ -76,7 +76,7 @@ def test_a_cube_is_dissected():
     assert KernelSystem(laplacian(side, side, side)).structure.flops < 2.5 * side**6
 
 
-@pytest.mark.parametrize("sides", [(130, 130), (17, 17, 17), (4000, 10)])
+@pytest.mark.parametrize("sides", [(200, 200), (17, 17, 17), (5000, 10)])
 def test_threads_change_no_bit(sides):
     matrix = laplacian(*sides)
     rhs, answers = np.random.default_rng(0).normal(size=matrix.shape[0]), []

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from nl_models import Model
 from sparse_systems import KernelSystem, laplacian
 from test_limits import Stop, on_linux, run_script, stop
 
 import npasa_cli
+from npasa_cli.formats.nl import parse_nl
 from npasa_cli.linalg.allowance import allowing
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.status import Code
 
-SIDE = 130
+SIDE = 182  # 2¹⁵ points
 
 
 @functools.cache
@@ -24,14 +24,14 @@ def sheet():
     """A mesh with a curved row at each point, large enough for every loop that can be shared out."""
     n = SIDE**2
     edges = [(k, k + 1) for k in range(n) if (k + 1) % SIDE] + [(k, k + SIDE) for k in range(n - SIDE)]
-    return Model(
-        n,
-        f"o54 {len(edges)} " + " ".join(f"o77 o1 v{a} v{b}" for a, b in edges),
-        rows=[f"o44 o2 v{a} v{b}" for a, b in edges[:n]],
-        gradient={k: -1 - k % 3 for k in range(n)},
-        ranges=[(-np.inf, 2.0)] * n,
-        bounds=[(0.0, 3.0)] * n,
-    ).parse()
+    lines = [  # written out, since `Model` would take seconds
+        f"g3 1 1 0\n{n} {n} 1 0 0\n0 0\n0 0\n0 0 0\n0 0 0 1\n0 0 0 0 0\n0 {n}\n0 0\n0 0 0 0 0",
+        *(f"C{i}\no44\no2\nv{a}\nv{b}" for i, (a, b) in enumerate(edges[:n])),
+        *("O0 0", "o54", str(len(edges)), *(f"o77\no1\nv{a}\nv{b}" for a, b in edges)),
+        *("r", *["1 2"] * n, "b", *["0 0 3"] * n),
+        *(f"G0 {n}", *(f"{k} {-1 - k % 3}" for k in range(n)), ""),
+    ]
+    return parse_nl("\n".join(lines).encode(), "sheet.nl")
 
 
 def living_threads():

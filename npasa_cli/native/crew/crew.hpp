@@ -39,8 +39,13 @@ inline bool comes_soon(const Condition& holds) {
 
 // Turns of a simple loop that take some tens of microseconds, which is far more than handing them over does.
 constexpr int kChunk = 1 << 14;
+// Waking a helper, and moving the data to its cache and back, uses up the gain on fewer than this.
+constexpr int kLeastChunks = 4;
 
-inline int chunks_in(std::size_t size, int chunk = kChunk) { return std::max(1, static_cast<int>(size / chunk)); }
+inline int chunks_in(std::size_t size, int chunk = kChunk) {
+  const int count = static_cast<int>(size / chunk);
+  return count < kLeastChunks ? 1 : count;
+}
 
 // Calls body(first, end) on the pieces of [0, size). The last one takes the remainder.
 template <class Body>

@@ -176,7 +176,7 @@ class Products {
     double* out = result.data();
     in_chunks(values.size(), [=](int first, int end) {
       for (int k = first; k < end; ++k) out[k] = entries[k] * (of_rows[rows[k]] * of_columns[columns[k]]);
-    });
+    }, 4 * kChunk);  // no other loop is near, to share the cost of waking a helper
     return result;
   }
 

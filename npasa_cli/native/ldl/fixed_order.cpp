@@ -72,7 +72,7 @@ void FixedOrderLdl::load_outside_parts(Entries entries, Watch& watch) {
     return static_cast<int>(std::lower_bound(diagonals.begin(), diagonals.end(), from + piece * kPiece) - diagonals.begin());
   };
   const int pieces = static_cast<int>((layout_.size - from) / kPiece) + 1;
-  share_out_if(pieces > 2, pieces, [&](int piece, int member) {
+  share_out_if(!layout_.waves.empty(), pieces, [&](int piece, int member) {
     load(entries, first_of(piece), first_of(piece + 1));
     if (member == 0) watch.spend(static_cast<double>(std::min(kPiece, layout_.size)));
   });

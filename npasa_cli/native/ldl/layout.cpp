@@ -12,29 +12,28 @@ constexpr int kThinRun = 6144;  // entries of the columns that are sorted togeth
 constexpr int kDeepestTarget = 65535 - kWidestPanel;
 constexpr double kZeroShare = 0.08, kFreeZeros = 24;  // that a panel may store, to be wider
 constexpr double kTasks = 64;                         // a subtree with this share of the work is not divided
-constexpr std::size_t kSharedEntries = 200'000;       // in panels, whose substitution then takes 0.1 ms
-constexpr int kMostParts = 8;                         // each cut leaves more columns outside all parts
-constexpr double kLeastPart = 20'000;                 // entries, whose substitution takes 30 µs
+constexpr int kParts = 8;                             // each cut leaves more columns outside all parts
+// Threads gain nothing on less than about a millisecond: so many flops in the panels, or entries in the thin columns.
+constexpr double kSharedFlops = 3e7, kSharedEntries = 2e5;
 
 // Cuts the postorder into ranges of equal work. A thin column is in its range's part if its subtree and all its rows
-// lie in that range. The others get kMostParts.
+// lie in that range. The others get kParts.
 std::vector<char> find_parts(const Tree& tree, const Lists& graph, const std::vector<char>& wide) {
   const int size = graph.size();
   const auto work = [&](int k) { return wide[k] ? 0.0 : tree.count[k] + 1.0; };
   double total = 0, before = 0;
   for (int k = 0; k < size; ++k) total += work(k);
-  const int count = static_cast<int>(std::min<double>(kMostParts, total / kLeastPart));
-  std::vector<char> parts(size, count < 2 ? kMostParts : 0), range(size);  // the latter by node
-  if (count < 2) return parts;
+  if (total < kSharedEntries) return std::vector<char>(size, kParts);
+  std::vector<char> parts(size), range(size);  // the latter by node
   for (int k = 0; k < size; before += work(k++))
-    range[tree.order[k]] = static_cast<char>(std::min<double>(count - 1, before * count / total));
+    range[tree.order[k]] = static_cast<char>(std::min<double>(kParts - 1, before * kParts / total));
   for (int k = 0; k < size; ++k) {
     const char own = range[tree.order[k]];
     const auto is_beyond = [&](int other) { return range[other] > own; };
     const Span neighbours = graph[tree.order[k]];
     if (wide[k] || parts[k] || std::any_of(neighbours.begin(), neighbours.end(), is_beyond)) {
-      parts[k] = kMostParts;
-      if (tree.parent[k] >= 0) parts[tree.parent[k]] = kMostParts;
+      parts[k] = kParts;
+      if (tree.parent[k] >= 0) parts[tree.parent[k]] = kParts;
     } else {
       parts[k] = own;
     }
@@ -69,14 +68,14 @@ Thin put_thin_first(Tree& tree, const Lists& graph) {
     run.clear();
     entries = 0;
   };
-  for (int part = 0; part <= kMostParts; ++part) {
+  for (int part = 0; part <= kParts; ++part) {
     for (int k = 0; k < size; ++k) {
       if (parts[k] != part || wide[k]) continue;
       run.emplace_back(height[k] * (kLongestThin + 1) + tree.count[k], k);
       if ((entries += tree.count[k] + 1) >= kThinRun) close_run();
     }
     close_run();
-    if (part < kMostParts && thin.count > thin.parts.back()) thin.parts.push_back(thin.count);
+    if (part < kParts && thin.count > thin.parts.back()) thin.parts.push_back(thin.count);
   }
   for (int k = 0, next = thin.count; k < size; ++k)
     if (wide[k]) places[k] = next++;
@@ -220,7 +219,7 @@ void Layout::plan_tasks() {
     tasks.starts.push_back(static_cast<int>(tasks.items.size()));
   }
   waves.push_back(tasks.size());
-  if (size - start_of(thin) < kSharedEntries) waves.clear();
+  if (total < kSharedFlops && parts.size() == 1) waves.clear();
 }
 
 // Each wave starts the room for them anew.

@@ -77,7 +77,7 @@ struct Layout {
   std::vector<int> panel_of;
   std::vector<std::vector<Update>> updates;  // that each panel receives
   Lists tasks;             // runs of panels, for one thread each. A task needs only tasks of the waves before its own.
-  std::vector<int> waves;  // where each starts in the tasks. There are none if the panels are too few to share out.
+  std::vector<int> waves;  // where each starts in the tasks. There are none if the factor is too small to share out.
   // A forward substitution leaves a panel's rows beyond its task to be added after the wave.
   std::vector<int> kept_rows;
   std::vector<std::size_t> spills;  // where each panel's other rows wait

@@ -13,8 +13,8 @@ namespace {
 
 // Flops for each edge, from which saving a third of them in a dozen factorisations repays a second ordering.
 constexpr double kWorthDissecting = 800;
-// Edges whose ordering takes about a millisecond, and so repays a helper.
-constexpr std::size_t kWorthSharing = 20'000;
+// Edges whose ordering takes some milliseconds, and so repays a helper.
+constexpr std::size_t kWorthSharing = 50'000;
 
 struct Unwanted {};
 

@@ -46,7 +46,7 @@ inline void with_arity(const Run& run, const Action& action) {
 }
 
 // Nodes that one thread takes at a time.
-constexpr Index chunk_of_nodes = 2048;
+constexpr Index chunk_of_nodes = kChunk / 2;
 
 // Calls body(first, end) on pieces of the run, counted from its start. Other threads may take some.
 template <class Body>
