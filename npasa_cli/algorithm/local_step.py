@@ -41,14 +41,17 @@ def local_step(solver: OneFactor, start: Iterate, e_1: float, parameters: Parame
     w = constraint_step(solver, start, parameters, goal)
     z = multiplier_step(solver, w, parameters, goal, must_move=w.point is start.point)
     if z is not w and (2 * e_c(z.point) > (parameters.theta * e_1) ** 2 or goal.misses_rows(z)):
-        return constraint_step(solver, z, parameters, goal, must_move=False)  # a long tangent step has left curved rows
+        return constraint_step(solver, z, parameters, goal, only_mends=True)  # a long tangent step has left curved rows
     return z
 
 
 def constraint_step(
-    solver: OneFactor, start: Iterate, parameters: Parameters, goal: Goal, must_move: bool = True
+    solver: OneFactor, start: Iterate, parameters: Parameters, goal: Goal, only_mends: bool = False
 ) -> Iterate:
-    """Brings E_c down to θ·E_m1. A pass that fails only ends the loop, unless the step has nothing to show."""
+    """Brings E_c down to θ·E_m1. A pass that fails only ends the loop, unless the step has nothing to show.
+
+    One that `only_mends` h leaves the slopes alone: where curvature is slight, even the least would lead far away.
+    """
     form, w = solver.work.form, solver.estimate_multipliers(start.point, start.lam)
     target = goal.least_error**2
     for i in range(MOST_CONSTRAINT_PASSES):
@@ -56,17 +59,17 @@ def constraint_step(
         if e_c(w.point) <= target and not goal.misses_rows(w):
             break
         try:
-            w = _constraint_pass(solver, w, parameters, i)
+            w = _constraint_pass(solver, w, parameters, i, whole_force=not only_mends)
         except Rejected:
-            if i == 0 and must_move and not (_is_lost_in_rounding(form, w.point) or goal.is_near(w)):
+            if i == 0 and not (only_mends or _is_lost_in_rounding(form, w.point) or goal.is_near(w)):
                 raise
             break
     return w
 
 
-def _constraint_pass(solver: OneFactor, w: Iterate, parameters: Parameters, i: int) -> Iterate:
+def _constraint_pass(solver: OneFactor, w: Iterate, parameters: Parameters, i: int, whole_force: bool) -> Iterate:
     p_i = _penalty(w.point, parameters)
-    correction = solver.least_correction(w.point, w.lam, p_i)
+    correction = solver.least_correction(w.point, w.lam, p_i, whole_force)
     following, s_i = _armijo(solver, w, correction, parameters) if correction.alpha >= parameters.alpha else (w, 0.0)
     solver.work.passed("constraint", following, s_i > 0, i=i, p_i=p_i, alpha_i=correction.alpha, s_i=s_i)
     if correction.alpha < parameters.alpha:
@@ -118,7 +121,7 @@ def _penalty(w: Point, parameters: Parameters) -> float:
 
 def _armijo(solver: OneFactor, w: Iterate, correction: Correction, parameters: Parameters) -> tuple[Iterate, float]:
     """w_{i+1} and s_i; or w itself, if no step passes."""
-    form, (step, alpha, dlam), s = solver.work.form, correction, 1.0
+    form, (step, alpha, dlam, whole_force), s = solver.work.form, correction, 1.0
 
     def reached(start: Iterate, step: Vector, dlam: Vector, length: float = 1.0) -> Iterate | None:
         point = form.evaluate(form.moved(start.point.z, step, length))
@@ -127,7 +130,7 @@ def _armijo(solver: OneFactor, w: Iterate, correction: Correction, parameters: P
     def corrected(trial: Iterate) -> Iterate | None:
         if _is_lost_in_rounding(form, w.point) or not form.differentiate(trial.point):
             return None
-        further = solver.least_correction(trial.point, trial.lam, _penalty(trial.point, parameters))
+        further = solver.least_correction(trial.point, trial.lam, _penalty(trial.point, parameters), whole_force)
         return reached(trial, further.step, further.dlam)
 
     def passes(trial: Iterate) -> bool:

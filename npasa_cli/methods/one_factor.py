@@ -3,8 +3,8 @@
     min  ∇Lᵀd + dᵀWd/2 + ‖y‖²/2R   subject to   ∇h·d + y = −h   and   z + d in Ω,
 
 where W is the Lagrangian's Hessian. The constraint step has R = 1/p_i. It is only taken while ∇L is of the order of h,
-so it is as short as the listing's. The multiplier step adds γ to R, so its duals ν minimise the Lagrangian's gradient,
-in the norm of W⁻¹, plus γ‖ν − the last ν‖².
+so it is as short as the listing's. One that only mends h has for ∇L just the forces that the bounds bear. The
+multiplier step adds γ to R, so its duals ν minimise ∇L, in the norm of W⁻¹, plus γ‖ν − the last ν‖².
 """
 
 from __future__ import annotations
@@ -59,6 +59,7 @@ class Correction(NamedTuple):
     step: Vector  # w̄ − w
     alpha: float  # 1 − ‖y‖/‖h‖
     dlam: Vector  # how the multipliers change with it
+    whole_force: bool  # whether it answers ∇L too, and not only h
 
 
 class OneFactor:
@@ -92,15 +93,15 @@ class OneFactor:
             if point.z is self._faced_at:
                 self.face = blocks.held
 
-    def least_correction(self, w: Point, lam: Vector, p_i: float) -> Correction:
+    def least_correction(self, w: Point, lam: Vector, p_i: float, whole_force: bool) -> Correction:
         while True:
-            step = self._minimum(w, lam, 1 / p_i)
+            step = self._minimum(w, lam, 1 / p_i, whole_force)
             y = w.h + self._form.products.times(w.jacobian, step.dz) if step else w.h
             alpha = 1 - math.sqrt(inner(y, y) / e_c(w))
             if step and (alpha >= 1 - SLOW or self._factored_at is w.z):
                 self.face, self._next_error = step.held, math.inf
                 self._faces = None if largest(step.dz) > self._stale else self._faces
-                return Correction(step.dz, alpha, step.dy)
+                return Correction(step.dz, alpha, step.dy, whole_force)
             self._renew(w)
 
     def estimate_multipliers(self, z: Point, nu: Vector) -> Iterate:
@@ -122,7 +123,7 @@ class OneFactor:
     def tangent_minimum(self, at: Iterate, error: float, p: float, gamma: float) -> Iterate:
         """One Newton step on L, from a point whose E_m1 is `error`. It also removes what is left of h."""
         while True:
-            if step := self._minimum(at.point, at.lam, gamma):
+            if step := self._minimum(at.point, at.lam, gamma, whole_force=True):
                 self.face = step.held
                 found = self._to_the_limit(at, error, step) or self._landed(at, error, step, LANDS)
                 found = found or self._whole(at, error, step)
@@ -137,14 +138,14 @@ class OneFactor:
             raise Rejected("its subproblem has no minimum nearby")
         self._faces = None
 
-    def _minimum(self, point: Point, lam: Vector, relaxation: float) -> Step | None:
+    def _minimum(self, point: Point, lam: Vector, relaxation: float, whole_force: bool) -> Step | None:
         form = self._form
         force = form.lagrangian_gradient(point, lam)
         if abs(relaxation - self._factored_relaxation) > 10 * STATIC_SHIFT:  # more than refinement can make up for
             self._faces = None
         while True:
             box = form.lower, form.upper, form.sparsity.curved, TRUSTED
-            program = Program(point.z, *box, force, point.h, self.face, self._least_error, self._accuracy)
+            program = Program(point.z, *box, force, point.h, self.face, whole_force, self._least_error, self._accuracy)
             outcome = self._faces.minimise(program, self._rows(relaxation), None, check_limits) if self._faces else None
             while outcome in (None, Outcome.OTHER_FACE):
                 outcome = self._with_new_factors(program, point, lam, relaxation)
@@ -162,7 +163,8 @@ class OneFactor:
         self._loose |= bool(np.count_nonzero(held) > form.size - form.m)
         self._weigh_rows(point.jacobian, relaxation, self._loose * LOOSENESS * min(program.error, NEAR))
         self._factored_at = point.z
-        least = program.error / FURTHEST + self._damping.value + LEAST_CURVATURE
+        # A miss only damps where there is no force: beside a discounted objective it would swamp the curvature.
+        least = (program.unbalanced or program.error) / FURTHEST + self._damping.value + LEAST_CURVATURE
         diagonal = damping_by_size(point.z, form.n, least)
         blocks = Blocks(hessian, point.jacobian, diagonal, self._rows(relaxation), held)
         if not (first := newton.solve(blocks, top, bottom, accuracy=self._accuracy)):

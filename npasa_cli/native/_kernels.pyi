@@ -80,6 +80,7 @@ class Outcome(Enum):
 
 class Program:
     error: float
+    unbalanced: float
     def __init__(
         self,
         z: Vector,
@@ -90,6 +91,7 @@ class Program:
         force: Vector,
         h: Vector,
         face: Mask,
+        whole_force: bool,
         least_error: float,
         accuracy: float,
         /,

@@ -23,8 +23,11 @@ class Posed:
         self.faces = work.newton.system.faces(work.form.products, blocks, 0, 1e-11)
 
     def minimise(self, gradient, face, relaxation=EXACT):
-        form, anywhere = self.form, (self.form.sparsity.curved, np.inf)
-        program = Program(self.point.z, form.lower, form.upper, *anywhere, gradient, self.point.h, face, 0.0, 1e-11)
+        form = self.form
+        box = form.lower, form.upper, form.sparsity.curved, np.inf
+        program = Program(
+            self.point.z, *box, gradient, self.point.h, face, True, 0.0, 1e-11
+        )
         outcome = self.faces.minimise(program, self.work.row_zeros + relaxation, None, lambda: None)
         return outcome, self.faces.step(program)
 

@@ -87,6 +87,14 @@ def test_theta_sets_how_far_the_constraint_step_goes():
     assert violations[0] > violations[1] > violations[2]
 
 
+@pytest.mark.parametrize(("only_mends", "y"), [(True, 0.9), (False, 1.0)])
+def test_a_constraint_step_that_only_mends_follows_no_slight_slope(only_mends, y):
+    text = "{variables: [x, y], minimize: x + 1e-2*(y - 1)^2, constraints: [x^2 == 4]}"
+    solver, start = begun(text, [-2.1, 0.9], 1 / 4.2)
+    end = constraint_step(solver, start, Parameters(), Endless(1e-13), only_mends)
+    assert end.point.z == pytest.approx([-2, y], abs=1e-3)
+
+
 def test_theta_sets_how_exactly_the_active_set_method_minimises():
     problem = model("{variables: {x: {}, y: {start: 2}}, minimize: x^2 + y^4, constraints: [exp(x) == 2]}")
     loose, tight = (solve(problem, subsolver="active-set", q0=1, theta=theta).steps[0] for theta in (0.5, 1e-9))

@@ -304,9 +304,10 @@ void bind_faces(nb::module_& module) {
       .value("DEPENDENT_ROWS", Outcome::kDependentRows)
       .value("FAILED", Outcome::kFailed);
   nb::class_<Program>(module, "Program")
-      .def(nb::init<Values, Values, Values, const In<bool>&, double, Values, Values, const In<bool>&, double, double>())
+      .def(nb::init<Values, Values, Values, const In<bool>&, double, Values, Values, const In<bool>&, bool, double, double>())
       .def("sides", sides)
-      .def_ro("error", &Program::error);
+      .def_ro("error", &Program::error)
+      .def_ro("unbalanced", &Program::unbalanced);
   nb::class_<Faces>(module, "Faces")
       .def(nb::init<System&, const Products&, Values, Values, Values, const In<bool>&, double, double>(),
            nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>())
