@@ -36,6 +36,7 @@ SHORT_STEPS_TO_SOFTEN, SHORT_STEPS_TO_STALL = 15, 50  # in a row: a few are norm
 PRODUCT_SPREAD = 1e10  # how far gap times multiplier may stray from κ
 HARMLESS_SHIFT = 1e-7  # a smaller one mends rounding, and shows no saddle
 HELD = 0.8  # of the mean product, as Nocedal, Wächter and Waltz hold κ. More would undo the steps that lowered it
+HEAVY = 20.0  # κ times the bounds: held any higher, the barrier drives the objective uphill against its slopes of 64
 FALTER = 0.2  # a step that the line search cuts to less than this share shows that κ has fallen too fast
 
 
@@ -166,7 +167,7 @@ class InteriorMethod:
         self._tiny_steps = self._tiny_steps + 1 if taken.tiny else 0
         self._short_steps = self._short_steps + 1 if taken.length < SHORT_STEP and taken.violation > 1e-6 else 0
         self.work.moved(state.point, state.y)
-        if not self.centring.is_held and share < FALTER:
+        if not self.centring.is_held and share < FALTER and kappa * self.barrier.count <= HEAVY:
             self._hold_kappa()
 
     def _hold_kappa(self) -> None:
