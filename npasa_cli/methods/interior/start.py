@@ -13,9 +13,9 @@ from npasa_cli.model.standard_form import Iterate, Point, StandardForm
 from npasa_cli.native._kernels import Barrier, largest, total
 
 COLD_PUSH = 1e-2  # Ipopt's bound_push, here in sizes
-REACH = 100.0  # in sizes: the barrier alone pushes a variable no further from a lone bound
+REACH = 1e3  # in sizes: the barrier alone pushes a variable no further from a lone bound
 LARGEST_FIRST_MULTIPLIER = 100.0  # times the sum of the objective's slopes
-LARGEST_FIRST_PRODUCT = 1e6  # of a gap and its multiplier, so that a bound of 1e20 is as good as none
+LARGEST_FIRST_PRODUCT = 1e3  # of a gap and its multiplier, so that a bound of 1e20 is as good as none
 
 
 def pushed_inside(z: Vector, lower: Vector, upper: Vector, push: float | Vector = COLD_PUSH) -> Vector:
@@ -32,7 +32,9 @@ def cold_start(work: Workspace, point: Point, least_kappa: float) -> InteriorMet
     barrier.confine_products(0, LARGEST_FIRST_PRODUCT)
     mu = barrier.signed_multipliers()
     start = Iterate(point, _least_squares_multipliers(work, point, mu), mu)
-    return InteriorMethod(work, start, barrier, Centring(FIRST_KAPPA, least_kappa))
+    # The barrier of a curved inequality need not be convex, and then smooths nothing.
+    may_smooth = not form.linear.all() and bool(form.linear[form.slack_rows].all())
+    return InteriorMethod(work, start, barrier, Centring(FIRST_KAPPA, least_kappa, may_smooth))
 
 
 def warm_start(work: Workspace, start: Iterate, kappa: float, least_kappa: float) -> InteriorMethod:
