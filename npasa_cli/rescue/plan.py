@@ -101,7 +101,7 @@ def as_a_cold_solve(now: Situation) -> Ending | None:
 
 def feasible_points_elsewhere(now: Situation) -> Ending | None:
     """Minimising the violation is cheaper than an attempt, and it says more if it fails."""
-    for start in _other_starts(now) if now.restoration.looks_infeasible else ():
+    for start in () if now.restoration.known_feasible else _other_starts(now):
         if now.restoration.proof or not now.may_start_afresh():
             break
         if (x := now.restore(start)) is not None:
