@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from sparse_systems import KernelSystem, laplacian
 from test_limits import Stop, on_linux, run_script, stop
 
@@ -15,6 +16,7 @@ from npasa_cli.formats.nl import parse_nl
 from npasa_cli.linalg.allowance import allowing
 from npasa_cli.model.observer import Observer
 from npasa_cli.model.status import Code
+from npasa_cli.native._kernels import Barrier
 
 SIDE = 182  # 2¹⁵ points
 
@@ -53,8 +55,27 @@ def test_shared_sweeps_give_the_derivatives():
     a, b = problem.jacobian_pattern[1].reshape(-1, 2).T
     rows = np.exp(x[a] * x[b])
     with allowing(3, stop):
-        assert problem.constraints(x) == pytest.approx(rows)
-        assert problem.jacobian(x) == pytest.approx(np.column_stack((rows * x[b], rows * x[a])).ravel())
+        assert_allclose(problem.constraints(x), rows)
+        assert_allclose(problem.jacobian(x), np.column_stack((rows * x[b], rows * x[a])).ravel())
+
+
+def test_the_passes_over_many_bounds_agree_with_numpy():
+    rng, n = np.random.default_rng(0), 70_001
+    z, dz, gradient = rng.normal(size=(3, n))
+    lower, upper = z - rng.choice([0.5, 2, np.inf], n), z + rng.choice([0.3, np.inf], n)
+    fixed = np.arange(n) % 1000 == 0
+    lower[fixed], upper[fixed], gradient[fixed] = z[fixed], z[fixed], 1e3
+    barrier = Barrier(lower, upper, z)
+    j, sign, gaps = barrier.index(), barrier.sign(), barrier.gaps()  # each multiplier starts at 1
+    with allowing(3, stop):
+        assert barrier.value(z) == pytest.approx(-np.log(gaps).sum())
+        assert barrier.mean_product() == pytest.approx(gaps.mean())
+        assert_allclose(barrier.net_force(gradient, 0.1, None), np.bincount(j, sign * 0.1 / gaps, n) - gradient)
+        stationarity = np.abs(gradient - np.bincount(j, sign, n))[~fixed].max()
+        assert barrier.errors(gradient, 0.0) == pytest.approx((stationarity, 2, len(j)))
+        step, change = barrier.step(dz, 0.99, 0.0, None), sign * dz[j]
+        assert (step.longest, step.slope) == pytest.approx((0.99 / max(-change / gaps), -(change / gaps).sum()))
+        assert_allclose(barrier.second_order(step, 1.0), change * (1 + change / gaps), atol=1e-12)
 
 
 @on_linux

@@ -1,10 +1,11 @@
 // Helper threads for long loops. How a loop is divided never depends on their number, so no result does.
 #pragma once
 
-#include <algorithm>
 #include <chrono>
 #include <cstddef>
 #include <functional>
+#include <numeric>
+#include <vector>
 
 namespace npasa {
 
@@ -52,6 +53,15 @@ template <class Body>
 inline void in_chunks(std::size_t size, const Body& body, int chunk = kChunk) {
   const int count = chunks_in(size, chunk);
   share_out_if(count > 1, count, [&](int k, int) { body(k * chunk, k + 1 < count ? (k + 1) * chunk : static_cast<int>(size)); });
+}
+
+// The same for a body with a result. Those of the pieces are merged in their order.
+template <class Body, class Merge = std::plus<>>
+inline auto merged_chunks(std::size_t size, const Body& body, Merge merge = {}) {
+  if (chunks_in(size) == 1) return body(0, static_cast<int>(size));
+  std::vector<decltype(body(0, 0))> results(chunks_in(size));
+  in_chunks(size, [&](int first, int end) { results[first / kChunk] = body(first, end); });
+  return std::accumulate(results.begin() + 1, results.end(), results[0], merge);
 }
 
 }  // namespace npasa

@@ -1,9 +1,11 @@
 // The barrier methods' passes over the finite bounds, each of which has a gap and a multiplier.
 #include <nanobind/stl/optional.h>
 
+#include <array>
 #include <cmath>
 #include <optional>
 
+#include "../crew/crew.hpp"
 #include "arrays.hpp"
 
 namespace npasa {
@@ -12,6 +14,7 @@ namespace {
 constexpr double kBlockedShare = 0.99;
 
 using Offsets = std::optional<In<double>>;
+using Three = std::array<double, 3>;
 
 // Each gap times its multiplier is asked to be kappa, plus its offset if there are any.
 struct Target {
@@ -76,52 +79,48 @@ class Barrier {
   // −Σ log(gap), with one logarithm for many factors.
   double value(const In<double>& point) const {
     const double* z = sized(point, size_);
-    double sum = 0, product = 1;
-    for (const Bound& bound : bounds_) {
-      const double gap = bound.gap(z);
-      sum += bound.pull * bound.sign * z[bound.index];  // not the gap, which for a far bound would swamp the rest
-      product *= gap;
-      if (product < 1e-150 || product > 1e150) sum -= std::log(product), product = 1;
-    }
-    return sum - std::log(product);
+    return merged_chunks(count(), [&](int first, int end) {
+      double sum = 0, product = 1;
+      for (int k = first; k < end; ++k) {
+        const Bound& bound = bounds_[k];
+        sum += bound.pull * bound.sign * z[bound.index];  // not the gap, which for a far bound would swamp the rest
+        product *= bound.gap(z);
+        if (product < 1e-150 || product > 1e150) sum -= std::log(product), product = 1;
+      }
+      return sum - std::log(product);
+    });
   }
 
   Out<double> diagonal() const {
-    Out<double> result = zeros(size_);
-    double* out = result.data();
-    for (std::size_t k = 0; k < count(); ++k) out[bounds_[k].index] += multipliers_[k] / gaps_[k];
-    return result;
+    return by_variable(nullptr, [&](std::size_t k) { return multipliers_[k] / gaps_[k]; });
   }
 
   Out<double> signed_multipliers() const {
-    Out<double> result = zeros(size_);
-    double* out = result.data();
-    for (std::size_t k = 0; k < count(); ++k) out[bounds_[k].index] += bounds_[k].sign * multipliers_[k];
-    return result;
+    return by_variable(nullptr, [&](std::size_t k) { return bounds_[k].sign * multipliers_[k]; });
   }
 
   // The barrier's push less the gradient: the top of the Newton system's right-hand side.
   Out<double> net_force(const In<double>& gradient, double kappa, const Offsets& offsets) const {
-    const Target target = target_of(kappa, offsets);
-    const double* g = sized(gradient, size_);
-    Out<double> result = new_array<double>(size_);
-    double* out = result.data();
-    for (std::size_t j = 0; j < size_; ++j) out[j] = -g[j];
-    for (std::size_t k = 0; k < count(); ++k)
-      out[bounds_[k].index] +=
-          bounds_[k].sign * ((target[k] - multipliers_[k] * miss(k)) / gaps_[k] - kappa * bounds_[k].pull);
-    return result;
+    return by_variable(sized(gradient, size_), [this, kappa, target = target_of(kappa, offsets)](std::size_t k) {
+      return bounds_[k].sign * ((target[k] - multipliers_[k] * miss(k)) / gaps_[k] - kappa * bounds_[k].pull);
+    });
   }
 
   BoundStep step(const In<double>& direction, double fraction, double kappa, const Offsets& offsets) const {
     BoundStep step{direction, kappa, offsets, 1, 1, 0};
-    double longest = 1, longest_dual = 1, slope = 0;
-    each_change(step, [&](std::size_t k, double change, double dual_change) {
-      slope += (bounds_[k].pull - 1 / gaps_[k]) * change;
-      if (-change * longest > fraction * gaps_[k] && (!misses_.empty() || gaps_[k] > bounds_[k].least_gap()))
-        longest = fraction * gaps_[k] / -change;
-      if (-dual_change * longest_dual > fraction * multipliers_[k])
-        longest_dual = fraction * multipliers_[k] / -dual_change;
+    const auto measure = [&](int first, int end) {
+      double longest = 1, longest_dual = 1, slope = 0;
+      each_change(step, first, end, [&](std::size_t k, double change, double dual_change) {
+        slope += (bounds_[k].pull - 1 / gaps_[k]) * change;
+        if (-change * longest > fraction * gaps_[k] && (!misses_.empty() || gaps_[k] > bounds_[k].least_gap()))
+          longest = fraction * gaps_[k] / -change;
+        if (-dual_change * longest_dual > fraction * multipliers_[k])
+          longest_dual = fraction * multipliers_[k] / -dual_change;
+      });
+      return Three{longest, longest_dual, slope};
+    };
+    const auto [longest, longest_dual, slope] = merged_chunks(count(), measure, [](Three a, Three b) {
+      return Three{std::min(a[0], b[0]), std::min(a[1], b[1]), a[2] + b[2]};
     });
     // A step that is blocked stops well short, or its bound would be left far from the centre and block the next.
     const auto short_of = [&](double end) {
@@ -156,13 +155,16 @@ class Barrier {
 
   // The mean of gap times multiplier, now or at the end of a step.
   double mean_product(const BoundStep* step) const {
-    double sum = 0;
-    if (step)
-      each_change(*step, [&](std::size_t k, double change, double dual_change) {
-        sum += std::max(gaps_[k] + step->longest * change, 0.0) * (multipliers_[k] + step->longest_dual * dual_change);
-      });
-    else
-      for (std::size_t k = 0; k < count(); ++k) sum += gaps_[k] * multipliers_[k];
+    const double sum = merged_chunks(count(), [&](int first, int end) {
+      double part = 0;
+      if (step)
+        each_change(*step, first, end, [&](std::size_t k, double change, double dual_change) {
+          part += std::max(gaps_[k] + step->longest * change, 0.0) * (multipliers_[k] + step->longest_dual * dual_change);
+        });
+      else
+        for (int k = first; k < end; ++k) part += gaps_[k] * multipliers_[k];
+      return part;
+    });
     return count() ? sum / count() : 0;
   }
 
@@ -180,11 +182,13 @@ class Barrier {
 
   // Changes each multiplier as little as will bring its product with the gap between the limits.
   void confine_products(double least, double most) {
-    for (std::size_t k = 0; k < count(); ++k) {
-      const double product = gaps_[k] * multipliers_[k];
-      if (product < least) multipliers_[k] = least / gaps_[k];
-      if (product > most) multipliers_[k] = most / gaps_[k];
-    }
+    in_chunks(count(), [&](int first, int end) {
+      for (int k = first; k < end; ++k) {
+        const double product = gaps_[k] * multipliers_[k];
+        if (product < least) multipliers_[k] = least / gaps_[k];
+        if (product > most) multipliers_[k] = most / gaps_[k];
+      }
+    });
   }
 
   void set_multipliers(const In<double>& signed_values) {
@@ -195,18 +199,26 @@ class Barrier {
   // The largest misses of stationarity and of complementarity, and the sum of the multipliers.
   nb::tuple errors(const In<double>& gradient, double kappa) const {
     const double* g = sized(gradient, size_);
-    double stationarity = 0, complementarity = 0, total = 0;
-    for (std::size_t j = 0, k = 0, next_fixed = 0; j < size_; ++j) {
-      double left = g[j];
-      for (; k < count() && bounds_[k].index == static_cast<int>(j); ++k) {
-        left -= bounds_[k].sign * multipliers_[k];
-        total += multipliers_[k];
-        const double rounding = 4 * bounds_[k].least_gap() * multipliers_[k];
-        complementarity = std::max(complementarity, std::abs(gaps_[k] * multipliers_[k] - kappa) - rounding);
+    const auto measure = [&](int first, int end) {
+      double stationarity = 0, complementarity = 0, total = 0;
+      auto next_fixed = std::lower_bound(fixed_.begin(), fixed_.end(), static_cast<std::size_t>(first));
+      std::size_t k = first_bound_from(first);
+      for (int j = first; j < end; ++j) {
+        double left = g[j];
+        for (; k < count() && bounds_[k].index == j; ++k) {
+          left -= bounds_[k].sign * multipliers_[k];
+          total += multipliers_[k];
+          const double rounding = 4 * bounds_[k].least_gap() * multipliers_[k];
+          complementarity = std::max(complementarity, std::abs(gaps_[k] * multipliers_[k] - kappa) - rounding);
+        }
+        if (next_fixed != fixed_.end() && *next_fixed == static_cast<std::size_t>(j)) ++next_fixed;
+        else stationarity = std::max(stationarity, std::abs(left));
       }
-      if (next_fixed < fixed_.size() && fixed_[next_fixed] == j) ++next_fixed;
-      else stationarity = std::max(stationarity, std::abs(left));
-    }
+      return Three{stationarity, complementarity, total};
+    };
+    const auto [stationarity, complementarity, total] = merged_chunks(size_, measure, [](Three a, Three b) {
+      return Three{std::max(a[0], b[0]), std::max(a[1], b[1]), a[2] + b[2]};
+    });
     return nb::make_tuple(stationarity, complementarity, total);
   }
 
@@ -231,6 +243,22 @@ class Barrier {
     return result;
   }
 
+  std::size_t first_bound_from(int j) const {
+    return std::partition_point(bounds_.begin(), bounds_.end(), [j](const Bound& b) { return b.index < j; }) - bounds_.begin();
+  }
+
+  // For each variable the sum of its bounds' terms, less `base` if there is one.
+  template <class Term>
+  Out<double> by_variable(const double* base, Term term) const {
+    Out<double> result = new_array<double>(size_);
+    in_chunks(size_, [&, out = result.data()](int first, int end) {
+      for (int j = first; j < end; ++j) out[j] = base ? -base[j] : 0;
+      for (std::size_t k = first_bound_from(first), last = first_bound_from(end); k < last; ++k)
+        out[bounds_[k].index] += term(k);
+    });
+    return result;
+  }
+
   Target target_of(double kappa, const Offsets& offsets) const {
     return {kappa, offsets ? sized(*offsets, count()) : nullptr};
   }
@@ -238,9 +266,14 @@ class Barrier {
   // Visits each bound's number, and what a whole step would add to its gap and to its multiplier.
   template <class Visit>
   void each_change(const BoundStep& step, Visit visit) const {
+    in_chunks(count(), [&](int first, int end) { each_change(step, first, end, visit); });
+  }
+
+  template <class Visit>
+  void each_change(const BoundStep& step, int first, int end, Visit visit) const {
     const Target target = target_of(step.kappa, step.offsets);
     const double* dz = sized(step.dz, size_);
-    for (std::size_t k = 0, end = count(); k < end; ++k) {
+    for (int k = first; k < end; ++k) {
       const double change = bounds_[k].sign * dz[bounds_[k].index] + miss(k);
       visit(k, change, (target[k] - multipliers_[k] * change) * (1 / gaps_[k]) - multipliers_[k]);
     }

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -13,28 +12,20 @@
 
 namespace npasa {
 
-// A sum in chunks. `term` is made for the entries from a chunk's first on.
-template <class TermFrom>
-inline double shared_sum(std::size_t size, TermFrom term_from) {
-  if (chunks_in(size) == 1) return sum_of(size, term_from(0));
-  Dense sums(chunks_in(size));
-  in_chunks(size, [&](int first, int end) { sums[first / kChunk] = sum_of(end - first, term_from(first)); });
-  return std::accumulate(sums.begin(), sums.end(), 0.0);
-}
-
 inline double dot(const Dense& a, const Dense& b) {
-  return shared_sum(a.size(), [&](int first) {
-    return [x = a.data() + first, y = b.data() + first](std::size_t k) { return x[k] * y[k]; };
+  return merged_chunks(a.size(), [&](int first, int end) {
+    return sum_of(end - first, [x = a.data() + first, y = b.data() + first](std::size_t k) { return x[k] * y[k]; });
   });
 }
 
 // Adds factor · from, and gives the product of the result with `other`, which may be that result.
 inline double add_and_dot(Dense& to, double factor, const Dense& from, const Dense& other) {
-  return shared_sum(to.size(), [&](int first) {
-    return [factor, x = to.data() + first, y = from.data() + first, z = other.data() + first](std::size_t k) {
+  return merged_chunks(to.size(), [&](int first, int end) {
+    double* const x = to.data() + first;
+    return sum_of(end - first, [factor, x, y = from.data() + first, z = other.data() + first](std::size_t k) {
       const double sum = x[k] += factor * y[k];
       return sum * z[k];
-    };
+    });
   });
 }
 
