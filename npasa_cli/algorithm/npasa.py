@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import TYPE_CHECKING, Protocol
 
 from npasa_cli.algorithm.errors import Estimate, estimate
 from npasa_cli.algorithm.global_step import Subsolver, global_step
 from npasa_cli.algorithm.local_step import Goal, local_step
 from npasa_cli.arrays import Mask
-from npasa_cli.methods.workspace import Rejected, Stalled
+from npasa_cli.methods.workspace import Rejected
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.options.parameters import Parameters
 
@@ -25,9 +24,6 @@ class Overseer(Goal, Protocol):
 
     def finished(self, iterate: Iterate, e_1: float) -> bool:
         """Whether the point is not only near, but on its bounds and with all its digits."""
-
-    def holds(self, iterate: Iterate) -> bool:
-        """Whether the point meets the tolerance in the user's units too."""
 
     def gains_digits(self, trial: Iterate, current: Iterate) -> bool | None:
         """Takes the place of the θ test once E_1 is within the tolerance, and is None until then."""
@@ -49,7 +45,6 @@ class Npasa:
         self.current, self.error = start, estimate(local.work.form, start)
         self.e = self.error.e1
         self.q = parameters.q0 or subsolver.first_penalty
-        self._last_global: Iterate | None = None
 
     def solve(self, warm: bool) -> Iterate:
         if warm:
@@ -58,18 +53,7 @@ class Npasa:
             self.phase_one()
             self.phase_two(self.subsolver.face())
             warm = True
-        return self._mended()
-
-    def _mended(self) -> Iterate:
-        """If phase two could not leave a point that is only near, one more global step costs less than a restart."""
-        near = self.current
-        if near is self._last_global and not self.overseer.holds(near):
-            with suppress(Stalled):
-                self.phase_one()
-                self.phase_two(self.subsolver.face())
-            if self.overseer.holds(self.current):
-                return self.current
-        return near
+        return self.current
 
     def phase_one(self) -> None:
         """Until the branching test passes, or the point is near."""
@@ -77,7 +61,7 @@ class Npasa:
         while True:
             ec_before, e_before = self.error.ec, self.e
             self.current, self.q = global_step(self.subsolver, self.current, self.q, self.parameters)
-            self.error, self._last_global = estimate(self.local.work.form, self.current), self.current
+            self.error = estimate(self.local.work.form, self.current)
             self.e = min(self.e, self.error.e1)
             self._record(phase=1)
             if self.overseer.is_near(self.current, self.error.e1):

@@ -9,8 +9,8 @@ import numpy as np
 
 from npasa_cli.arrays import Pattern, Vector
 from npasa_cli.attempt.start import OUTGROWN
+from npasa_cli.linalg.inertia import InertiaCorrection
 from npasa_cli.linalg.sparsity import Sparsity
-from npasa_cli.linalg.system import Blocks, KktSystem
 from npasa_cli.methods.workspace import Monitor, Workspace
 from npasa_cli.model.problem import Problem, is_defined
 from npasa_cli.model.result import Counts, Sizes, WarmStart
@@ -25,8 +25,7 @@ MOST_SIZES = 10  # that a warm start's variable may measure, however small the m
 class Factors(NamedTuple):
     """Of the Newton matrix at an answer."""
 
-    system: KktSystem
-    blocks: Blocks | None
+    newton: InertiaCorrection
     slack_rows: bytes
     scale: Scale
 
@@ -60,7 +59,7 @@ class Kept:
     def workspace(self, form: StandardForm, monitor: Monitor) -> Workspace:
         work, factors, self._factors = Workspace(form, monitor), self._factors, None
         if factors and factors.scale is form.scale and factors.slack_rows == form.slack_rows.tobytes():
-            work.inherit(factors.system, factors.blocks)
+            work.inherit(factors.newton)
         return work
 
     def keep(self, work: Workspace, x: Vector, is_estimated: bool) -> None:
@@ -68,7 +67,7 @@ class Kept:
         form, self._answer = work.form, x.tobytes()
         free = self.sizes.free if self.sizes and self.sizes.scale is form.scale else ~form.fixed[: form.n]
         self.sizes = Sizes(form.scale if is_estimated else form.first, form.first, free)
-        self._factors = Factors(*work.bequeath(), form.slack_rows.tobytes(), form.scale)
+        self._factors = Factors(work.bequeath(), form.slack_rows.tobytes(), form.scale)
 
     def _sparsity_of(self, problem: Problem) -> Sparsity:
         patterns = problem.hessian_pattern, problem.jacobian_pattern  # a user's come in new pairs for each solve

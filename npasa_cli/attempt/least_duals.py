@@ -9,6 +9,7 @@ from npasa_cli.arrays import Vector
 from npasa_cli.methods.active_set.minimisations import multipliers
 from npasa_cli.methods.workspace import Stalled
 from npasa_cli.model.standard_form import Iterate
+from npasa_cli.native._kernels import inner
 from npasa_cli.verdict.first_order import FirstOrder
 from npasa_cli.verdict.newton_step import NewtonStep
 
@@ -30,7 +31,7 @@ def with_least_duals(first: FirstOrder, newton: NewtonStep) -> Iterate:
     with suppress(Stalled), work.budgeted(budget):
         for estimates in range(MOST_ESTIMATES):
             iterate = multipliers(work, point, GAMMA, least)
-            if not _length(least := iterate.lam) < size:
+            if not _length(least := iterate.lam) < (1 - NOTICEABLE) * size:
                 break
             if estimates and FirstOrder(work.form, iterate, first.tolerances).holds:
                 return iterate
@@ -38,4 +39,4 @@ def with_least_duals(first: FirstOrder, newton: NewtonStep) -> Iterate:
 
 
 def _length(values: Vector) -> float:
-    return math.sqrt(values @ values)
+    return math.sqrt(inner(values, values))

@@ -80,8 +80,9 @@ class StoppingTest:
         """Whether no further local step could improve the answer."""
         if not self.is_near(iterate, e_1) or not self._is_on_its_bounds(self._first(iterate)):
             return False
-        last_length, is_new = self._newton.length if self._newton else math.inf, not self._serves(iterate)
+        last_at, last_length = (self._newton.first.iterate, self._newton.length) if self._newton else (None, math.inf)
         first, newton = self.examined(iterate)
+        is_new = newton.first.iterate is not last_at
         if first.holds and not self._has_held:  # the count starts again
             self._has_held, self._steps = True, 0
         self._steps += 1
@@ -94,9 +95,6 @@ class StoppingTest:
         if self._steps > self._spare:
             return newton.length < math.sqrt(self._tol)
         return not is_new or self._is_short(newton)
-
-    def holds(self, iterate: Iterate) -> bool:
-        return self._first(iterate).holds
 
     def misses_rows(self, iterate: Iterate) -> bool:
         if self._newton is None or not iterate.point.squared_violation:
@@ -118,15 +116,11 @@ class StoppingTest:
 
     def examined(self, iterate: Iterate) -> tuple[FirstOrder, NewtonStep]:
         """With a Newton step from there, or from a negligible way off."""
-        first = self._first(iterate)
-        if not (self._newton and self._serves(iterate)):
-            self._newton = None  # which frees its arrays first
-            self._newton = NewtonStep(self._work, first)
-        return first, self._newton
-
-    def _serves(self, iterate: Iterate) -> bool:
         first, newton = self._first(iterate), self._newton
-        return newton is not None and (newton.first is first or (first.holds and self._is_close(newton, iterate)))
+        if newton is None or not (newton.first is first or (first.holds and self._is_close(newton, iterate))):
+            newton = self._newton = None  # which frees its arrays first
+            newton = self._newton = NewtonStep(self._work, first)
+        return first, newton
 
     def _is_close(self, newton: NewtonStep, iterate: Iterate) -> bool:
         """So short a step leaves the square of its length, which is within the tolerance."""

@@ -17,7 +17,7 @@ import numpy as np
 from npasa_cli.algorithm.errors import e_c, e_m1, with_best_bound_multipliers
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.linalg.allowance import check_limits
-from npasa_cli.linalg.system import ACCURACY, EXACT, STATIC_SHIFT, Blocks
+from npasa_cli.linalg.system import EXACT, STATIC_SHIFT, Blocks
 from npasa_cli.methods.damping import Damping
 from npasa_cli.methods.interior.trend import NEAR
 from npasa_cli.methods.workspace import Rejected, Workspace
@@ -38,7 +38,6 @@ TRUSTED = 0.5  # the share of its size by which a variable that enters nonlinear
 FURTHEST = 1e4  # in sizes: no force or miss sends a variable further along a direction without curvature
 LEAST_CURVATURE = 1e-14  # keeps such a direction regular once the forces have vanished
 BUDGET, CHEAP_BUDGET = 8, 15  # factorisations for one local step: with more, phase one would have gained as much
-COSTLY_ACCURACY = 1e-4  # of a large model's solves: the next pass removes what they leave
 LOOSENESS = 1e-6  # times the error: the relaxation of the rows on a face where they may depend on each other
 SLOW = 0.1  # factors are renewed when a pass leaves more than this share of its error
 STALE = 1e-3  # in sizes, for each solve that new factors cost: after a longer step the old ones would only waste a pass
@@ -67,7 +66,6 @@ class OneFactor:
         form = work.form
         self.work, self._form, self.face = work, form, form.fixed
         self.budget = CHEAP_BUDGET if form.sparsity.is_cheap else BUDGET
-        self._accuracy = ACCURACY if form.sparsity.is_cheap else COSTLY_ACCURACY
         self._stale = STALE * form.sparsity.affordable_bounds
         self._faces: Faces | None = None
         self._factored_at: Vector | None = None  # a z, since its point would keep its derivatives alive
@@ -88,7 +86,7 @@ class OneFactor:
         if self._next_error > 10 * least_error or not (self._faces and self._faces.is_current):
             self._faces = None
         if blocks := self.work.take_newton_matrix():
-            self._faces, self._factored_at = self._on(blocks), None
+            self._faces, self._factored_at = self.work.faces(), None
             self._weigh_rows(blocks.jacobian, 0.0, 0.0)
             if point.z is self._faced_at:
                 self.face = blocks.held
@@ -139,13 +137,13 @@ class OneFactor:
         self._faces = None
 
     def _minimum(self, point: Point, lam: Vector, relaxation: float, whole_force: bool) -> Step | None:
-        form = self._form
+        form, work = self._form, self.work
         force = form.lagrangian_gradient(point, lam)
         if abs(relaxation - self._factored_relaxation) > 10 * STATIC_SHIFT:  # more than refinement can make up for
             self._faces = None
         while True:
             box = form.lower, form.upper, form.sparsity.curved, TRUSTED
-            program = Program(point.z, *box, force, point.h, self.face, whole_force, self._least_error, self._accuracy)
+            program = Program(point.z, *box, force, point.h, self.face, whole_force, self._least_error, work.accuracy)
             outcome = self._faces.minimise(program, self._rows(relaxation), None, check_limits) if self._faces else None
             while outcome in (None, Outcome.OTHER_FACE):
                 outcome = self._with_new_factors(program, point, lam, relaxation)
@@ -167,14 +165,10 @@ class OneFactor:
         least = (program.unbalanced or program.error) / FURTHEST + self._damping.value + LEAST_CURVATURE
         diagonal = damping_by_size(point.z, form.n, least)
         blocks = Blocks(hessian, point.jacobian, diagonal, self._rows(relaxation), held)
-        if not (first := newton.solve(blocks, top, bottom, accuracy=self._accuracy)):
+        if not (first := newton.solve(blocks, top, bottom, accuracy=self.work.accuracy)):
             return Outcome.FAILED
-        self._faces = self._on(blocks._replace(diagonal=diagonal + newton.added) if newton.shift else blocks)
+        self._faces = self.work.faces()
         return self._faces.minimise(program, blocks.relaxation, first[:2], check_limits)
-
-    def _on(self, blocks: Blocks) -> Faces:
-        most = 1.5 * self._form.sparsity.affordable_bounds  # a new face would cost further solves too
-        return self.work.newton.system.faces(self._form.products, blocks, most, self._accuracy)
 
     def _weigh_rows(self, jacobian: Vector, relaxation: float, looseness: float) -> None:
         self._weights = self._form.products.row_weights(jacobian)

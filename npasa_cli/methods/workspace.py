@@ -10,10 +10,12 @@ import numpy as np
 from npasa_cli.arrays import Vector
 from npasa_cli.lazy import lazy
 from npasa_cli.linalg.inertia import InertiaCorrection
-from npasa_cli.linalg.system import FINE_SHIFT, STATIC_SHIFT, Blocks, KktSystem
+from npasa_cli.linalg.system import ACCURACY, FINE_SHIFT, STATIC_SHIFT, Blocks, KktSystem
 from npasa_cli.model.result import Counts
 from npasa_cli.model.standard_form import Iterate, Point, StandardForm
+from npasa_cli.native._kernels import Faces
 
+COSTLY_ACCURACY = 1e-6  # of a large model's solves: the next step removes what they leave
 STRAIGHT_SHARE = 1e-6  # of a shift, for a variable that enters nothing nonlinearly and so cannot be to blame
 
 
@@ -64,10 +66,6 @@ class _Purse:
         self.left = math.inf
 
 
-def _unwatched() -> None:
-    pass
-
-
 class Workspace:
     """Two sets of factors share one ordering, so that each can outlast a use of the other."""
 
@@ -76,7 +74,11 @@ class Workspace:
         self._purse = _Purse(form.counts, monitor)
         self.zeros: Vector = form.zeros
         self.row_zeros: Vector = form.row_zeros
-        self.newton_matrix: Blocks | None = None  # the last that a verdict has factorised
+        self.newton_matrix: Blocks | None = None  # the last that a verdict or an earlier solve has factorised
+
+    @lazy
+    def accuracy(self) -> float:
+        return ACCURACY if self.form.sparsity.is_cheap else COSTLY_ACCURACY
 
     @lazy
     def ones(self) -> Vector:
@@ -85,28 +87,36 @@ class Workspace:
     @lazy
     def newton(self) -> InertiaCorrection:
         """The system with the Lagrangian's Hessian for W."""
-        return self._corrected(self._new_system(STATIC_SHIFT))
+        weights = np.ones(self.form.size)
+        weights[: self.form.n][~self.form.sparsity.curved] = STRAIGHT_SHARE
+        return InertiaCorrection(self._new_system(STATIC_SHIFT), self.form.products, weights)
 
     @lazy
     def metric(self) -> KktSystem:
         """The system with the identity for W, which projects."""
         return self._new_system(FINE_SHIFT)
 
-    def inherit(self, system: KktSystem, newton_matrix: Blocks | None) -> None:
+    def inherit(self, newton: InertiaCorrection) -> None:
         """From the solve before, for the same sizes and slacks."""
-        system.on_factor = self._purse.spend
-        self.newton, self.newton_matrix = self._corrected(system), newton_matrix
+        self.newton, blocks = newton, newton.system.factored
+        newton.system.on_factor = self._purse.spend
+        self.newton_matrix = blocks if blocks and blocks.hessian is not None else None
 
-    def bequeath(self) -> tuple[KktSystem, Blocks | None]:
+    def bequeath(self) -> InertiaCorrection:
         """For `inherit`. The system lets go of this run, which would otherwise live as long as it does."""
-        system = self.newton.system
-        system.on_factor, blocks = _unwatched, system.factored
-        return system, blocks if blocks and blocks.hessian is not None and system.has_factors else None
+        self.newton.system.on_factor = lambda: None
+        return self.newton
 
     def take_newton_matrix(self) -> Blocks | None:
         """Once, and only if its factors are still there."""
         blocks, self.newton_matrix = self.newton_matrix, None
         return blocks if blocks and self.newton.system.factored is blocks and self.newton.system.has_factors else None
+
+    def faces(self) -> Faces:
+        """For programs on faces near that of the Newton matrix as it was last factorised."""
+        system, most = self.newton.system, 1.5 * self.form.sparsity.affordable_bounds  # a new face costs solves too
+        assert system.factored is not None
+        return system.faces(self.form.products, system.factored, most, self.accuracy)
 
     def budgeted(self, factorizations: int) -> AbstractContextManager[None]:
         """One more factorisation than this raises `Rejected`."""
@@ -118,11 +128,6 @@ class Workspace:
 
     def passed(self, step: str, at: Iterate, accepted: bool = True, **numbers: float) -> None:
         self.monitor.passed(self.form, step, at, accepted, **numbers)
-
-    def _corrected(self, system: KktSystem) -> InertiaCorrection:
-        weights = self.form.zeros + 1
-        weights[: self.form.n][~self.form.sparsity.curved] = STRAIGHT_SHARE
-        return InertiaCorrection(system, self.form.products, weights)
 
     def _new_system(self, static_shift: float) -> KktSystem:
         return KktSystem(self.form.sparsity.structure, self.form.slack_rows, self._purse.spend, static_shift)

@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from npasa_cli.arrays import Mask, Vector, uneven
+from npasa_cli.arrays import Mask, Vector
+from npasa_cli.methods.active_set.saddle import inverse_iteration
 from npasa_cli.native._kernels import largest
 from npasa_cli.verdict.newton_step import FLAT, NewtonStep
 
 ON_BOUND = 1e-4  # a barrier leaves a weakly active bound about this far away
 MAX_FACES = 3  # each costs factorisations, and all of them are exponentially many
-INVERSE_ITERATIONS = 12  # any direction of negative curvature will do, so they need not converge
 
 Shape = Literal["strict minimum", "minimum", "undecided"]
 
@@ -53,12 +53,8 @@ def _lowest_eigenvector(newton: NewtonStep, face: Mask) -> Vector | None:
     work, margin = newton.work, newton.margin
     if not any(newton.is_positive(margins * margin, face) for margins in (1e2, 1e4, 1e5, 4e5, 1.01 / FLAT)):
         return None
-    direction = uneven(work.form.size)
-    for _ in range(INVERSE_ITERATIONS):
-        direction = work.newton.system.resolve(margin * direction, work.row_zeros, 1e-6).dz
-        if not (size := largest(direction)) > 0:
-            return None
-        direction = direction / size
+    if (direction := inverse_iteration(work, margin)) is None:
+        return None
     bent = work.form.products.hessian_times(newton.hessian, direction) + margin * direction
     off_face = largest(work.form.products.times(newton.first.iterate.point.jacobian, direction))
     return direction if direction @ bent < 0 and off_face < 1e-5 else None

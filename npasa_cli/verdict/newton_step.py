@@ -9,7 +9,7 @@ import numpy as np
 
 from npasa_cli.arrays import Mask, Vector
 from npasa_cli.lazy import lazy
-from npasa_cli.linalg.system import ACCURACY, EXACT, Blocks, Solution
+from npasa_cli.linalg.system import EXACT, Blocks, Solution
 from npasa_cli.methods.workspace import Workspace
 from npasa_cli.model.problem import extra
 from npasa_cli.native._kernels import inner, largest, newton_diagonals
@@ -19,8 +19,6 @@ from npasa_cli.verdict.tolerances import ROUNDING, UNIT_ROUNDOFF
 SLIGHT = 1e-13  # of a variable's own terms, which only keeps a flat direction from making the matrix singular
 FLAT = 1e-6  # curvature below this share of a variable's row of the Hessian may be rounding
 LEAST_CURVATURE = 1e-8  # of the objective: less would gain less than the default tolerance
-COSTLY_ACCURACY = 1e-6  # of a large model's step, which need only take an error of 1e-8 to rounding
-SWAMPED = 1e-3  # so large a residual means that the static shift hides weak curvature, which pivoting would not
 WEAK = 1e-7  # a force below this share of its terms holds no variable on a bound
 
 
@@ -73,9 +71,8 @@ class NewtonStep:
         """With this step's matrix, where there is a step. Another step may have taken the factors since."""
         assert self._blocks is not None
         system = self.work.newton.system
-        accuracy = accuracy or (ACCURACY if self.work.form.sparsity.is_cheap else COSTLY_ACCURACY)
         if (system.factored is self._blocks and system.has_factors) or system.factor(self._blocks):
-            return system.resolve(top, bottom, accuracy)
+            return system.resolve(top, bottom, accuracy or self.work.accuracy)
         return Solution(self.work.zeros, self.work.row_zeros, math.inf)
 
     def cancelling(self, lam: Vector) -> Vector:
@@ -105,9 +102,7 @@ class NewtonStep:
 
     def _find_step(self) -> None:
         products, point, force = self.work.form.products, self.first.iterate.point, self.first.forces.force
-        dz, self.dy, error = self.solve(-force, -point.h)
-        if error > SWAMPED and self.work.form.sparsity.is_cheap:
-            dz, self.dy, _ = self.work.newton.system.solve(-force, -point.h) or (dz, self.dy, error)
+        dz, self.dy, _ = self.solve(-force, -point.h)
         if not largest(dz) + largest(self.dy) < math.inf:
             dz, self.dy = self.work.zeros, self.work.row_zeros
         self.dz = dz

@@ -25,9 +25,7 @@ class Posed:
     def minimise(self, gradient, face, relaxation=EXACT):
         form = self.form
         box = form.lower, form.upper, form.sparsity.curved, np.inf
-        program = Program(
-            self.point.z, *box, gradient, self.point.h, face, True, 0.0, 1e-11
-        )
+        program = Program(self.point.z, *box, gradient, self.point.h, face, True, 0.0, 1e-11)
         outcome = self.faces.minimise(program, self.work.row_zeros + relaxation, None, lambda: None)
         return outcome, self.faces.step(program)
 

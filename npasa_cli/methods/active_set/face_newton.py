@@ -99,15 +99,9 @@ class QuadraticModel:
         top, bottom = -self.gradient, -self.residual
         if dz is not work.zeros:
             top, bottom = -self._gradient_at(dz), bottom - self.products.times(self.jacobian, dz)
-        system = work.newton.system
-        # A tangent problem is posed near a solution, where the matrix hardly changes.
-        if self.subproblem.anchor and not (work.newton.shift or np.any(self.added)):
-            solution = system.solve_with_old_factors(blocks, top, bottom)
-            if solution and solution.dz @ top >= -abs(solution.dy @ bottom):
-                return solution
         solution = work.newton.solve(blocks, top, bottom, self.added)
         if solution is not None and work.newton.shift and dz is not work.zeros:
-            solution = system.resolve(top - (work.newton.added - self.added) * dz, bottom)
+            solution = work.newton.system.resolve(top - (work.newton.added - self.added) * dz, bottom)
         self.added = work.newton.added
         return solution
 

@@ -45,10 +45,9 @@ class Pasa:
         idle, least_error = 0, math.inf
         moved = self._newton_step()
         for _ in range(max_steps):
-            if self._error_bound() <= (enough := target(self.point)):
-                return True
             step, _, bound_duals, found = self.projected_gradient()
-            if (error := _e_m0(step, bound_duals) if found else math.inf) <= enough:
+            error = float(step @ (step - bound_duals)) if found else math.inf  # E_m0 = −gᵀd, without its cancellation
+            if error <= target(self.point):
                 return True
             level = len(self._recent) > 1 and self._recent[-2] - self.value <= self._noise
             idle, least_error = idle + 1 if level and error > least_error / 2 else 0, min(least_error, error)
@@ -161,16 +160,5 @@ class Pasa:
     def _reduced_gradient(self) -> Vector:
         return self.form.products.transposed(self.subproblem.row_jacobian(self.point), self.duals, self.gradient)
 
-    def _error_bound(self) -> float:
-        """E_m0 under the multipliers at hand, which spares the projection when they are good enough."""
-        reduced, z = self._reduced_gradient(), self.point.z
-        step = np.minimum(np.maximum(-reduced, self.form.lower - z), self.form.upper - z)
-        return _e_m0(step, step + reduced)
-
     def _face_gradient(self) -> float:
         return float(np.linalg.norm(self._reduced_gradient()[~self.form.on_bounds(self.point.z)]))
-
-
-def _e_m0(projected_step: Vector, bound_duals: Vector) -> float:
-    """This equals −gᵀd, without that product's cancellation."""
-    return float(projected_step @ (projected_step - bound_duals))

@@ -13,7 +13,7 @@ from npasa_cli.native._kernels import largest
 
 # Of the Hessian's norm: the first may be rounding, and the last convexifies it. Round ones could make it singular.
 SHIFTS = 1.1 * 4.0 ** np.arange(-10, 1)
-INVERSE_ITERATIONS = 12  # each gains at least 4/3 on every direction that does not curve down
+INVERSE_ITERATIONS = 12  # any direction of negative curvature will do, so they need not converge
 
 
 def negative_curvature(work: Workspace, subproblem: PenalisedLagrangian, point: Point, face: Mask) -> Vector | None:
@@ -26,9 +26,14 @@ def negative_curvature(work: Workspace, subproblem: PenalisedLagrangian, point: 
     shift = next((s for s in SHIFTS if system.factor(blocks._replace(diagonal=s * norm * work.ones))), None)
     if shift is None or shift == SHIFTS[0]:
         return None
-    direction = uneven(form.size)
+    return inverse_iteration(work, work.ones)
+
+
+def inverse_iteration(work: Workspace, weights: Vector) -> Vector | None:
+    """Towards the lowest eigenvector of the Newton matrix as it was last factorised, relative to these weights."""
+    direction = uneven(work.form.size)
     for _ in range(INVERSE_ITERATIONS):
-        direction = system.resolve(direction, work.row_zeros).dz
+        direction = work.newton.system.resolve(weights * direction, work.row_zeros, 1e-6).dz
         if not (size := largest(direction)) > 0:
             return None
         direction = direction / size

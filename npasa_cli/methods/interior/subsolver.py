@@ -29,7 +29,7 @@ class InteriorSubsolver:
         self._work, self._least, self._warm, self.first_penalty = work, least_error, warm, first_penalty
         self._method: InteriorMethod | None = None
         self._quadratic = None
-        if work.form.m and work.form.linear.all() and not warm and first_penalty == STIFF_PENALTY:
+        if not warm and first_penalty == STIFF_PENALTY and work.form.m and work.form.linear.all():
             from npasa_cli.methods.quadratic.steps import QuadraticSteps  # other models start sooner without
 
             self._quadratic = QuadraticSteps(work, least_error)
