@@ -69,11 +69,10 @@ class Corners:
         self._nodes = nodes = tape.corners()
         if len(nodes):
             ops, start, operands, _, _ = tape.graph()
-            self._nodes = nodes = nodes[np.isin(ops[nodes], (*KINKS, *ROOTS, *ANGLES, *ORDERINGS))]
-            self._is_norm, self._is_angle = np.isin(ops[nodes], ROOTS), np.isin(ops[nodes], ANGLES)
-            self._is_test = np.isin(ops[nodes], list(ORDERINGS))
+            self._nodes = nodes = nodes[_are(ops[nodes], *KINKS, *ROOTS, *ANGLES, *ORDERINGS)]
+            self._is_norm, self._is_angle, self._is_test = (_are(ops[nodes], *k) for k in (ROOTS, ANGLES, ORDERINGS))
             self._first, self._second = operands[start[nodes]], operands[start[nodes + 1] - 1]
-            self._is_binary = self._is_test | np.isin(ops[nodes], (Op.MAX, Op.MIN))
+            self._is_binary = self._is_test | _are(ops[nodes], Op.MAX, Op.MIN)
 
     @cached_property
     def _can_be_met(self) -> Mask:
@@ -129,6 +128,11 @@ class Corners:
         first = values[np.where(self._is_norm, self._nodes, self._first)]
         first = np.where(self._is_angle, np.sqrt(np.maximum(1 - first**2, 0)), first)
         return np.where(self._is_binary, first - values[self._second], first)
+
+
+def _are(ops: Indices, *kinds: int) -> Mask:
+    """As `np.isin`, for which every model with a distance in it would load the rest of NumPy."""
+    return (ops[:, None] == kinds).any(axis=1)
 
 
 def _breaks(

@@ -6,10 +6,8 @@ since around it the windows allow all that the curves do.
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +17,7 @@ from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.model.status import Code
 from npasa_cli.native import _tape
 from npasa_cli.nonsmooth.stages import ROUGH, Spent, Stages
-from npasa_cli.nonsmooth.views.segments import SameVariables, Segments, Windows
+from npasa_cli.nonsmooth.views.segments import Segments, Windows
 from npasa_cli.nonsmooth.views.tables import Tables
 from npasa_cli.nonsmooth.views.wider import Retaped, narrowed, warm
 
@@ -54,13 +52,12 @@ def _with_whole_tables(tables: Tables, stages: Stages, start: WarmStart, solve: 
     """Convex or concave lookups, on the guess that the model presses them onto their kinks. None if it does not."""
     stages.note("lifting the segments of the model's lookups")
     view = Segments(tables, Windows(tables.lowest, tables.highest, np.zeros(len(tables.nodes), bool)))
-    most = stages.ledger.parameters.max_iter
-    last = min(most, stages.ledger.counts.iterations + GUESS_ITERATIONS)
+    brief = stages.within(iterations=GUESS_ITERATIONS)
     try:
-        result = solve(view, _with(stages, max_iter=last), view.priced(start))
+        result = solve(view, brief, view.priced(start))
     except Spent as spent:
         result = spent.result
-    if result.status == "limit" and not (result.code == Code.ITERATION_LIMIT and last < most):
+    if stages.is_spent(result, brief):
         return narrowed(result, tables.problem)
     if result.code == Code.PROVED_INFEASIBLE:
         return view.undone(result)
@@ -69,20 +66,13 @@ def _with_whole_tables(tables: Tables, stages: Stages, start: WarmStart, solve: 
     return _Search(tables, stages, solve).run(view, result)
 
 
-def _with(stages: Stages, **changes: Any) -> Stages:
-    ledger = copy.copy(stages.ledger)
-    ledger.parameters = replace(ledger.parameters, **changes)
-    return Stages(ledger, stages.n)
-
-
 def _are_loose(view: Segments, result: Result, stages: Stages) -> Mask:
     return ~(view.gaps(result.x) <= stages.ledger.parameters.tol * view.tables.spread)
 
 
 def _head_start(tables: Tables, stages: Stages, start: WarmStart, solve: Solve) -> WarmStart:
     stages.note("rounding the kinks of the model's lookups")
-    rough = _with(stages, tol=max(stages.ledger.parameters.tol, ROUGH))
-    result = solve(SameVariables(tables.problem, tables.rounded()), rough, start)
+    result = solve(Retaped(tables.problem).use(tables.rounded()), stages.within(ROUGH), start)
     if result.status == "unbounded" or not np.isfinite(result.x).all():
         return start
     return warm(result) if result.status == "solved" else WarmStart(result.x)

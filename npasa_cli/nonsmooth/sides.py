@@ -18,7 +18,6 @@ from npasa_cli.verdict.candidate import sparsity_of
 from npasa_cli.views.sizes import OBJECTIVE, estimate_scale
 
 TOUCH = 1e-6  # of a member's size: nearer than this to zero, its side is open
-NEARBY = 1e-3  # of the sizes: a solve that ends this close has found the same point, even at a flat minimum
 CLEARLY = 10 * ROUGH  # of the objective: a gain that a rough solve can tell
 MOST_CHOICES, SPARE_ITERATIONS = 80, 1000  # for one branch and bound, which so costs no more than one long attempt
 ITERATIONS = 100  # for one choice, which starts beside its answer
@@ -35,8 +34,7 @@ class Sides:
     def __init__(self, paired: Paired, stages: Stages) -> None:
         self.paired, self.stages = paired, stages
         scale = estimate_scale(paired, sparsity_of(paired), paired.x0)
-        self._variable_sizes = 1 / scale.variables
-        self.sizes = self._variable_sizes[paired.variables]
+        self.sizes = 1 / scale.variables[paired.variables]
         self.objective_size = 2.0**OBJECTIVE / scale.objective
 
     def gaps(self, x: Vector) -> Vector:
@@ -70,7 +68,7 @@ class Sides:
                 piece = self._solve(np.where(free, self.nearest(found.x), held), found) if free.any() else found
                 if piece.code == Code.UNBOUNDED or (is_feasible(piece) and cost - cost_of(paired, piece) > noise):
                     return Outlook(better=piece)
-            stays = found.code <= Code.NEARLY_SOLVED and gain <= noise and (gain >= -noise or self._is_near(found, at))
+            stays = found.code <= Code.NEARLY_SOLVED and abs(gain) <= noise
             if not stays and found.code != Code.PROVED_INFEASIBLE:
                 undecided |= not free.any()
                 pending += self._branches(held, found.x)
@@ -109,9 +107,6 @@ class Sides:
 
     def _solve(self, held: Mask, start: Result) -> Result:
         return self.stages.solve(self.paired.piece(held), warm(start), ITERATIONS)
-
-    def _is_near(self, found: Result, at: Result) -> bool:
-        return bool((np.abs(found.x - at.x) <= NEARBY * np.maximum(self._variable_sizes, np.abs(at.x))).all())
 
     def _branches(self, held: Mask, x: Vector) -> list[Mask]:
         free = ~held.any(axis=0)

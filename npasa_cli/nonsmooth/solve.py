@@ -59,7 +59,7 @@ class _Run:
     def __init__(self, problem: Problem, tape: _tape.Evaluator, stages: Stages) -> None:
         self._problem, self._tape, self._stages = problem, tape, stages
         self._links, self._sizes = product_links(problem, tape), Sizes(problem)
-        self._has_objective = bool(np.diff(tape.graph()[1])[-1])  # whether its sum has terms
+        self._has_objective = bool(np.ptp(tape.graph()[1][-2:]))  # whether its sum has terms
         self._corners = Corners(problem, tape, self._sizes)
 
     def solve(self, start: WarmStart) -> Result:

@@ -46,26 +46,30 @@ class Stages:
         stages._relay.origin = origin[: self.n]
         return stages
 
-    def within(self, tolerance: float) -> Stages:
-        """For solves that need not be, or cannot be, more exact than this."""
-        stages = copy.copy(self)
-        stages.ledger = ledger = copy.copy(self.ledger)
-        ledger.parameters = replace(ledger.parameters, tol=max(ledger.parameters.tol, tolerance))
+    def within(self, tolerance: float = 0.0, iterations: float = math.inf) -> Stages:
+        """For solves that need not be, or cannot be, more exact than this, or are only worth so many iterations."""
+        stages, whole = copy.copy(self), self.ledger.parameters
+        last = int(min(whole.max_iter, self.ledger.counts.iterations + iterations))
+        stages.ledger = copy.copy(self.ledger)
+        stages.ledger.parameters = replace(whole, tol=max(whole.tol, tolerance), max_iter=last)
         return stages
+
+    def is_spent(self, result: Result, part: Stages) -> bool:
+        """Whether a solve has reached a limit other than that of the `part` of these stages that it ran in."""
+        has_fewer = part.ledger.parameters.max_iter < self.ledger.parameters.max_iter
+        return result.status == "limit" and not (result.code == Code.ITERATION_LIMIT and has_fewer)
 
     def note(self, text: str) -> None:
         self.ledger.observer.note(text)
 
     def solve(self, problem: Problem, start: WarmStart, iterations: float = math.inf) -> Result:
         """A result of status "limit" has used its own `iterations`."""
-        ledger, whole = copy.copy(self.ledger), self.ledger.parameters
-        last = int(min(whole.max_iter, ledger.counts.iterations + iterations))
-        ledger.parameters = replace(whole, max_iter=last)
+        ledger = (part := self.within(iterations=iterations)).ledger
         ledger.observer, self._relay.stuck = self._relay, False
         ledger.wants_least_duals = False  # a stage's multipliers are chosen to certify a tip or a pair
         ledger.model = problem if problem is ledger.model else None
         result = solve_smooth(problem, ledger, start)
-        if result.status == "limit" and not (result.code == Code.ITERATION_LIMIT and last < whole.max_iter):
+        if self.is_spent(result, part):
             raise Spent(result)
         return result
 

@@ -25,9 +25,8 @@ class WithStates(Retaped):
         self.use(graph.tape([*graph.outputs[:-1], *links], graph.outputs[-1]))
         self.added_variables = self.added_rows = [("a state", self.m)] * len(states)
         zeros = np.zeros(len(states))
+        self.extend((zeros - np.inf, zeros + np.inf), (zeros, zeros))
         self.x0 = np.append(x, zeros)  # the simulation's own values are what has blown up
-        self.x_lower, self.x_upper = np.append(inner.x_lower, zeros - np.inf), np.append(inner.x_upper, zeros + np.inf)
-        self.c_lower, self.c_upper = np.append(inner.c_lower, zeros), np.append(inner.c_upper, zeros)
 
 
 def with_states(problem: Problem, x: Vector) -> WithStates | None:

@@ -67,10 +67,8 @@ class Lifted(Retaped):
                 self._split(index, index, 1.0, paired=False)
         self.is_changed = bool(self._bounds) or plain is not tape
         self.use(graph.tape(self.rows, graph.outputs[-1]) if self._bounds else plain)
-        self.x_lower, self.x_upper = _extended(inner.x_lower, inner.x_upper, self._bounds)
-        self.c_lower, self.c_upper = _extended(inner.c_lower, inner.c_upper, self._row_bounds)
         self._table = np.array(self._sources).reshape(-1, 4).T
-        self.x0 = self.lift(np.clip(inner.x0, inner.x_lower, inner.x_upper))
+        self.extend(*(np.array(added).reshape(-1, 2).T for added in (self._bounds, self._row_bounds)))
 
     def lift(self, x: Vector) -> Vector:
         values, (first, first_weight, second, second_weight) = self._exact.node_values(x), self._table
@@ -82,11 +80,7 @@ class Lifted(Retaped):
         return z
 
     def smoothed(self, width: float) -> Lifted | None:
-        if not self.tape.has_kinks():
-            return None
-        rounded = copy.copy(self)
-        rounded.use(self.tape.smoothed(width))
-        return rounded
+        return copy.copy(self).use(self.tape.smoothed(width)) if self.tape.has_kinks() else None
 
     def _bound(self, index: int) -> None:
         """max(a, b, …) is a variable t with t ≥ a, t ≥ b, …"""
@@ -174,8 +168,3 @@ def _shared_switches(graph: Graph, pressure: Pressure, kinks: list[int]) -> dict
             shared[index] = index, 1.0
             alike.append((index, switch))
     return shared
-
-
-def _extended(lower: Vector, upper: Vector, added: list[tuple[float, float]]) -> tuple[Vector, Vector]:
-    more = np.array(added).reshape(-1, 2)
-    return np.append(lower, more[:, 0]), np.append(upper, more[:, 1])

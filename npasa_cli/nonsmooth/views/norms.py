@@ -64,8 +64,6 @@ class _Changed(Retaped):
         super().__init__(lifted := norms.lifted)
         self.graph = copy.copy(lifted.graph)
         self.graph.nodes = lifted.graph.nodes[:]
-        self.x0, self.x_lower, self.x_upper = lifted.x0, lifted.x_lower, lifted.x_upper
-        self.c_lower, self.c_upper = lifted.c_lower, lifted.c_upper
 
 
 class Moved(_Changed):

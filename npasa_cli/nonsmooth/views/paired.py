@@ -54,12 +54,11 @@ class Paired(Wider):
         self.c_lower[products], self.c_upper[products] = -np.inf, np.inf
         rows, self._slack_signs, lower, upper = np.array(self._slacks).reshape(-1, 4).T
         self._slack_rows = rows.astype(int)
-        self.x_lower, self.x_upper = np.append(inner.x_lower, lower), np.append(inner.x_upper, upper)
+        self.extend((lower, upper))
         self.bounds = np.where(self.signs > 0, self.x_lower[self.variables], self.x_upper[self.variables])
         self.is_product = np.array([link.row >= 0 for link in self.links], bool)
         self.has_written_pairs = bool(products) or len(self.links) > len(links)
         self.linear_rows = extra(inner, "linear_rows")
-        self.x0 = self.lift(np.clip(inner.x0, inner.x_lower, inner.x_upper))
         if noise := self.rounding(self.x0):
             self.x0[self.n :] = without_dust(self.x0[self.n :], noise[1][self._slack_rows])
 
@@ -133,10 +132,6 @@ class Paired(Wider):
     def jacobian_pattern(self) -> Pattern:
         rows, columns = (np.asarray(part, int) for part in self.inner.jacobian_pattern)
         return np.append(rows, self._slack_rows), np.append(columns, np.arange(self.n, len(self.x0)))
-
-    @property
-    def hessian_pattern(self) -> Pattern:
-        return self.inner.hessian_pattern
 
     def objective(self, x: Vector) -> float:
         return self.inner.objective(x[: self.n])

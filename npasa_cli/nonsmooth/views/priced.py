@@ -16,7 +16,6 @@ class Priced(Wider):
         super().__init__(inner)
         priced = ~np.isnan(duals)
         self.duals = np.where(priced, duals, 0.0)
-        self.x0, self.x_lower, self.x_upper = inner.x0, inner.x_lower, inner.x_upper
         self.c_lower, self.c_upper = np.where(priced, -np.inf, inner.c_lower), np.where(priced, np.inf, inner.c_upper)
         self.constraints = inner.constraints
         self._rows, self._columns = (np.asarray(part, int) for part in inner.jacobian_pattern)
@@ -25,10 +24,6 @@ class Priced(Wider):
     @property
     def jacobian_pattern(self) -> Pattern:
         return self._rows[self._counts], self._columns[self._counts]
-
-    @property
-    def hessian_pattern(self) -> Pattern:
-        return self.inner.hessian_pattern
 
     def objective(self, x: Vector) -> float:
         return self.inner.objective(x) - float(self.duals @ self.inner.constraints(x))

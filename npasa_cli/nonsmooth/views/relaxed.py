@@ -15,9 +15,7 @@ class Capped(Wider):
     def __init__(self, paired: Paired, sizes: Vector, cap: float) -> None:
         super().__init__(paired)
         self._paired, self._weights, count = paired, 1 / sizes.prod(axis=0), len(paired.links)
-        self.x0, self.x_lower, self.x_upper = paired.x0, paired.x_lower, paired.x_upper
-        self.c_lower = np.append(paired.c_lower, np.full(count, -np.inf))
-        self.c_upper = np.append(paired.c_upper, np.full(count, cap))
+        self.extend(c_bounds=(np.full(count, -np.inf), np.full(count, cap)))
         self.linear_rows = None if paired.linear_rows is None else np.append(paired.linear_rows, np.zeros(count, bool))
         self.objective, self.gradient = paired.objective, paired.gradient
         first, second = paired.variables

@@ -34,7 +34,7 @@ class Segments(Retaped):
     """
 
     def __init__(self, tables: Tables, windows: Windows) -> None:
-        super().__init__(inner := tables.problem)
+        super().__init__(tables.problem)
         self.tables, self.windows, (first, last, hinged) = tables, windows, windows
         counts = np.where(hinged, 1, last - first + 1)
         self._owner, segments = _spans(first, counts)
@@ -52,9 +52,7 @@ class Segments(Retaped):
         terms = np.insert(steps, self._firsts, tables.arguments), np.insert(-np.ones(len(steps)), self._firsts, 1.0)
         self.use(graph.tape(values, graph.add(SUM, counts + 1, *terms)))
         self.added_variables, self.added_rows = [("interp", -1)] * len(steps), [("interp", -1)] * len(first)
-        self.x_lower, self.x_upper = np.append(inner.x_lower, self._lower), np.append(inner.x_upper, self._upper)
-        self.c_lower, self.c_upper = (np.append(side, tables.anchor[first]) for side in (inner.c_lower, inner.c_upper))
-        self.x0 = self.lift(np.clip(inner.x0, inner.x_lower, inner.x_upper))
+        self.extend((self._lower, self._upper), (tables.anchor[first], tables.anchor[first]))
 
     def _named(self, added: list[tuple[str, int]]) -> list[str]:
         return ["(a segment of interp)"] * len(added)
@@ -103,19 +101,6 @@ class Segments(Retaped):
         return replace(own, bound_duals=own.bound_duals + np.bincount(columns, slopes, len(result.x))[: self.n])
 
 
-class SameVariables(Retaped):
-    """Other functions of the problem's own variables."""
-
-    def __init__(self, inner: Problem, tape: _tape.Evaluator) -> None:
-        super().__init__(inner)
-        self.x0, self.x_lower, self.x_upper = inner.x0, inner.x_lower, inner.x_upper
-        self.c_lower, self.c_upper = inner.c_lower, inner.c_upper
-        self.use(tape)
-
-    def smoothed(self, width: float) -> SameVariables | None:
-        return SameVariables(self.inner, self.tape.smoothed(width)) if self.tape.has_kinks() else None
-
-
 def hinged_around(problem: Problem, x: Vector) -> Problem:
     """The same model near x, with the kinks of its lookups written as `max`, so that they are found like any other."""
     if (tape := extra(problem, "tape")) is None or not len(tape.lookups()):
@@ -124,7 +109,7 @@ def hinged_around(problem: Problem, x: Vector) -> Problem:
     at, graph = tables.reachable_at(tables.positions(x)), Extension(tables)
     ends = np.maximum(at - AROUND, tables.lowest), np.minimum(at + AROUND, tables.highest)
     values = _hinges(graph, tables, Windows(*ends, np.ones(len(at), bool)))
-    return SameVariables(problem, graph.tape(values, np.zeros(0, int)))
+    return Retaped(problem).use(graph.tape(values, np.zeros(0, int)))
 
 
 def _hinges(graph: Extension, tables: Tables, windows: Windows) -> Indices:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,21 +18,26 @@ DUST = 1e-14  # of a rounding bound
 
 
 class Wider(Extras):
-    """`added_variables` and `added_rows` say what each stands for, and in which row (m for the objective)."""
+    """It has the inner problem's start and bounds until it is made to `extend` them.
 
-    x0: Vector
-    x_lower: Vector
-    x_upper: Vector
-    c_lower: Vector
-    c_upper: Vector
+    `added_variables` and `added_rows` say what each stands for, and in which row (m for the objective).
+    """
 
     def __init__(self, inner: Problem) -> None:
         self.inner, self.n, self.m = inner, len(inner.x0), len(inner.c_lower)
+        self.x0, self.x_lower, self.x_upper = inner.x0, inner.x_lower, inner.x_upper
+        self.c_lower, self.c_upper = inner.c_lower, inner.c_upper
         self.name, self.maximize = extra(inner, "name"), extra(inner, "maximize")
         self.complements = extra(inner, "complements")
         self.callable_outside_bounds = extra(inner, "callable_outside_bounds")
         self.added_variables: list[tuple[str, int]] = []
         self.added_rows: list[tuple[str, int]] = []
+
+    def extend(self, x_bounds: Any = ([], []), c_bounds: Any = ([], [])) -> None:
+        """By the lower and the upper bounds of what is added. `lift` must be ready to give the start."""
+        self.x_lower, self.x_upper = map(np.append, (self.x_lower, self.x_upper), x_bounds)
+        self.c_lower, self.c_upper = map(np.append, (self.c_lower, self.c_upper), c_bounds)
+        self.x0 = self.widened(WarmStart(self.inner.x0)).x
 
     def lift(self, x: Vector) -> Vector:
         """The inner problem's x, followed by the values that it gives to the added variables."""
@@ -46,6 +52,10 @@ class Wider(Extras):
 
     def steps_at(self, x: Vector) -> list[str]:
         return extra(self.inner, "steps_at")(x[: self.n])
+
+    @property
+    def hessian_pattern(self) -> Pattern:
+        return self.inner.hessian_pattern
 
     @cached_property
     def scaling(self) -> Scaling | None:  # type: ignore[override]
@@ -71,10 +81,11 @@ class Retaped(Wider):
 
     tape: _tape.Evaluator
 
-    def use(self, tape: _tape.Evaluator) -> None:
+    def use(self, tape: _tape.Evaluator) -> Self:
         self.tape, self.linear_rows = tape, tape.linear_rows()
         self.objective, self.constraints, self.gradient = tape.objective, tape.constraints, tape.gradient
         self.jacobian, self.hessian = tape.jacobian, tape.hessian
+        return self
 
     @cached_property
     def jacobian_pattern(self) -> Pattern:
