@@ -22,7 +22,7 @@ def use_one_blas_thread() -> None:
 
 
 def use_one_heap() -> None:
-    """Call before a solve starts threads. What one of them has freed can then serve the others."""
+    """Call before a solve starts threads. What any of them has freed then serves the next array, of any size."""
     from npasa_cli.native import _kernels
 
     _kernels.use_one_heap()

@@ -167,6 +167,8 @@ int allowed_threads() { return std::max(allowed, 1); }
 void use_one_heap() {
 #ifdef __GLIBC__
   mallopt(M_ARENA_MAX, 1);
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);  // the most that glibc allows
+  mallopt(M_TRIM_THRESHOLD, 256 << 20);  // a run that frees more at once is too long to notice its page faults
 #endif
 }
 

@@ -13,6 +13,7 @@ namespace npasa {
 int allow_threads(int count);
 int allowed_threads();
 // For the owner of the process: glibc would give each helper a heap, whose free memory no other thread reuses.
+// It would also hand large arrays back to the system, and faulting them in again is 4% of a large model's run.
 void use_one_heap();
 
 // Calls task(k, member) for each k below `count`. Member 0 is the caller, and the others are below allowed_threads().
