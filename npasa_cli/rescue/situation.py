@@ -74,17 +74,10 @@ class Situation:
     def long_budget(self) -> float:
         return ATTEMPTS * self.budget
 
-    def attempt(
-        self,
-        method: Method,
-        start: WarmStart,
-        origin: str = "",
-        budget: float = math.inf,
-        form: StandardForm | None = None,
-    ) -> Ending | None:
-        """None leaves the reason in `stall`. Without an `origin` it is one of many, and the log says nothing."""
+    def attempt(self, method: Method, start: WarmStart, origin: str, form: StandardForm | None = None) -> Ending | None:
+        """None leaves the reason in `stall`."""
         progress = self.progress
-        if self.stall and origin:
+        if self.stall:
             progress.note(f"stalled, as {self.stall}: trying {method.value} from {origin}")
         form = form or (self.form if start.x is self.start.x else measured_again(self.form, start.x))
         run: Callable[[StandardForm, Progress, Method, WarmStart, float], Candidate] = attempt
@@ -93,7 +86,7 @@ class Situation:
 
             run, progress.ledger.wants_reduction = attempt_reduced, False
         try:
-            return self._unless_run_away(run(form, progress, method, start, min(budget, self.budget)))
+            return self._unless_run_away(run(form, progress, method, start, self.budget))
         except Stalled as stall:
             if progress.best is None:
                 return self._from_the_linear_rows(method)
@@ -104,7 +97,7 @@ class Situation:
         restoration = self.restoration
         if not restoration.known_feasible and (self.form.linear.all() or restoration.is_refuted_by_intervals):
             self.restore(self.start.x)  # a proof costs less than anything else
-        if restoration.proof or not origin or method.is_newton:
+        if restoration.proof or method.is_newton:
             return restoration.proof
         return self._unbounded(self.best) or (self._unbounded(self.last) if self.last is not self.best else None)
 
