@@ -35,7 +35,7 @@ NPASA_WIDE void divide_by_roots(double* scale, double* largest, int count) {
 
 Matrix::Matrix(const Structure& s, const std::vector<int>& slack_rows)
     : structure(s), values_(s.order() + s.lower.items.size()), is_row_(s.order()), dropped_(s.order()),
-      scale_(s.order(), 1.0), work_(s.order()) {
+      dropped_nodes_(s.order()), scale_(s.order(), 1.0), work_(s.order()) {
   for (int i = 0; i < s.m; ++i) is_row_[s.position[s.n + i]] = true;
   slacks_.reserve(slack_rows.size());
   for (const int row : slack_rows) slacks_.push_back({row, s.position[s.n + row], 0, false, 0, 0, 0});
@@ -69,16 +69,18 @@ void Matrix::assemble(const Blocks& blocks, bool keep_scaling) {
   for (std::size_t k = 0; k < s.jacobian_slot.size(); ++k) values_[s.jacobian_slot[k]] += blocks.jacobian[k];
 
   bool are_the_same = true;
-  const auto drop = [&](int pivot, char dropped) {
-    are_the_same &= std::exchange(dropped_[pivot], dropped) == dropped;
+  const auto drop = [&](int node, char dropped) {
+    if (dropped_nodes_[node] == dropped) return;
+    dropped_[s.position[node]] = dropped_nodes_[node] = dropped;
+    are_the_same = false;
   };
   for (int j = 0; j < s.n; ++j) {
     values_[s.position[j]] += blocks.diagonal[j];
-    drop(s.position[j], blocks.held[j]);
+    drop(j, blocks.held[j]);
   }
   for (int i = 0; i < s.m; ++i) {
     values_[s.position[s.n + i]] = -blocks.relaxation[i];
-    drop(s.position[s.n + i], std::isinf(blocks.relaxation[i]));
+    drop(s.n + i, std::isinf(blocks.relaxation[i]));
   }
   for (int k = 0; k < slacks(); ++k) {
     Slack& slack = slacks_[k];

@@ -67,6 +67,7 @@ class Matrix {
   std::vector<SlackEntry> slack_entries_;
   Dense values_;                        // the diagonal, and then the entries below it
   std::vector<char> is_row_, dropped_;  // in pivot order
+  std::vector<char> dropped_nodes_;     // the latter in the given order, which is quicker to compare
   std::vector<int> dropped_slots_;
   Dense scale_, work_;
 };

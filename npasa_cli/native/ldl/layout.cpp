@@ -163,14 +163,17 @@ void Layout::aim_thin_columns(Watch& watch) {
     std::uint16_t* target = thin_targets.data() + part_targets[part_at(first)];
     for (int k = first; k < end; ++k) {
       const Span below = rows_below(block(k));
-      for (const int* column = below.begin(); column + 1 < below.end(); ++column) {
-        const Panel p = block(block_of(*column));
-        const int *const diagonal = rows.data() + p.rows + (*column - p.first), *found = diagonal;
-        for (const int* row = column + 1; row < below.end(); ++row) {
-          if (*column < thin) while (*++found != *row) continue;
-          else if (*++found != *row) found = std::lower_bound(found, rows_below(p).end(), *row);
-          *target++ = static_cast<std::uint16_t>(found - diagonal);
+      const int *found[kLongestThin], *const own = below.begin();  // where each row is in the block at hand
+      for (int j = 0, last = -1; j + 1 < below.size(); ++j) {
+        if (std::exchange(last, block_of(own[j])) != block_of(own[j])) {
+          const Panel p = block(last);
+          const int* place = found[j] = rows.data() + p.rows + (own[j] - p.first);
+          for (int i = j + 1; i < below.size(); found[i++] = place) {
+            if (last < thin) while (*++place != own[i]) continue;
+            else if (*++place != own[i]) place = std::lower_bound(place, rows_below(p).end(), own[i]);
+          }
         }
+        for (int i = j + 1; i < below.size(); ++i) *target++ = static_cast<std::uint16_t>(found[i] - found[j]);
       }
       if (member == 0) watch.spend(below.size() * below.size());
     }
