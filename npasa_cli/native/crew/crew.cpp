@@ -122,6 +122,7 @@ class Crew {
   }
 
   void serve(int member, long seen) {
+    std::current_exception();  // makes the thread's room for exceptions now: glibc aborts if that fails later
     for (;;) {
       std::unique_lock lock = wait(posted_, [&] { return posts_ != seen; });
       seen = posts_;

@@ -8,6 +8,7 @@ namespace npasa {
 
 constexpr int kWidestPanel = 96;
 // Kernels read whole vectors, so every array that they get must be followed by this many finite numbers.
+// A product drops what it reads there, so another thread may be writing it.
 constexpr int kOverhang = 8;
 
 // target[places[i], places[j]] -= Σ left[i, k] · scale[k] · right[j, k], for j < columns and j ≤ i < rows.
