@@ -39,6 +39,7 @@ class StoppingTest:
         self._latest: FirstOrder | None = None
         self._tested: list[tuple[Vector, Vector, bool]] = []  # z and μ of the last two, and whether they were near
         self._newton: NewtonStep | None = None
+        self._made = 0  # Newton steps
         self._has_held, self._steps = False, 0  # local steps beyond those that E_1 asked for
 
     @property
@@ -80,9 +81,9 @@ class StoppingTest:
         """Whether no further local step could improve the answer."""
         if not self.is_near(iterate, e_1) or not self._is_on_its_bounds(self._first(iterate)):
             return False
-        last_at, last_length = (self._newton.first.iterate, self._newton.length) if self._newton else (None, math.inf)
+        made, last_length = self._made, self._newton.length if self._newton else math.inf
         first, newton = self.examined(iterate)
-        is_new = newton.first.iterate is not last_at
+        is_new = self._made > made
         if first.holds and not self._has_held:  # the count starts again
             self._has_held, self._steps = True, 0
         self._steps += 1
@@ -120,6 +121,7 @@ class StoppingTest:
         if newton is None or not (newton.first is first or (first.holds and self._is_close(newton, iterate))):
             newton = self._newton = None  # which frees its arrays first
             newton = self._newton = NewtonStep(self._work, first)
+            self._made += 1
         return first, newton
 
     def _is_close(self, newton: NewtonStep, iterate: Iterate) -> bool:

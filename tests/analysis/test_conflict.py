@@ -8,6 +8,7 @@ from robustness.small_models import Recorder, Wrapped, model, var
 from scipy.optimize import linprog
 
 from npasa_cli import solve
+from npasa_cli.analysis.conflicts import pruning
 
 
 def explained(problem, **options):
@@ -81,6 +82,14 @@ def test_the_only_conflict_is_found(name, subsolver):
 def test_one_of_several_overlapping_conflicts_is_reported():
     problem = model("", "need: x + y >= 9", "a: x + y <= 4", "b: x^2 + y^2 <= 1", x=var(0, None, 2), y=var(0, None, 2))
     assert explained(problem) - {"need lower"} in ({"a upper"}, {"b upper"}, {"x upper", "y upper"})
+
+
+def test_a_trial_that_has_a_point_nearby_needs_no_search_for_the_least_violation(monkeypatch):
+    searched, search = [], pruning.least_violation
+    monkeypatch.setattr(pruning, "least_violation", lambda *given: searched.append(search(*given)) or searched[-1])
+    problem = model("min x", "disc: x^2 + y^2 <= 1", "right: x >= 0.75", "up: y >= 0.75", x=0.5, y=0.5)
+    assert explained(problem) == {"disc upper", "right lower", "up lower"}
+    assert searched and not any(least.feasible for least in searched)
 
 
 def test_separate_conflicts_are_not_merged():

@@ -1,6 +1,8 @@
 """`Solver` gives the answers of `solve`, and spares what it has kept."""
 
+import gc
 import pickle
+import weakref
 
 import numpy as np
 import pytest
@@ -30,6 +32,25 @@ def test_a_moved_bound_is_solved_by_phase_two_on_the_kept_sizes(hs071, measureme
     again = solver.solve()
     assert len(measurements) == 1 and {step.phase for step in again.steps} == {2}
     assert again.code == Code.SOLVED and again.x == pytest.approx(solve(hs071).x)
+
+
+@pytest.mark.parametrize("row", ["x*y - y*z == 0", "sqrt(x^2 + y^2) - z <= 5"])
+def test_products_that_are_no_pairs_and_an_idle_corner_keep_their_sizes(row, measurements):
+    variables = "{x: {lower: 0, start: 1}, y: {lower: 0, start: 1}, z: {lower: 0, start: 1}}"
+    problem = model(f"{{variables: {variables}, minimize: (x - 2)^2 + (y - 1)^2 + (z - 2)^2, constraints: [{row}]}}")
+    solver = Solver(problem)
+    solver.solve()
+    problem.x_upper[1] = 0.9
+    assert solver.solve().x == pytest.approx([2, 0.9, 2]) and len(measurements) == 1
+
+
+def test_what_is_known_of_a_tape_does_not_keep_it_alive():
+    problem = model("{variables: {x: {lower: 0}, y: {lower: 0}}, minimize: (x - 2)^2 + y, constraints: [x*y <= 0]}")
+    assert solve(problem).x == pytest.approx([2, 0])
+    tape = weakref.ref(problem.tape)
+    del problem
+    gc.collect()
+    assert tape() is None
 
 
 def test_the_factors_of_the_last_verdict_take_the_first_step():

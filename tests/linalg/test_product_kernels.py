@@ -13,10 +13,13 @@ from npasa_cli.native._kernels import (
     inner,
     largest,
     largest_by,
+    largest_of_each,
     largest_violation,
     logarithms,
     measured_rows,
     moves,
+    names_all,
+    standard_bounds,
     total,
 )
 
@@ -96,6 +99,31 @@ def test_passes_over_the_entries(rng):
     )
     assert_allclose(dense.j(scaled_jacobian)[:, :n], (np.outer(y, z) * dense.j(jacobian))[:, :n], atol=1e-14)
     assert_allclose(dense.w(scaled_hessian), np.outer(z, z) * dense.w(hessian), atol=1e-14)
+
+
+@for_random_cases(20)
+def test_the_standard_form_has_a_slack_for_each_inequality(rng):
+    x_lower, c_lower = rng.normal(size=4), rng.normal(size=5)
+    x_upper, c_upper = x_lower + rng.integers(2, size=4), c_lower + rng.integers(2, size=5)
+    variables, rows, first_variables, first_rows = (2.0 ** rng.integers(-9, 9, size) for size in (4, 5, 4, 5))
+    slack_rows, fixed, (units, sizes, lower, upper, _), (*sides, rhs, sizes_of_rows, _) = standard_bounds(
+        x_lower, x_upper, c_lower, c_upper, variables, rows, first_variables, first_rows
+    )
+    assert slack_rows.tolist() == np.flatnonzero(c_lower < c_upper).tolist() and (fixed == (lower == upper)).all()
+    assert_allclose(units, np.append(variables, rows[slack_rows]))
+    assert_allclose(units / sizes, np.append(first_variables, first_rows[slack_rows]))
+    assert_allclose(
+        [lower, upper] / units, np.hstack(([x_lower, x_upper], np.array([c_lower, c_upper])[:, slack_rows]))
+    )
+    assert_allclose([*sides, rhs] / rows, [c_lower, c_upper, c_lower * (c_lower == c_upper)])
+    assert_allclose(sizes_of_rows, rows / first_rows)
+
+
+@for_random_cases(20)
+def test_passes_over_masks_and_indices(rng):
+    values, mask, indices = rng.normal(size=6), rng.random(6) < 0.5, rng.integers(3, size=5)
+    assert largest_of_each(values, mask) == (largest(values[mask]), largest(values[~mask]))
+    assert names_all(indices, 3) == (len(set(indices)) == 3)
 
 
 def test_zero_and_infinity_have_no_logarithm():
