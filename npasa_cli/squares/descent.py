@@ -53,7 +53,10 @@ class Descent:
         here, shortest = self.here, UNIT_ROUNDOFF * max(self._size, math.sqrt(self.here.r @ self.here.r))
         while self._radius > shortest:
             step = here.step(self._radius)
-            gain = here.gain(step)
+            gain, has_shrunk = here.gain(step), False
+            if step.damping and gain <= here.noise:  # the values could not judge it, but might a longer one
+                step, has_shrunk = here.step(math.inf), True
+                gain = here.gain(step)
             if not step.damping and gain < SLOW * (here.r @ here.r):
                 step, gain = here.newton(step) or (step, gain)
             if gain <= here.noise:
@@ -66,6 +69,8 @@ class Descent:
                 self._radius = min(self._radius, length) / 2
             if share > ENOUGH:
                 return x
+            if has_shrunk:
+                break
         return None
 
     def _for_digits(self, step: Step, gain: float) -> Vector | None:
