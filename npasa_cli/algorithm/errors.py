@@ -20,10 +20,7 @@ from npasa_cli.native._kernels import bound_multipliers, multiplier_error
 class Estimate(NamedTuple):
     em1: float
     ec: float
-
-    @property
-    def e1(self) -> float:
-        return math.sqrt(self.em1 + self.ec)
+    e1: float
 
 
 e_c: Callable[[Point], float] = attrgetter("squared_violation")  # ‖h‖²
@@ -52,7 +49,8 @@ def e_1(form: StandardForm, iterate: Iterate) -> float:
 
 
 def estimate(form: StandardForm, iterate: Iterate) -> Estimate:
-    return Estimate(e_m1(form, iterate), e_c(iterate.point))
+    em1, ec = e_m1(form, iterate), e_c(iterate.point)
+    return Estimate(em1, ec, math.sqrt(em1 + ec))
 
 
 def best_bound_multipliers(form: StandardForm, point: Point, lam: Vector) -> Vector:

@@ -91,7 +91,7 @@ class StandardForm:
         return point.f / self.weight
 
     def clip(self, z: Vector) -> Vector:
-        return np.minimum(np.maximum(z, self.lower), self.upper)
+        return clipped_step(z, 0.0, self.zeros, self.lower, self.upper)
 
     def moved(self, z: Vector, step: Vector, length: float = 1.0) -> Vector:
         """z + length·step, landing exactly on each bound that it reaches."""

@@ -21,9 +21,7 @@ def shape(newton: NewtonStep) -> Shape:
     """What the curvature shows at a point that was not found to be a saddle. A mere "minimum" has flat directions."""
     if newton.dz is None:
         return "undecided"
-    margin = newton.margin.copy()
-    margin[newton.work.form.n :] = 0  # a slack has no curvature of its own to lose
-    return "strict minimum" if newton.is_positive(-margin, newton.face) else "minimum"
+    return "strict minimum" if newton.is_isolated(clearly=True) else "minimum"
 
 
 def descent_direction(newton: NewtonStep) -> Vector | None:

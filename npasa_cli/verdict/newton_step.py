@@ -79,11 +79,11 @@ class NewtonStep:
         """Roughly the part of these multipliers that exerts no force on the face. Only the relaxation answers it."""
         return -self.solve(self.work.zeros, self._relaxation * lam, 1e-2).dy
 
-    def is_isolated(self) -> bool:
-        """Whether every direction curves up by more than rounding."""
-        slight = self._slight.copy()
-        slight[self.work.form.n :] = 0
-        return self.is_positive(-slight, self.face)
+    def is_isolated(self, clearly: bool = False) -> bool:
+        """Whether every direction curves up by more than rounding, or `clearly` by more than the margin."""
+        taken = -(self.margin if clearly else self._slight)
+        taken[self.work.form.n :] = 0  # a slack has no curvature of its own to lose
+        return self.is_positive(taken, self.face)
 
     @lazy
     def noise(self) -> float:

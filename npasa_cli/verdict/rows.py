@@ -32,14 +32,14 @@ def row_errors(form: StandardForm, point: Point, tolerances: Tolerances) -> Vect
     errors, ceiling = row_ratios(missed, terms, *most, tol)
     if not largest(errors) > tol:
         return errors
-    bound, at_start = np.abs(_nearest(form, point)), form.products.times_absolute(point.jacobian, form.sizes)
+    bound = np.abs(np.minimum(np.maximum(point.c, form.c_lower), form.c_upper))
+    at_start = form.products.times_absolute(point.jacobian, form.sizes)
     homogeneous = bound <= form.linear * RESIDUE * at_start
     lost = np.where(form.linear, LOST_IF_LINEAR, LOST) * at_start + bound
     noise = row_noise(form, point) + homogeneous * lost
     # Where an expression cancels badly its rounding bound can be huge, so that bound cannot lift the ceiling.
-    errors = np.maximum(
-        _ratio(np.maximum(missed - noise, 0), terms), (missed - max(ROUNDING, form.noise) * terms) / ceiling
-    )
+    unexplained = np.maximum(missed - noise, 0) / np.where(missed > 0, terms, 1.0)
+    errors = np.maximum(unexplained, (missed - max(ROUNDING, form.noise) * terms) / ceiling)
     if (is_excused := (missed > tol * ceiling) & (errors <= tol)).any():
         errors = np.where(is_excused & _is_plain_nearby(form, point, missed), missed / ceiling, errors)
     against_start = missed / np.minimum(form.sizes_of_rows, ceiling)
@@ -106,10 +106,6 @@ def row_noise(form: StandardForm, point: Point) -> Vector:
     return np.maximum(noise, bound, out=noise, where=bound < math.inf)
 
 
-def _nearest(form: StandardForm, point: Point) -> Vector:
-    return np.minimum(np.maximum(point.c, form.c_lower), form.c_upper)
-
-
 def _hold_at_zero(form: StandardForm, point: Point, doubtful: Mask, allowed: Vector, tol: float) -> Mask:
     """The rows that hold once the variables that have all but vanished are zero.
 
@@ -131,7 +127,3 @@ def _hold_at_zero(form: StandardForm, point: Point, doubtful: Mask, allowed: Vec
         if not (broken := (missed > allowed) & ~doubtful).any():
             return ~doubtful | (missed <= tol * terms + row_noise(form, trial))
     return np.zeros(form.m, bool)
-
-
-def _ratio(missed: Vector, terms: Vector) -> Vector:
-    return missed / np.where(missed > 0, terms, 1.0)
