@@ -23,6 +23,13 @@
 namespace npasa {
 namespace {
 
+using Clock = std::chrono::steady_clock;
+
+// A helper that holds the caller up for this long has lost its core. The caller then works alone for so many times as
+// long, which bounds the share of its time that a busy machine can cost it.
+constexpr std::chrono::milliseconds kHeldUp(1);
+constexpr int kRest = 10;
+
 // Tasks that are yet to start. Their owner takes them from the front, and others from the back.
 class alignas(64) Stretch {
  public:
@@ -51,15 +58,18 @@ struct Job {
       stretches[k].assign(static_cast<int>(k * count / size), static_cast<int>((k + 1) * count / size));
   }
 
-  void work(int member) {
+  // False if there was nothing left to do.
+  bool work(int member) {
+    bool has_worked = false;
     try {
       for (std::size_t turn = 0; turn < stretches.size(); ++turn) {
         Stretch& stretch = stretches[(member + turn) % stretches.size()];
-        for (int k; !has_failed && (k = stretch.take(turn == 0)) >= 0;) task(k, member);
+        for (int k; !has_failed && (k = stretch.take(turn == 0)) >= 0; has_worked = true) task(k, member);
       }
     } catch (...) {
       if (!has_failed.exchange(true)) failure = std::current_exception();
     }
+    return has_worked;
   }
 
   const std::function<void(int, int)>& task;
@@ -77,19 +87,22 @@ class Crew {
     for (std::thread& helper : helpers_) helper.join();
   }
 
-  bool is_busy = false;
+  bool is_ready() const { return !is_busy_ && Clock::now() >= rests_until_; }
 
   void run(Job& job) {
     hire(job.seats - 1);
-    is_busy = true;
+    is_busy_ = true;
+    const Clock::time_point start = Clock::now();
     post([&] { job_ = &job; });
     job.work(0);
     {
       const std::lock_guard lock(mutex_);
       job_ = nullptr;
     }
-    wait(left_, [&] { return inside_ == 0; });
-    is_busy = false;
+    const Clock::time_point done = Clock::now();
+    wait(left_, true, [&] { return inside_ == 0; });
+    if (const auto lost = (Clock::now() - done) - (done - start); lost > kHeldUp) rests_until_ = Clock::now() + kRest * lost;
+    is_busy_ = false;
   }
 
  private:
@@ -113,9 +126,9 @@ class Crew {
   }
 
   template <class Condition>
-  std::unique_lock<std::mutex> wait(std::condition_variable& signal, Condition holds) {
+  std::unique_lock<std::mutex> wait(std::condition_variable& signal, bool polls, Condition holds) {
     std::unique_lock lock(mutex_, std::defer_lock);
-    if (comes_soon([&] { return holds() && lock.try_lock(); })) return lock;
+    if (polls && comes_soon([&] { return holds() && lock.try_lock(); })) return lock;
     lock.lock();
     signal.wait(lock, holds);
     return lock;
@@ -123,8 +136,8 @@ class Crew {
 
   void serve(int member, long seen) {
     std::current_exception();  // makes the thread's room for exceptions now: glibc aborts if that fails later
-    for (;;) {
-      std::unique_lock lock = wait(posted_, [&] { return posts_ != seen; });
+    for (bool was_of_use = true;;) {
+      std::unique_lock lock = wait(posted_, std::exchange(was_of_use, false), [&] { return posts_ != seen; });
       seen = posts_;
       if (is_dismissed_) return;
       if (!job_ || member >= job_->seats) continue;
@@ -132,7 +145,7 @@ class Crew {
       ++inside_;
       lock.unlock();
       const FlushSubnormals flushing(job.flushes);
-      job.work(member);
+      was_of_use = job.work(member);
       lock.lock();
       --inside_;
       left_.notify_one();
@@ -143,7 +156,8 @@ class Crew {
   std::condition_variable posted_, left_;
   std::vector<std::thread> helpers_;
   Job* job_ = nullptr;
-  bool is_dismissed_ = false;
+  bool is_dismissed_ = false, is_busy_ = false;
+  Clock::time_point rests_until_;
   std::atomic<long> posts_{0};
   std::atomic<int> inside_{0};
 };
@@ -175,7 +189,7 @@ void use_one_heap() {
 
 void share_out(int count, const std::function<void(int, int)>& task, bool in_order) {
   const int seats = std::min(count, allowed);
-  if (seats < 2 || (crew && crew->is_busy)) {
+  if (seats < 2 || (crew && !crew->is_ready())) {
     for (int k = 0; k < count; ++k) task(k, 0);
     return;
   }
