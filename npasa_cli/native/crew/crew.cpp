@@ -101,7 +101,8 @@ class Crew {
     }
     const Clock::time_point done = Clock::now();
     wait(left_, true, [&] { return inside_ == 0; });
-    if (const auto lost = (Clock::now() - done) - (done - start); lost > kHeldUp) rests_until_ = Clock::now() + kRest * lost;
+    const Clock::duration lost = (Clock::now() - done) - (done - start);
+    if (lost > kHeldUp) rests_until_ = Clock::now() + kRest * lost;
     is_busy_ = false;
   }
 

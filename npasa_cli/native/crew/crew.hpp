@@ -29,7 +29,7 @@ inline void share_out_if(bool is_long, int count, const Task& task, bool in_orde
   for (int k = 0; k < count; ++k) task(k, 0);
 }
 
-// Polls for about as long as waking from a sleep would take. To yield instead would cost a time slice on a busy machine.
+// Polls for about as long as waking from a sleep takes. Yielding would cost a time slice on a busy machine.
 template <class Condition>
 inline bool comes_soon(const Condition& holds) {
   if (holds()) return true;
@@ -53,7 +53,9 @@ inline int chunks_in(std::size_t size, int chunk = kChunk) {
 template <class Body>
 inline void in_chunks(std::size_t size, const Body& body, int chunk = kChunk) {
   const int count = chunks_in(size, chunk);
-  share_out_if(count > 1, count, [&](int k, int) { body(k * chunk, k + 1 < count ? (k + 1) * chunk : static_cast<int>(size)); });
+  share_out_if(count > 1, count, [&](int k, int) {
+    body(k * chunk, k + 1 < count ? (k + 1) * chunk : static_cast<int>(size));
+  });
 }
 
 // The same for a body with a result. Those of the pieces are merged in their order.

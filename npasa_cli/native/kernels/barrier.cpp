@@ -159,7 +159,8 @@ class Barrier {
       double part = 0;
       if (step)
         each_change(*step, first, end, [&](std::size_t k, double change, double dual_change) {
-          part += std::max(gaps_[k] + step->longest * change, 0.0) * (multipliers_[k] + step->longest_dual * dual_change);
+          const double gap = std::max(gaps_[k] + step->longest * change, 0.0);
+          part += gap * (multipliers_[k] + step->longest_dual * dual_change);
         });
       else
         for (int k = first; k < end; ++k) part += gaps_[k] * multipliers_[k];
@@ -244,7 +245,8 @@ class Barrier {
   }
 
   std::size_t first_bound_from(int j) const {
-    return std::partition_point(bounds_.begin(), bounds_.end(), [j](const Bound& b) { return b.index < j; }) - bounds_.begin();
+    const auto is_before = [j](const Bound& bound) { return bound.index < j; };
+    return std::partition_point(bounds_.begin(), bounds_.end(), is_before) - bounds_.begin();
   }
 
   // For each variable the sum of its bounds' terms, less `base` if there is one.

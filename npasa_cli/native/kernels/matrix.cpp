@@ -168,9 +168,10 @@ void Matrix::apply_scaling() {
 
 void Matrix::update_slacks() {
   in_chunks(slacks(), [&](int first, int end) {
-    for (Slack* slack = slacks_.data() + first; slack < slacks_.data() + end; ++slack) {
-      slack->weight = weight(slack->pivot);
-      slack->is_loose = slack->weight != 0 && (slack->is_free() || slack->inverse * slack->weight * slack->weight > 0.5);
+    for (int k = first; k < end; ++k) {
+      Slack& slack = slacks_[k];
+      slack.weight = weight(slack.pivot);
+      slack.is_loose = slack.weight != 0 && (slack.is_free() || slack.inverse * slack.weight * slack.weight > 0.5);
     }
   });
   in_chunks(slack_entries_.size(), [&](int first, int end) {

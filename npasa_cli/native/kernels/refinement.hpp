@@ -112,7 +112,7 @@ class Refinement {
   // Forms the solution, and gives its length.
   double combine() {
     find_shares();
-    in_chunks(solution.size(), [&](int first, int end) { std::fill(solution.begin() + first, solution.begin() + end, 0.0); });
+    in_chunks(solution.size(), [&](int first, int end) { std::fill_n(solution.data() + first, end - first, 0.0); });
     double square = 0;
     for (int k = steps - 1; k >= 0; --k) square = add_and_dot(solution, steps_[k].share, steps_[k].direction, solution);
     return std::sqrt(square);

@@ -69,7 +69,8 @@ void FixedOrderLdl::load_outside_parts(Entries entries, Watch& watch) {
   const std::vector<std::size_t>& diagonals = layout_.diagonals;
   const std::size_t from = layout_.start_of(layout_.parts.back());
   const auto first_of = [&](int piece) {
-    return static_cast<int>(std::lower_bound(diagonals.begin(), diagonals.end(), from + piece * kPiece) - diagonals.begin());
+    const auto found = std::lower_bound(diagonals.begin(), diagonals.end(), from + piece * kPiece);
+    return static_cast<int>(found - diagonals.begin());
   };
   const int pieces = static_cast<int>((layout_.size - from) / kPiece) + 1;
   share_out_if(!layout_.waves.empty(), pieces, [&](int piece, int member) {

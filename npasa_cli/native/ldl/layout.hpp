@@ -35,7 +35,7 @@ struct Layout {
   Layout() = default;
   Layout(const Tree& tree, Thin columns, const Lists& lower, Watch& watch);
 
-  // Calls body(first, end, member) on the columns of each part, and then on the rest below `end`. Or the other way round.
+  // Calls body(first, end, member) on the columns of each part, and then on the rest below `end`, or in reverse.
   template <class Body>
   void upwards(int end, const Body& body) const {
     in_parts(body);

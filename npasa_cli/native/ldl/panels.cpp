@@ -40,7 +40,8 @@ class Team {
     };
     const int subtrees = is_shared ? layout_.waves[1] : 0;
     share_out_if(is_shared, subtrees, attempt);
-    share_out_if(is_shared, layout_.tasks.size() - subtrees, [&](int k, int member) { attempt(subtrees + k, member); }, true);
+    const auto attempt_above = [&](int k, int member) { attempt(subtrees + k, member); };
+    share_out_if(is_shared, layout_.tasks.size() - subtrees, attempt_above, /*in_order=*/true);
     return total_negatives(negatives_, most_);
   }
 

@@ -62,7 +62,9 @@ struct Pair {
 };
 
 Index size_of(const Tape& tape, Index base) { return tape.gradient_start[base + 1] - tape.gradient_start[base]; }
-const Index* columns_of(const Tape& tape, Index base) { return tape.gradient_columns.data() + tape.gradient_start[base]; }
+const Index* columns_of(const Tape& tape, Index base) {
+    return tape.gradient_columns.data() + tape.gradient_start[base];
+}
 
 // The shorter gradient comes first.
 template <class Visit>
@@ -110,7 +112,8 @@ public:
     Index number(Pair pair) {
         std::uint64_t hash = 0;
         for (const Index base : {pair.g, pair.h})
-            for (Index k = 0; k < size_of(tape, base); ++k) hash = hash * 0x9e3779b97f4a7c15 + columns_of(tape, base)[k] + 1;
+            for (Index k = 0; k < size_of(tape, base); ++k)
+                hash = hash * 0x9e3779b97f4a7c15 + columns_of(tape, base)[k] + 1;
         Index& known = by_hash.try_emplace(hash, none).first->second;
         if (known == none || !alike(firsts[known].g, pair.g) || !alike(firsts[known].h, pair.h)) {
             known = length(firsts);

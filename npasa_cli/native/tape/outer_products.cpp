@@ -109,7 +109,8 @@ NPASA_WIDE void add_strips(const Tape& tape, const HessianPlan& plan, const Stri
 
 void double_diagonal(const HessianPlan& plan, double* out) {
     for (Index row = 0; row + 1 < length(plan.start); ++row)
-        if (const Index last = plan.start[row + 1] - 1; last >= plan.start[row] && plan.columns[last] == row) out[last] *= 2;
+        if (const Index last = plan.start[row + 1] - 1; last >= plan.start[row] && plan.columns[last] == row)
+            out[last] *= 2;
 }
 
 }  // namespace
@@ -117,15 +118,18 @@ void double_diagonal(const HessianPlan& plan, double* out) {
 void add_up(const Tape& tape, const HessianPlan& plan, const Summands& summands, const double* weights,
             const double* gradients, bool careful, double* out) {
     const auto add = [&](const List<Batch>& batches) {
-        for (const Batch& batch : batches)
-            add_batch(batch, {&plan.outers[batch.first], &plan.slots[batch.first_slot], weights, gradients, out}, careful);
+        for (const Batch& batch : batches) {
+            const Work work{&plan.outers[batch.first], &plan.slots[batch.first_slot], weights, gradients, out};
+            add_batch(batch, work, careful);
+        }
     };
     std::fill_n(out, plan.columns.size(), 0.0);
     add(summands.crosses);
     if (!summands.crosses.empty()) double_diagonal(plan, out);
     add(summands.triangles);
-    if (!summands.strips.strips.empty())
-        add_strips(tape, plan, summands.strips, {nullptr, nullptr, weights, gradients, out}, Reals(tape.variables).data());
+    if (summands.strips.strips.empty()) return;
+    Reals dense(tape.variables);
+    add_strips(tape, plan, summands.strips, {nullptr, nullptr, weights, gradients, out}, dense.data());
 }
 
 }  // namespace npasa

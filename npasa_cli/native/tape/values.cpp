@@ -103,8 +103,8 @@ void Evaluator::constraints(double* out) {
     if (!sums.nodes.empty()) sweep_values();
     const auto add_up_rows = [&](Index first, Index end) {
         for (Index i = first; i < end; ++i) {
-            const Index term = sums.start[i], entry = t.jacobian_start[i];
-            out[i] = dot(sums.weights.data() + term, sums.nodes.data() + term, sums.start[i + 1] - term, values.data()) +
+            const Index term = sums.start[i], terms = sums.start[i + 1] - term, entry = t.jacobian_start[i];
+            out[i] = dot(sums.weights.data() + term, sums.nodes.data() + term, terms, values.data()) +
                      sums.constants[i] +
                      dot(t.jacobian_constants.data() + entry, t.jacobian_columns.data() + entry,
                          t.jacobian_start[i + 1] - entry, values.data());
