@@ -120,7 +120,7 @@ def the_other_methods(now: Situation) -> Ending | None:
 
 
 def scattered_starts(now: Situation) -> Ending | None:
-    for seed in range(0 if now.restoration.looks_infeasible else FRESH_STARTS):
+    for seed in range(FRESH_STARTS if now.may_start_afresh() and not now.restoration.looks_infeasible else 0):
         x = scattered(now.form, now.start.x, seed)
         if ending := _afresh(now, now.methods[-(seed % 2)], x, "a point scattered around the start"):
             return ending
