@@ -24,7 +24,7 @@ from npasa_cli.methods.interior.search import LineSearch
 from npasa_cli.methods.interior.trend import Trend
 from npasa_cli.methods.workspace import Stalled, Workspace
 from npasa_cli.model.standard_form import Iterate
-from npasa_cli.native._kernels import Barrier, BoundStep, largest, total
+from npasa_cli.native._kernels import Barrier, BoundStep, inner, largest, total
 
 STIFF_PENALTY = 1e8  # above this the rows act as plain constraints
 SOFT_PENALTY = 1e5  # what a failure lowers q to
@@ -138,7 +138,7 @@ class InteriorMethod:
     def _predict_kappa(self, shrinkage: float) -> None:
         point, before, pull = self.state.point, self.centring.kappa, None
         if self.work.newton.shift:
-            pull = float(np.abs(point.gradient) @ np.maximum(1, np.abs(point.z))) / self.barrier.count
+            pull = inner(np.abs(point.gradient), np.maximum(1, np.abs(point.z))) / self.barrier.count
         self.centring.predict(shrinkage, self.barrier.mean_product(), self.last_error, largest(point.h), pull)
         if self.centring.kappa != before:
             self._search.filter.clear()
