@@ -6,8 +6,6 @@ The linear rows are equalities here, so their multipliers are part of λ, and r(
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +21,9 @@ class Estimate(NamedTuple):
     e1: float
 
 
-e_c: Callable[[Point], float] = attrgetter("squared_violation")  # ‖h‖²
+def e_c(point: Point) -> float:
+    """‖h‖²."""
+    return point.squared_violation
 
 
 def e_m0(form: StandardForm, iterate: Iterate) -> float:
