@@ -6,6 +6,7 @@
 #include <memory>
 #include <optional>
 
+#include "../ldl/lanes.hpp"
 #include "hessian_plan.hpp"
 #include "library.hpp"
 
@@ -41,10 +42,9 @@ inline double times(double a, double b) {
     return std::isnan(product) && (a == 0 || b == 0) ? 0 : product;
 }
 
+// A sum of sizes is NaN only if one of them is, and its loop takes whole vectors.
 inline bool has_nan(const double* values, std::size_t size) {
-    double found = 0;  // a selection without an early exit, so that the loop takes whole vectors
-    for (std::size_t k = 0; k < size; ++k) found = std::isnan(values[k]) ? 1 : found;
-    return found != 0;
+    return std::isnan(sum_of(size, [values](std::size_t k) { return std::abs(values[k]); }));
 }
 
 class Evaluator {
