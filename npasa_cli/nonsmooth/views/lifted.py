@@ -16,7 +16,7 @@ from npasa_cli.native import _tape
 from npasa_cli.nonsmooth.views.branches import without_ifs
 from npasa_cli.nonsmooth.views.paired import Link, Member
 from npasa_cli.nonsmooth.views.pressure import Pressure
-from npasa_cli.nonsmooth.views.wider import Retaped, without_dust
+from npasa_cli.nonsmooth.views.wider import Retaped
 
 WORDS = {Op.ABS: "abs", Op.MAX: "max", Op.MIN: "min"}
 MOST_ALIKE = 8  # kinks in the same variables to compare with: in a fit, all of them are
@@ -48,7 +48,6 @@ class Lifted(Retaped):
         self._bounds: list[tuple[float, float]] = []
         self._sources: list[tuple[int, float, int, float]] = []  # each variable is a weighted sum of two exact nodes
         self._splits: dict[int, tuple[int, int]] = {}  # by leader
-        self._parts: list[tuple[int, int]] = []  # the row of a split, and one of its variables
         self._absorbed: set[int] = set()
         corners = [index for index in chosen(plain).tolist() if pressure.uses[index]]
         tips = [index for index in corners if graph.nodes[index].op in (*ROOTS, *ANGLES)]
@@ -74,10 +73,7 @@ class Lifted(Retaped):
         values, (first, first_weight, second, second_weight) = self._exact.node_values(x), self._table
         added = values[first.astype(int)] * first_weight
         added += np.where(second_weight, values[second.astype(int)] * second_weight, 0.0)
-        z = np.clip(np.append(x, np.where(np.isfinite(added), added, 0.0)), self.x_lower, self.x_upper)
-        rows, parts = np.array(self._parts, int).reshape(-1, 2).T
-        z[parts] = without_dust(z[parts], self.tape.rounding(z)[rows])
-        return z
+        return np.clip(np.append(x, np.where(np.isfinite(added), added, 0.0)), self.x_lower, self.x_upper)
 
     def smoothed(self, width: float) -> Lifted | None:
         return copy.copy(self).use(self.tape.smoothed(width)) if self.tape.has_kinks() else None
@@ -120,7 +116,6 @@ class Lifted(Retaped):
                 self._variable((0.0, math.inf), (a, 1 / factor, other, -weight)),
                 self._variable((0.0, math.inf), (a, -1 / factor, other, weight)),
             )
-            self._parts += (len(self.rows), first), (len(self.rows), first + 1)
             self._row({a: 1 / factor, p: -1.0, q: 1.0} | ({} if b is None else {b: -weight}), (0.0, 0.0))
             self.links += [Link(Member(first), Member(first + 1))] * paired
         (p, q), size = self._splits[leader][:: 1 if factor > 0 else -1], abs(factor)

@@ -10,7 +10,7 @@ import numpy as np
 
 from npasa_cli.arrays import Mask, Pattern, Vector
 from npasa_cli.model.problem import Problem, constraint_name, extra, variable_name
-from npasa_cli.nonsmooth.views.wider import Wider, without_dust
+from npasa_cli.nonsmooth.views.wider import Wider
 from npasa_cli.views.altered import Altered
 
 
@@ -59,8 +59,6 @@ class Paired(Wider):
         self.is_product = np.array([link.row >= 0 for link in self.links], bool)
         self.has_written_pairs = bool(products) or len(self.links) > len(links)
         self.linear_rows = extra(inner, "linear_rows")
-        if noise := self.rounding(self.x0):
-            self.x0[self.n :] = without_dust(self.x0[self.n :], noise[1][self._slack_rows])
 
     def _complement(self, row: int, partner: int) -> None:
         """The row is p − q, where p pairs with its partner's lower bound and q with the upper."""

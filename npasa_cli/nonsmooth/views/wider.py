@@ -14,8 +14,6 @@ from npasa_cli.model.problem import Extras, Problem, Scaling, constraint_name, e
 from npasa_cli.model.result import Result, WarmStart
 from npasa_cli.native import _tape
 
-DUST = 1e-14  # of a rounding bound
-
 
 class Wider(Extras):
     """It has the inner problem's start and bounds until it is made to `extend` them.
@@ -102,11 +100,6 @@ class Retaped(Wider):
 
 def place_of(problem: Problem, row: int) -> str:
     return f"row {constraint_name(problem, row)}" if 0 <= row < len(problem.c_lower) else "the objective"
-
-
-def without_dust(start: Vector, rounding: Vector) -> Vector:
-    """A start is taken for a size, so one that is only rounding must be zero."""
-    return np.where(np.abs(start) <= DUST * rounding, 0.0, start)
 
 
 def resized(values: Vector | None, size: int) -> Vector | None:
