@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Protocol
 
 from npasa_cli.algorithm.errors import Estimate, estimate
 from npasa_cli.algorithm.global_step import Subsolver, global_step
 from npasa_cli.algorithm.local_step import Goal, local_step
 from npasa_cli.arrays import Mask
-from npasa_cli.methods.workspace import Rejected
+from npasa_cli.methods.workspace import Rejected, Stalled
 from npasa_cli.model.standard_form import Iterate
 from npasa_cli.options.parameters import Parameters
 
@@ -53,7 +54,18 @@ class Npasa:
             self.phase_one()
             self.phase_two(self.subsolver.face())
             warm = True
-        return self.current
+        return self._mended(self.current) if self.overseer.misses_rows(self.current) else self.current
+
+    def _mended(self, near: Iterate) -> Iterate:
+        """Where the rows are degenerate, one more global step may meet them though no local step could."""
+        with suppress(Stalled):
+            self.phase_one()
+            self.phase_two(self.subsolver.face())
+        return (
+            self.current
+            if self.overseer.is_near(self.current) and not self.overseer.misses_rows(self.current)
+            else near
+        )
 
     def phase_one(self) -> None:
         """Until the branching test passes, or the point is near."""

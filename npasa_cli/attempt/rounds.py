@@ -110,7 +110,9 @@ def attempt(
             progress.judged = first
             if progress.shown and ledger.wants_least_duals:
                 found = Candidate(first.form, with_least_duals(first, newton))
-            if progress.shown and ledger.model is not None and ledger.wants_rescues:
+            if (
+                progress.shown and ledger.model is not None and ledger.wants_rescues
+            ):  # a search's next solve is elsewhere
                 ledger.kept.keep(newton.work, found.x, uses_estimates(first.form, ledger.parameters))
             return found
         progress.doubt(found, verdict)

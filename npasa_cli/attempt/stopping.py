@@ -98,7 +98,7 @@ class StoppingTest:
         return not is_new or self._is_short(newton)
 
     def misses_rows(self, iterate: Iterate) -> bool:
-        if self._newton is None or not iterate.point.squared_violation:
+        if not (iterate.point.squared_violation and (self._newton or any(is_near for *_, is_near in self._tested))):
             return False
         first = self._first(iterate)
         return not first.feasible or self._shows_a_miss(first)

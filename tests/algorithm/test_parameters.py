@@ -234,3 +234,10 @@ def test_global_steps_alone_converge_by_updating_the_multiplier(global_steps_onl
     for before, after in itertools.pairwise(steps[:3]):
         assert math.sqrt(after.ec / before.ec) == pytest.approx(1 / (1 + after.q), rel=1e-3)
     assert len(steps) >= 3
+
+
+def test_a_global_step_mends_a_miss_that_shows_if_no_local_step_can(global_steps_only):
+    row = "1e5*(x^2 + y^2) == 1e5*z^2"
+    variables = "{x: {start: -2}, y: {start: -1}, z: {lower: 1.4, upper: 1.4}}"
+    problem = model(f"{{variables: {variables}, minimize: x + 2*y, constraints: [{row}]}}")
+    assert abs(solve(problem).constraints[0]) < 1e-8
