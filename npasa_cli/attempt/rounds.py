@@ -110,9 +110,8 @@ def attempt(
             progress.judged = first
             if progress.shown and ledger.wants_least_duals:
                 found = Candidate(first.form, with_least_duals(first, newton))
-            if (
-                progress.shown and ledger.model is not None and ledger.wants_rescues
-            ):  # a search's next solve is elsewhere
+            # The solves of a search each begin elsewhere, so they have no use for one another's sizes.
+            if progress.shown and ledger.model is not None and ledger.wants_rescues:
                 ledger.kept.keep(newton.work, found.x, uses_estimates(first.form, ledger.parameters))
             return found
         progress.doubt(found, verdict)
