@@ -11,7 +11,7 @@ from npasa_cli.arrays import Vector
 from npasa_cli.model.problem import extra
 from npasa_cli.model.standard_form import Point, StandardForm
 
-BRISK = 1e-3  # the share of the objective that a whole step must gain, as in Fletcher and Xu's hybrid
+BRISK = 1e-4  # the share of the objective that a whole step must gain, as in Fletcher and Xu's hybrid
 
 
 class GaussNewton:
