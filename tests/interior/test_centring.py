@@ -23,11 +23,3 @@ def test_kappa_never_rises_above_the_mean_product(rng):
 @pytest.mark.parametrize(("pull", "kappa"), [(None, 1e-10), (1e-9, 5e-3), (np.inf, 9e-3)])
 def test_an_indefinite_matrix_slows_its_fall_most_where_the_objective_outweighs_the_barrier(pull, kappa):
     assert predicted(0.0, 1e-2, 0.0, 0.0, pull) == pytest.approx(kappa)
-
-
-@pytest.mark.parametrize(("pulls", "is_held"), [([1.0], True), ([None], False), ([None, 1.0], False)])
-def test_only_an_indefinite_start_is_smoothed(pulls, is_held):
-    centring = Centring(0.1, 1e-10, may_smooth=True)
-    for pull in pulls:
-        centring.predict(0.1, 0.5, 0.0, 0.0, pull)
-    assert centring.is_held is is_held and (centring.kappa == LARGEST_KAPPA) is is_held

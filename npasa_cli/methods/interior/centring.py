@@ -7,22 +7,17 @@ LARGEST_KAPPA = 1.0  # in sizes, a larger barrier would hide the objective
 
 
 class Centring:
-    def __init__(self, kappa: float, least: float, may_smooth: bool = False) -> None:
+    def __init__(self, kappa: float, least: float) -> None:
         self.kappa, self.least, self.is_held = kappa, least, False
         self.goal = kappa  # a global step ends at ten times this error
-        self._may_smooth = may_smooth
 
     def predict(self, shrinkage: float, mean: float, error: float, violation: float, pull: float | None) -> None:
         """Mehrotra's `shrinkage` of the mean product is made for linear programs. Here κ must not run far ahead of
         the other errors, or the iterates are pinned to bounds that they have yet to leave.
 
         `pull` is the objective's weight for each bound, if the Newton matrix is indefinite. The barrier's curvature
-        is then a help, and κ only falls quickly while the barrier outweighs the objective. If the very first
-        matrix is indefinite, the largest barrier is minimised first, since that smooths away many poor minima.
+        is then a help, and κ only falls quickly while the barrier outweighs the objective.
         """
-        smooths, self._may_smooth = self._may_smooth and pull is not None, False
-        if smooths:
-            return self.hold(LARGEST_KAPPA)
         behind_error = min(0.1 * mean, 1e-2 * min(error, 1e10) ** 1.5)
         behind_violation = min(0.3 * mean, 1e-3 * violation)
         curving = 0.0 if pull is None else min(max(pull, 0.5 * mean), 0.9 * mean)

@@ -32,9 +32,7 @@ def cold_start(work: Workspace, point: Point, least_kappa: float) -> InteriorMet
     barrier.confine_products(0, LARGEST_FIRST_PRODUCT)
     mu = barrier.signed_multipliers()
     start = Iterate(point, _least_squares_multipliers(work, point, mu), mu)
-    # The barrier of a curved inequality need not be convex, and then smooths nothing.
-    may_smooth = not form.linear.all() and bool(form.linear[form.slack_rows].all())
-    return InteriorMethod(work, start, barrier, Centring(FIRST_KAPPA, least_kappa, may_smooth))
+    return InteriorMethod(work, start, barrier, Centring(FIRST_KAPPA, least_kappa))
 
 
 def warm_start(work: Workspace, start: Iterate, kappa: float, least_kappa: float) -> InteriorMethod:
