@@ -12,6 +12,7 @@ from npasa_cli.arrays import Mask, Vector
 from npasa_cli.attempt.ledger import Ledger, LimitReached
 from npasa_cli.attempt.progress import Progress
 from npasa_cli.attempt.rounds import METHODS, Method, attempt
+from npasa_cli.attempt.start import measured_again
 from npasa_cli.feasibility.linear_programs import estimates
 from npasa_cli.methods.workspace import Stalled
 from npasa_cli.model.problem import Problem, extra, is_defined
@@ -26,6 +27,8 @@ from npasa_cli.views.altered import Altered
 from npasa_cli.views.least_violation import LeastViolation
 from npasa_cli.views.linear_program import LinearProgram, linear_part
 
+MAX_CLOSER_LOOKS = 3  # each resolves a violation a million times smaller, which takes three past rounding
+FINER = 4  # times: sizes that differ by less resolve no more
 SPARE_FLOPS = 1e9  # about a second's work
 HOPELESS = 1e-3  # of a row's size: a point that misses by more is not worth its derivatives
 LEVEL = 3e-3  # of the violation: two steps in a row with a smaller error and gain will not remove it
@@ -37,6 +40,7 @@ class Aim(NamedTuple):
     rows: Mask  # those that count
     budget: float = math.inf  # of factorisations, for each method
     hint: Vector | None = None  # likely multipliers
+    keeps_linear: bool = False  # only the other rows may be missed
     rough: bool = False  # a minimum needs few digits, and no test of its curvature
 
 
@@ -92,13 +96,20 @@ def least_violation(form: StandardForm, ledger: Ledger, x: Vector, aim: Aim) -> 
     """None if no method settles the question. The objective plays no part, even where it is undefined."""
     rows_only = Altered(form.problem, objective=lambda x: 0.0, gradient=np.zeros_like)
     form = StandardForm(cast(Problem, rows_only), form.sparsity, form.scale, form.counts, form.first)
-    least = _least_in_these_sizes(form, ledger, x, aim)
-    if least is None or least.feasible or least.proved:
-        return least
+    first = form
+    for _ in range(MAX_CLOSER_LOOKS):
+        least = _least_in_these_sizes(form, ledger, x, aim)
+        if least is None or least.feasible or least.proved:
+            return least
+        # A slight violation may only be too small for these sizes to resolve.
+        x = least.x
+        if least.total > FEASIBLE or ((closer := measured_again(form, x)).scale.rows <= FINER * form.scale.rows).all():
+            break
+        form = closer
     # A row whose terms all vanish is never met relative to them. What is left of it is no evidence against the model.
-    point, lenient = form.at(least.x), Tolerances.feasible(ledger.parameters)._replace(lenient=True)
-    is_met = point is not None and largest(row_errors(form, point, lenient)[aim.rows]) <= FEASIBLE
-    return LeastMiss(True, least.x, 0.0) if is_met else least
+    point, lenient = first.at(x), Tolerances.feasible(ledger.parameters)._replace(lenient=True)
+    is_met = point is not None and largest(row_errors(first, point, lenient)[aim.rows]) <= FEASIBLE
+    return LeastMiss(True, x, 0.0) if is_met else least
 
 
 def inside_linear_rows(problem: Problem, ledger: Ledger, x: Vector) -> Vector | None:
@@ -164,7 +175,8 @@ def _least_of_linear(
 
 
 def _elastic_form(problem: Problem, form: StandardForm, x: Vector, aim: Aim) -> StandardForm:
-    elastic = LeastViolation(problem, x, aim.rows, form.scale)
+    prices = np.where(form.linear & aim.keeps_linear, math.inf, form.scale.rows)
+    elastic = LeastViolation(problem, x, aim.rows, form.scale, (prices, prices))
     return StandardForm(elastic, sparsity_of(elastic), elastic.scale, form.counts)
 
 

@@ -24,7 +24,7 @@ class Restoration:
     def __init__(self, form: StandardForm, progress: Progress, is_warm: bool) -> None:
         self._form, self._progress, self._ledger, self._is_warm = form, progress, progress.ledger, is_warm
         self._minima: list[LeastMiss] = []  # of the violation, above zero
-        self._succeeded = False
+        self._succeeded = self._linear_rows_can_hold = False
         self.proof: Ending | None = None  # that no point is feasible
 
     @property
@@ -55,9 +55,12 @@ class Restoration:
         least, last = None, self._progress.last
         if is_first and form.linear.any() and not form.linear.all():
             least = least_violation(form, self._ledger, x, Aim(form.linear, budget))
+            self._linear_rows_can_hold = least is not None and least.feasible
         if not (least and least.proved):
             hint = last.warm_start.duals if last and form.linear.all() else None
-            least = least_violation(form, self._ledger, x, Aim(np.ones(form.m, bool), budget, hint))
+            # Once a search has failed, the linear rows narrow down where the next ones look.
+            keeps_linear = self._linear_rows_can_hold and bool(self._minima)
+            least = least_violation(form, self._ledger, x, Aim(np.ones(form.m, bool), budget, hint, keeps_linear))
         if least and least.feasible:
             self._succeeded = True
             return least.x

@@ -13,7 +13,8 @@ from npasa_cli.model.problem import Problem
 from npasa_cli.model.result import WarmStart
 from npasa_cli.model.standard_form import StandardForm
 from npasa_cli.native._kernels import largest
-from npasa_cli.verdict.candidate import Candidate, scaled_form
+from npasa_cli.verdict.candidate import Candidate, candidate_at, scaled_form
+from npasa_cli.verdict.tolerances import FEASIBLE
 from npasa_cli.verdict.unbounded import ON_ITS_WAY, Floor, far_along_path, into_a_pole
 from npasa_cli.views.altered import Altered
 
@@ -38,6 +39,8 @@ def _descend(
     lower, upper, aside = problem.x_lower.copy(), problem.x_upper.copy(), progress.aside()
     lower[held] = upper[held] = start.x[held]
     form = scaled_form(cast(Problem, Altered(problem, x_lower=lower, x_upper=upper)), start.x, progress.ledger.counts)
+    if (guess := candidate_at(form, start)) and guess.cost < enough and aside.violation(guess) <= FEASIBLE:
+        return Floor(guess, False)
     try:
         return Floor(attempt(form, aside, method, start, FACTORIZATIONS), True)
     except Stalled:
