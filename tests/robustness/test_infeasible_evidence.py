@@ -66,3 +66,11 @@ def test_a_miss_that_the_tolerance_allows_is_never_refuted():
     problem = model("min x", "x^2 + y^2 <= 1", x=var(2, 1.0001, 3), y=0.5)
     assert solve(problem).code == Code.PROVED_INFEASIBLE
     assert solve(problem, tol=1e-3, constr_viol_tol=1e-2).code != Code.PROVED_INFEASIBLE
+
+
+@pytest.mark.parametrize("keeps_linear", [False, True])
+def test_a_search_misses_a_linear_row_only_where_it_may(keeps_linear):
+    problem = model("", "x == 1", "x^3 >= 8", "x^2 >= 4", "x^4 >= 16", x=1.5)
+    form, ledger = scaled_form(problem, problem.x0, Counts()), Ledger(Parameters(), Recorder())
+    least = least_violation(form, ledger, problem.x0, Aim(np.ones(form.m, bool), keeps_linear=keeps_linear))
+    assert least.x == pytest.approx([1 if keeps_linear else 2], abs=1e-5)
