@@ -13,7 +13,7 @@ from npasa_cli.model.standard_form import Iterate, Point, StandardForm
 from npasa_cli.native._kernels import Barrier, largest, total
 
 COLD_PUSH = 1e-2  # Ipopt's bound_push, here in sizes
-REACH = 1e5  # in sizes: the barrier alone pushes a variable no further from a lone bound
+REACH = 1e3  # in sizes: the barrier alone pushes a variable no further from a lone bound
 LARGEST_FIRST_MULTIPLIER = 100.0  # times the sum of the objective's slopes
 LARGEST_FIRST_PRODUCT = 1e6  # of a gap and its multiplier, so that a bound of 1e20 is as good as none
 
