@@ -1,8 +1,8 @@
 """Gauss and Newton's Hessian, for the steps of a fit at which the exact one is indefinite.
 
 One shift for all would slow every variable for the sake of a few residuals. But only the exact Hessian shows the way
-off a saddle, so it takes over for good once the steps gain little. With bounds it is used throughout, since a barrier
-draws interchangeable variables together, onto just such a saddle.
+off a saddle, so it takes over for good once the steps gain little. With bounds only the exact one is used, since a
+barrier draws interchangeable variables together, onto just such a saddle.
 """
 
 from __future__ import annotations

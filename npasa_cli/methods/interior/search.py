@@ -28,7 +28,7 @@ class LineSearch:
         state, self._kappa = self.state, kappa
         violation, slope = total(state.point.h - state.r), state.slope(direction, kappa)
         objective = state.objective(state.point, state.r, kappa, state.barrier_value)
-        noise = max(NOISE, self.form.noise) * max(1.0, abs(objective))
+        noise = self._noise(objective)
         self._violation, self._objective = violation, objective
         self.filter.begin_search(violation, objective, slope, noise if abs(slope) < noise else 0.0)
         tiny = violation < 1e-4 and not moves(state.point.z, direction.dz, 1e-14)
@@ -64,7 +64,10 @@ class LineSearch:
         """Whether the objective's gain would be lost again in going back to the rows, as the Lagrangian foretells."""
         state = self.state
         price = (state.y + trial.direction.dy).dot(trial.point.h - trial.r - state.point.h + state.r)
-        return bool(objective + price > self._objective + max(NOISE, self.form.noise) * max(1.0, abs(objective)))
+        return bool(objective + price > self._objective + self._noise(objective))
+
+    def _noise(self, objective: float) -> float:
+        return max(NOISE, self.form.noise) * max(1.0, abs(objective))
 
     def _extended(self, taken: Taken) -> Taken:
         """A shift makes a step too short where the curvature is negative, so it is doubled while that pays."""
